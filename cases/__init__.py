@@ -1,0 +1,1 @@
+"""The data model: its schema, validation, readers, importers and the built-in cases."""

@@ -1,0 +1,77 @@
+"""The errors that users see. Anything else that escapes is a bug."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+FAULTS_SHOWN = 50
+
+
+class DgsiteError(Exception):
+    """Base of every error that dgsite raises on purpose."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with an input: what, how to mend it, and where.
+
+    `row` counts lines of the file as a spreadsheet does, from 1.
+    """
+
+    problem: str
+    mend: str
+    file: str = ""
+    row: int | None = None
+    column: str = ""
+
+    def __str__(self) -> str:
+        label = "key" if self.file.endswith(".toml") or self.file == "--set" else "column"
+        place = [
+            self.file,
+            f"row {self.row}" if self.row else "",
+            f"{label} {self.column}" if self.column else "",
+        ]
+        where = ", ".join(filter(None, place))
+        return f"{where}{': ' if where else ''}{self.problem}. {self.mend}".strip()
+
+
+class InputError(DgsiteError, ValueError):
+    """Bad input. `faults` holds everything that was found wrong."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:FAULTS_SHOWN]]
+        if len(self.faults) > FAULTS_SHOWN:
+            lines.append(f"... and {len(self.faults) - FAULTS_SHOWN:,} more.")
+        return "\n".join(lines)
+
+
+class MissingDataError(InputError):
+    """The case is sound but lacks what this index or study needs."""
+
+
+class InfeasibleError(DgsiteError):
+    """No plan meets the limits."""
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A mend for an unknown name: the nearest known one, else `otherwise`, else the choices."""
+    by_folded = {name.casefold(): name for name in known}
+    if near := get_close_matches(word.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[near[0]]}'? {otherwise}".strip()
+    return otherwise or f"Use one of: {', '.join(list(by_folded.values())[:20])}."
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        mend = f'In the dgsite source folder, run: pip install ".[{extra}]"'
+        problem = f"this needs {module}, from the extra dgsite[{extra}]"
+        raise InputError(Fault(problem, mend)) from error

@@ -1,0 +1,130 @@
+"""Every table's columns. This drives the reader, validation, the writer and the reference page."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+PROTECTIVE_DEVICES = ("breaker", "recloser", "fuse")
+DEVICES = (*PROTECTIVE_DEVICES, "switch")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. An empty cell takes `default`; with none, it is NaN, or "" for text."""
+
+    name: str
+    kind: Literal["text", "number", "whole", "flag"]
+    meaning: str
+    required: bool = False
+    default: float | bool | None = None
+    sign: Literal["any", "not negative", "positive"] = "not negative"
+    maximum: float = 1e12
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """One CSV file of a case, or one sheet of a workbook."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    limit: str
+
+
+_BUS = Column("bus", "text", "Where it is connected.", required=True)
+_TECHNOLOGY = Column("technology", "text", "A name under `[technologies]`.", required=True)
+_KWH = Column("kwh", "number", "A battery's energy. Empty: `kw` × the technology's `storage_h`.")
+_YEAR = Column("year", "whole", "First year in service, from 1. Empty: 1.", sign="positive")
+
+BRANCHES = Table(
+    "branches",
+    "Lines, transformers and ties. A branch may be typed in either direction.",
+    (
+        Column("id", "text", "Unique name.", required=True),
+        Column("from_bus", "text", "One end.", required=True),
+        Column("to_bus", "text", "The other end.", required=True),
+        Column("length_km", "number", "Length."),
+        Column("r_ohm", "number", "Series resistance, at the voltage of `to_bus`."),
+        Column("x_ohm", "number", "Series reactance, at the voltage of `to_bus`.", sign="any"),
+        Column(
+            "tap_pu",
+            "number",
+            "Voltage of `to_bus` over that of `from_bus` at no load, both per unit.",
+            default=1.0,
+            sign="positive",
+            maximum=2,
+        ),
+        Column("rating_kva", "number", "Thermal rating. Empty: none.", sign="positive"),
+        Column("failure_rate_per_yr", "number", "Everyday faults a year. Empty: 0."),
+        Column("repair_h", "number", "Mean repair time. Needed where faults occur."),
+        Column("device_from", "text", "Device at the `from_bus` end.", choices=DEVICES),
+        Column("device_to", "text", "Device at the `to_bus` end.", choices=DEVICES),
+        Column("switching_h", "number", "Time to work its devices. Empty: the case's."),
+        Column("normally_open", "flag", "A tie, closed only to restore supply.", default=False),
+        Column("transfer_kw", "number", "The most that a tie carries. Empty: no limit."),
+        Column("poles", "whole", "Poles exposed to wind.", default=0),
+        Column("flood_poles", "whole", "Poles exposed to flood.", default=0),
+        Column("zone", "text", "Hazard zone, as events name it. Empty: not exposed."),
+    ),
+    "buses",
+)
+LOADS = Table(
+    "loads",
+    "Load points.",
+    (
+        Column("id", "text", "Unique name.", required=True),
+        _BUS,
+        Column("peak_kw", "number", "Peak demand.", required=True),
+        Column("peak_kvar", "number", "Reactive demand at the peak.", default=0.0, sign="any"),
+        Column("average_kw", "number", "Demand of a load with no profile. Empty: the peak."),
+        Column("customers", "whole", "Customers served.", default=1),
+        Column("priority", "number", "Higher is served first; also the storm weight.", default=1.0),
+        Column("profile", "text", "A column of profiles.csv, per unit of the peak."),
+        Column("sector", "text", "Group for load growth and the value of lost load."),
+    ),
+    "loads",
+)
+CANDIDATES = Table(
+    "candidates",
+    "The sites that a search may build on: one row for each bus and technology.",
+    (
+        _BUS,
+        _TECHNOLOGY,
+        Column("step_kw", "number", "Sizes are multiples of this.", required=True, sign="positive"),
+        Column("max_kw", "number", "The largest size.", required=True),
+    ),
+    "candidates",
+)
+PLAN = Table(
+    "plan",
+    "What a plan adds. Each row is one unit, which fails on its own.",
+    (_BUS, _TECHNOLOGY, Column("kw", "number", "Rated power.", required=True), _KWH, _YEAR),
+    "units",
+)
+GENERATORS = Table(
+    "generators",
+    "What is installed already.",
+    (
+        *PLAN.columns,
+        Column("count", "whole", "Equal units in this row.", default=1, maximum=10_000),
+        Column("forced_outage_rate", "number", "Overrides the technology's.", maximum=1),
+        Column("failure_rate_per_yr", "number", "Overrides the technology's."),
+        Column("repair_h", "number", "Overrides the technology's.", sign="positive"),
+    ),
+    "units",
+)
+BUSES = Table(
+    "buses",
+    "Coordinates, voltage levels and shunts, for the buses that need them.",
+    (
+        Column("bus", "text", "Unique name.", required=True),
+        Column("x", "number", "Map coordinate, in any unit.", sign="any"),
+        Column("y", "number", "Map coordinate, in the same unit.", sign="any"),
+        Column("kv", "number", "Line-to-line voltage. Empty: the case's.", sign="positive"),
+        Column("shunt_kvar", "number", "Capacitor output at 1 pu.", default=0.0, sign="any"),
+        Column("shunt_kw", "number", "Iron loss at 1 pu; counts as loss.", default=0.0),
+    ),
+    "buses",
+)
+
+CASE_TABLES = (BRANCHES, LOADS, CANDIDATES, GENERATORS, BUSES)

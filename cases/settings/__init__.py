@@ -1,0 +1,50 @@
+"""case.toml as typed, validated sections."""
+
+from pydantic import Field
+
+from cases.settings.grid import Limits, Operation, Source
+from cases.settings.hazards import Event, Fragility, Storms
+from cases.settings.planning import Costs, Horizon, MriWeights
+from cases.settings.section import Name, Positive, Section
+from cases.settings.technology import Technology
+from cases.settings.weather import Weather
+
+CASE_FORMAT = 1
+
+
+class Provenance(Section):
+    """Where the figures come from. Results and reports repeat it."""
+
+    published: tuple[str, ...] = ()
+    """What is published or measured, and by whom."""
+    assumed: tuple[str, ...] = ()
+    """What is assumed."""
+    simplified: tuple[str, ...] = ()
+    """What an import dropped or simplified."""
+
+
+class Settings(Section):
+    """The whole of case.toml."""
+
+    format: int = Field(ge=1, le=CASE_FORMAT)
+    """The version of the case format."""
+    name: Name
+    """Shown in results."""
+    description: str = ""
+    """One line about the case."""
+    kv: Positive | None = None
+    """Line-to-line voltage. The power flow needs it."""
+    profile_step_h: Positive | None = Field(None, le=24)
+    """Length of a profile step. Default: found from the rows of a day or a year."""
+    provenance: Provenance = Provenance()
+    sources: tuple[Source, ...] = ()
+    operation: Operation = Operation()
+    limits: Limits = Limits()
+    technologies: dict[str, Technology] = Field(default_factory=dict)
+    weather: dict[str, Weather] = Field(default_factory=dict)
+    fragility: Fragility = Fragility()
+    events: tuple[Event, ...] = ()
+    storms: Storms = Storms()
+    horizon: Horizon = Horizon()
+    costs: Costs = Costs()
+    mri: MriWeights = MriWeights()

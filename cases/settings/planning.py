@@ -1,0 +1,72 @@
+"""The horizon, costs and index weights."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cases.settings.section import NotNegative, Section, Share
+from cases.size_limits import LIMITS
+
+Growth = Annotated[float, Field(gt=-1, le=1)]
+
+
+class Horizon(Section):
+    """The years of a study. Year 1 has the loads of loads.csv; what is built stays."""
+
+    years: int = Field(1, ge=1, le=LIMITS["horizon years"])
+    """Length."""
+    growth_per_yr: Growth = 0.0
+    """Compound load growth, as a fraction."""
+    sector_growth_per_yr: dict[str, Growth] = Field(default_factory=dict)
+    """Own growth rates of the sectors named."""
+    growth_share: dict[str, Share] = Field(default_factory=dict)
+    """Instead: the share of all added peak kW that each sector named takes."""
+    budget_kw_per_yr: NotNegative | tuple[NotNegative, ...] | None = None
+    """The most kW that a plan adds in a year: one figure, or one for each year."""
+    budget_cost_per_yr: NotNegative | tuple[NotNegative, ...] | None = None
+    """The most capital that a plan spends in a year: one figure, or one for each year."""
+    additions_per_yr: int | None = Field(None, ge=0)
+    """The most units that a plan adds in a year."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.sector_growth_per_yr and self.growth_share:
+            raise ValueError("give sector_growth_per_yr or growth_share, not both")
+        if sum(self.growth_share.values()) > 1 + 1e-9:
+            raise ValueError("growth_share adds up to more than 1")
+        for budget in (self.budget_kw_per_yr, self.budget_cost_per_yr):
+            if isinstance(budget, tuple) and len(budget) != self.years:
+                raise ValueError(f"a list of yearly budgets needs {self.years} figures")
+        return self
+
+
+class Costs(Section):
+    """Prices, all in one currency."""
+
+    discount_rate: Share = 0.08
+    """A year, as a fraction. It also weights the years of a horizon."""
+    years: int = Field(20, ge=1, le=100)
+    """Years that `npv_cost` covers, at least the horizon. The horizon's last year repeats."""
+    energy_per_kwh: NotNegative | None = None
+    """The value of energy produced and the cost of losses. `npv_cost` needs it."""
+    lost_load_per_kwh: NotNegative | None = None
+    """The value of lost load. `npv_cost` needs it where there are faults or storms."""
+    sector_lost_load_per_kwh: dict[str, NotNegative] = Field(default_factory=dict)
+    """Own values of lost load of the sectors named."""
+
+
+class MriWeights(Section):
+    """Weights of the three relative changes in `mri`."""
+
+    saifi: NotNegative = 1.0
+    """Weight of SAIFI."""
+    saidi: NotNegative = 1.0
+    """Weight of SAIDI."""
+    eens: NotNegative = 1.0
+    """Weight of EENS."""
+
+    @model_validator(mode="after")
+    def _not_all_zero(self) -> Self:
+        if self.saifi + self.saidi + self.eens == 0:
+            raise ValueError("at least one weight must be above 0")
+        return self

@@ -1,0 +1,1 @@
+"""Fragility curves, storm and flood damage, and the weather that drives generation."""

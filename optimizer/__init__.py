@@ -1,0 +1,1 @@
+"""The search for plans: objectives, chromosomes, operators, bounds and sweeps."""
