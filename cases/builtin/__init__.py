@@ -13,11 +13,17 @@ def builtin_folders() -> dict[str, Path]:
     return {folder.name: folder for folder in folders}
 
 
-def copy_builtin(name: str, path: Path, overwrite: bool = False) -> None:
-    """Copy a built-in case, with its plans, for editing."""
+def builtin_folder(name: str) -> Path:
+    """The folder of one built-in case."""
     folders = builtin_folders()
     if name not in folders:
         raise InputError(Fault(f"there is no built-in case '{name}'", suggest(name, folders)))
+    return folders[name]
+
+
+def copy_builtin(name: str, path: Path, overwrite: bool = False) -> None:
+    """Copy a built-in case, with its plans, for editing."""
+    files = list(builtin_folder(name).iterdir())
     with new_folder(path, overwrite) as folder:
-        for file in folders[name].iterdir():
+        for file in files:
             shutil.copyfile(file, folder / file.name)

@@ -1,0 +1,5 @@
+"""`python -m dgsite`."""
+
+from dgsite.cli import main
+
+main()

@@ -1,0 +1,97 @@
+"""`dgsite cases`, `init` and `check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from dgsite.cli.options import AsJson, CaseName, Force, Sets
+from dgsite.cli.registry import command
+from dgsite.cli.run import open_case, print_json
+from dgsite.cli.terminal import say, show_table
+
+
+@command("cases")
+def cases(as_json: AsJson = False, sets: Sets = None) -> None:
+    """List the built-in cases.
+
+    \b
+    Example:
+      dgsite cases
+    """
+    import pandas as pd
+
+    from cases.builtin import builtin_folders
+    from dgsite.studies.check import describe
+
+    rows = [describe(open_case(str(folder), sets)) for folder in builtin_folders().values()]
+    if as_json:
+        print_json({"cases": rows})
+    else:
+        show_table(
+            "Built-in cases", pd.DataFrame(rows)[["name", "buses", "peak_kw", "description"]]
+        )
+
+
+@command("init")
+def init(
+    name: Annotated[str, Argument(metavar="NAME", help="A built-in case.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where the copy goes.")],
+    as_json: AsJson = False,
+    sets: Sets = None,
+    force: Force = False,
+) -> None:
+    """Copy a built-in case to edit.
+
+    \b
+    Example:
+      dgsite init worked my-feeder
+    """
+    from cases.builtin import builtin_folder, copy_builtin
+
+    changed = open_case(str(builtin_folder(name)), sets) if sets else None
+    copy_builtin(name, folder, force)
+    if changed:
+        changed.save(folder, overwrite=True)
+    if as_json:
+        print_json({"name": name, "out": folder})
+    else:
+        say(f"Copied {name} to {folder}. Edit it, then run: dgsite check {folder}")
+
+
+@command("check")
+def check(case: CaseName, as_json: AsJson = False, sets: Sets = None) -> None:
+    """Validate a case and say what it can be used for.
+
+    \b
+    Example:
+      dgsite check marmar
+    """
+    import pandas as pd
+
+    from dgsite.studies.check import describe, objective_support
+
+    opened = open_case(case, sets)
+    facts, lacking = describe(opened), objective_support(opened)
+    ready = [name for name, why in lacking.items() if not why]
+    provenance = opened.settings.provenance.model_dump()
+    if as_json:
+        missing = {name: why for name, why in lacking.items() if why}
+        print_json({"valid": True, **facts, "objectives": ready, "missing": missing, **provenance})
+        return
+    say(
+        f"{opened.name} is valid: {facts['buses']:,} buses, {facts['loads']:,} loads, "
+        f"{facts['peak_kw']:,.0f} kW at peak, {facts['candidates']:,} candidates."
+    )
+    say(f"Objectives that it has the data for: {', '.join(ready) or 'none'}.")
+    by_reason: dict[str, list[str]] = {}
+    for name in filter(lacking.get, lacking):
+        by_reason.setdefault(lacking[name], []).append(name)
+    if by_reason:
+        rows = [(", ".join(names), why) for why, names in by_reason.items()]
+        show_table("Not available", pd.DataFrame(rows, columns=["objectives", "why"]))
+    stated = [(status, line) for status, lines in provenance.items() for line in lines]
+    if stated:
+        show_table(
+            "Where the figures come from", pd.DataFrame(stated, columns=["status", "input"]), None
+        )

@@ -1,0 +1,57 @@
+"""What every study command does before and after its study."""
+
+import json
+import shlex
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dgsite.cli.terminal import say, show_table, warn
+
+if TYPE_CHECKING:
+    from cases.case import Case
+    from dgsite.results.base import Result
+
+
+def open_case(
+    name: str, sets: list[str] | None, out: Path | None = None, force: bool = False
+) -> "Case":
+    """Read the case, and refuse an unusable `--out` before any long work."""
+    from cases.io.atomic import require_free
+    from cases.reader import load_case
+    from cases.settings.parse import parse_assignment
+
+    case = load_case(name, dict(map(parse_assignment, sets or ())))
+    if out:
+        require_free(out, force)
+    for note in case.notes:
+        warn(note)
+    return case
+
+
+def print_json(document: object) -> None:
+    """Print one JSON object. What is not a finite number becomes null."""
+    from dgsite.results.store import plain
+
+    print(json.dumps(plain(document), indent=2, allow_nan=False))
+
+
+def deliver(result: "Result", as_json: bool, out: Path | None, force: bool) -> None:
+    """Show a result, and save it if a folder is given."""
+    command = shlex.join(["dgsite", *sys.argv[1:]])
+    result = replace(result, record=result.record | {"command": command})
+    if out:
+        result.save(out, overwrite=force)
+    if as_json:
+        print_json(result.to_json() | {"notes": result.notes} | ({"out": out} if out else {}))
+    else:
+        say(" ".join(result.headline()))
+        for title, frame in result.tables().items():
+            show_table(title, frame)
+        say()
+    sys.stdout.flush()
+    for note in (*result.notes, *result.assumptions_note()):
+        warn(note)
+    if out:
+        warn(str(out), "saved")

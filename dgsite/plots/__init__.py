@@ -1,0 +1,1 @@
+"""Pictures. Each function returns a matplotlib figure in the one house style."""

@@ -1,0 +1,1 @@
+"""Typed results: how each is told, shown, stored and read back."""

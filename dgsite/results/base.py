@@ -1,0 +1,106 @@
+"""What all results share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from cases.case import Case
+from cases.errors import Fault, InputError, suggest
+from dgsite import __version__
+from dgsite.results.text import cell_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Figures = dict[str, Callable[[], "Figure"]]
+
+
+def make_record(case: Case, study: str, **settings: Any) -> dict[str, Any]:
+    """What it takes to repeat a study: the case's hash, the arguments and the versions."""
+    versions = {name: version(name) for name in ("numpy", "scipy", "numba", "pymoo")}
+    return {
+        "study": study,
+        "case": case.name,
+        "case_hash": case.digest,
+        "settings": settings,
+        "versions": {"dgsite": __version__, **versions},
+    }
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(ABC):
+    """The outcome of a study.
+
+    A subclass adds fields of plain data, data frames or arrays, and `save` stores them all.
+    The terminal, notebooks and the report all show its `headline`, `tables` and `figures`.
+    """
+
+    kind: ClassVar[str]
+    """The name under which it is stored."""
+
+    case: Case
+    record: dict[str, Any] = field(default_factory=dict)
+    """The case's hash, the arguments, the seed and the versions."""
+    notes: tuple[str, ...] = ()
+    """What a reader must know to trust the figures."""
+
+    @abstractmethod
+    def headline(self) -> list[str]:
+        """The finding, in plain sentences."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Short tables for people, by title. Each fits 80 columns."""
+
+    @abstractmethod
+    def figures(self) -> Figures:
+        """The pictures that `plot` can draw, by name, the main one first."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def plans_to_save(self) -> dict[str, pd.DataFrame]:
+        """Plans that `save` writes as plan files, by path within the folder, without `.csv`."""
+        return {}
+
+    def assumptions_note(self) -> list[str]:
+        """A reminder that the case holds assumed inputs."""
+        if not self.case.settings.provenance.assumed:
+            return []
+        return ["Some inputs of this case are assumed; `dgsite check` lists them."]
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Draw the main picture, or the one named in `figures()`."""
+        figures = self.figures()
+        if name is not None and name not in figures:
+            raise InputError(Fault(f"there is no picture '{name}'", suggest(name, figures)))
+        return figures[name or next(iter(figures))]()
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
+        """Write the result, its case, tables and pictures to a folder that `load_result` reads."""
+        from dgsite.results.store import save_result
+
+        save_result(self, Path(path), overwrite)
+        return Path(path)
+
+    def __repr__(self) -> str:
+        tables = (
+            f"{title}\n{frame.map(cell_text).to_string(index=False, max_rows=30)}"
+            for title, frame in self.tables().items()
+        )
+        return "\n\n".join([" ".join(self.headline()), *tables, *self.notes])
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><b>{escape(' '.join(self.headline()))}</b></p>"]
+        for title, frame in self.tables().items():
+            table = frame.map(cell_text).to_html(index=False, border=0, max_rows=30, escape=True)
+            parts.append(f"<h4>{escape(title)}</h4>{table}")
+        parts += [f"<p><small>{escape(note)}</small></p>" for note in self.notes]
+        return "\n".join(parts)

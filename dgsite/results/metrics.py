@@ -1,0 +1,65 @@
+"""What each key of `metrics` is called, and tables of them."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from dgsite.results.text import estimate_text
+
+Metrics = dict[str, float]
+
+LABELS = {
+    "dri_kw": ("DRI", "kW"),
+    "dri_load_kw": ("DRI, load at risk", "kW"),
+    "gri_kw": ("DRI, generation credit", "kW"),
+    "storm_ens_kwh": ("Storm ENS", "kWh"),
+    "storm_weighted_ens_kwh": ("Storm ENS, weighted", "kWh"),
+    "storm_cvar_kwh": ("Storm CVaR", "kWh"),
+    "saifi": ("SAIFI", "1/yr"),
+    "saidi_h": ("SAIDI", "h/yr"),
+    "caidi_h": ("CAIDI", "h"),
+    "asai": ("ASAI", ""),
+    "asui": ("ASUI", ""),
+    "eens_kwh_per_yr": ("EENS", "kWh/yr"),
+    "mri": ("MRI", ""),
+    "mri_load_point": ("MRI by load point", ""),
+    "saifi_per_kw": ("SAIFI change per kW", "1/yr/kW"),
+    "saidi_h_per_kw": ("SAIDI change per kW", "h/yr/kW"),
+    "eens_kwh_per_yr_per_kw": ("EENS change per kW", "kWh/yr/kW"),
+    "lole_h_per_yr": ("LOLE", "h/yr"),
+    "lole_d_per_yr": ("LOLE in days", "d/yr"),
+    "loee_kwh_per_yr": ("LOEE", "kWh/yr"),
+    "lolf_per_yr": ("Loss-of-load frequency", "1/yr"),
+    "elcc_kw": ("Capacity credit (ELCC)", "kW"),
+    "healthy_probability": ("Healthy", "share"),
+    "marginal_probability": ("Marginal", "share"),
+    "at_risk_probability": ("At risk", "share"),
+    "loss_kw": ("Loss at peak", "kW"),
+    "loss_kwh_per_yr": ("Energy loss", "kWh/yr"),
+    "min_voltage_pu": ("Lowest voltage", "pu"),
+    "max_voltage_pu": ("Highest voltage", "pu"),
+    "max_loading": ("Highest loading", "pu"),
+    "installed_kw": ("Added capacity", "kW"),
+    "capital_cost": ("Capital cost", ""),
+    "npv_cost": ("Net present cost", ""),
+}
+
+
+def metric_label(key: str) -> str:
+    """A metric's name with its unit, as on an axis."""
+    name, unit = LABELS.get(key, (key, ""))
+    return f"{name} ({unit})" if unit else name
+
+
+def metric_text(metrics: Mapping[str, float], key: str) -> str:
+    """A metric's value, with its standard error if it has one."""
+    if key == "asai" and key in metrics:
+        return f"{metrics[key]:.6f}"
+    return estimate_text(metrics.get(key, float("nan")), metrics.get(f"{key}_se"))
+
+
+def metrics_table(columns: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+    """One row for each labelled metric, one column of text for each named set."""
+    keys = [key for key in LABELS if any(key in metrics for metrics in columns.values())]
+    cells = {name: [metric_text(metrics, key) for key in keys] for name, metrics in columns.items()}
+    return pd.DataFrame({"Index": [metric_label(key) for key in keys], **cells})

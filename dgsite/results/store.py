@@ -1,0 +1,145 @@
+"""A result folder: result.json holds the result, and the other files show it.
+
+Reading takes result.json, the copy of the case and any .npy arrays. Nothing is unpickled.
+"""
+
+import json
+import math
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cases.errors import Fault, InputError
+from cases.io.atomic import new_folder
+from cases.io.write import write_csv
+from cases.plan import write_plan
+from cases.reader import load_case
+from dgsite import results
+from dgsite.results.base import Result
+
+RESULT_FORMAT = 1
+INDEX_FILE = "result.json"
+CHECKPOINT_FOLDER = "checkpoint"
+_DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
+
+
+def plain(value: Any) -> Any:
+    """A value as strict JSON holds it: tables as lists of rows, NaN as null."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def save_result(result: Result, path: Path, overwrite: bool) -> None:
+    """See `Result.save`."""
+    values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "case"}
+    with new_folder(path, overwrite, ignore=[CHECKPOINT_FOLDER]) as folder:
+        result.case.save(folder / "case")
+        # Empty tables too, so that none is left over from a result that is overwritten.
+        for stale in (path / "case").glob("*.csv"):
+            if (path / INDEX_FILE).exists():
+                (folder / "case" / stale.name).touch()
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                np.save(folder / f"{name}.npy", value, allow_pickle=False)
+            elif isinstance(value, pd.DataFrame) and len(value):
+                write_csv(value, folder / f"{name}.csv")
+        for name, plan in result.plans_to_save().items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            write_plan(plan, folder / f"{name}.csv")
+        for name, draw in result.figures().items():
+            draw().savefig(folder / f"{name}.png")
+        stored = {name: _encode(value) for name, value in values.items()}
+        document = {"format": RESULT_FORMAT, "kind": result.kind, "fields": stored}
+        text = json.dumps(document, allow_nan=False, ensure_ascii=False)
+        (folder / INDEX_FILE).write_text(text, encoding="utf-8")
+
+
+def load_result(path: str | Path) -> Result:
+    """Read back what `Result.save` or `--out` wrote."""
+    folder = Path(path).parent if Path(path).name == INDEX_FILE else Path(path)
+    file = folder / INDEX_FILE
+    if not file.is_file():
+        mend = "Give a folder that --out or save() wrote."
+        raise InputError(Fault(f"there is no {INDEX_FILE} here", mend, str(folder)))
+    try:
+        document = json.loads(file.read_bytes())
+        if document["format"] > RESULT_FORMAT:
+            problem = f"result format {document['format']} is newer than this dgsite reads"
+            raise InputError(Fault(problem, "Upgrade dgsite.", str(file)))
+        kind = _kinds()[document["kind"]]
+        values = {
+            f.name: _decode(document["fields"][f.name], folder / f"{f.name}.npy")
+            for f in fields(kind)
+            if f.name in document["fields"]
+        }
+        return kind(case=load_case(folder / "case"), **values)
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, KeyError, TypeError, RecursionError) as error:
+        problem = f"the result is damaged ({type(error).__name__}: {error})"
+        raise InputError(
+            Fault(problem, "Restore it, or run the study again.", str(file))
+        ) from error
+
+
+def _kinds() -> dict[str, type[Result]]:
+    for module in pkgutil.iter_modules(results.__path__):
+        import_module(f"{results.__name__}.{module.name}")
+    return {kind.kind: kind for kind in Result.__subclasses__()}
+
+
+def _encode(value: Any) -> Any:
+    """JSON that keeps the types: what JSON lacks goes under a key that starts with `$`."""
+    if isinstance(value, pd.DataFrame):
+        columns = [
+            [name, _DTYPES.get(column.dtype.kind, "object"), _encode(column.tolist())]
+            for name, column in value.items()
+        ]
+        return {"$table": columns}
+    if isinstance(value, np.ndarray):
+        return {"$array": True}
+    if isinstance(value, Mapping):
+        return {str(key): _encode(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return {"$tuple": _encode(list(value))}
+    if isinstance(value, list):
+        return [_encode(item) for item in value]
+    if isinstance(value, float | np.floating) and not math.isfinite(value):
+        return {"$float": str(float(value))}
+    return plain(value)
+
+
+def _decode(value: Any, array_file: Path) -> Any:
+    match value:
+        case {"$table": list(columns)}:
+            data = {}
+            for name, dtype, cells in columns:
+                gaps = dtype == "int64" and None in cells
+                data[name] = pd.Series(_decode(cells, array_file), dtype="Int64" if gaps else dtype)
+            return pd.DataFrame(data)
+        case {"$array": True}:
+            return np.load(array_file, allow_pickle=False)
+        case {"$tuple": list(items)}:
+            return tuple(_decode(items, array_file))
+        case {"$float": str(text)}:
+            return float(text)
+        case dict():
+            return {key: _decode(item, array_file) for key, item in value.items()}
+        case list():
+            return [_decode(item, array_file) for item in value]
+    return value
