@@ -11,7 +11,7 @@ def load_scale(case: Case, year: int) -> Floats:
     horizon, sector = case.settings.horizon, case.loads["sector"]
     if not horizon.growth_share:
         rate = [horizon.sector_growth_per_yr.get(name, horizon.growth_per_yr) for name in sector]
-        return (1 + np.array(rate, dtype=float)) ** (year - 1)
+        return np.asarray((1 + np.array(rate, dtype=float)) ** (year - 1))
     peak_kw = case.loads["peak_kw"].to_numpy()
     added_kw = peak_kw.sum() * ((1 + horizon.growth_per_yr) ** (year - 1) - 1)
     groups = [(sector == name, share) for name, share in horizon.growth_share.items()]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ _STORED = Table(
     PLAN.limit,
 )
 
-PlanLike = str | Path | pd.DataFrame | Sequence[Mapping[str, Any]] | None
+PlanLike: TypeAlias = str | Path | pd.DataFrame | Sequence[Mapping[str, Any]] | None
 
 
 def load_plan(case: Case, plan: PlanLike) -> pd.DataFrame:

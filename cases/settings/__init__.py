@@ -34,7 +34,7 @@ class Settings(Section):
     """One line about the case."""
     kv: Positive | None = None
     """Line-to-line voltage. The power flow needs it."""
-    profile_step_h: Positive | None = Field(None, le=24)
+    profile_step_h: Positive | None = Field(default=None, le=24)
     """Length of a profile step. Default: found from the rows of a day or a year."""
     provenance: Provenance = Provenance()
     sources: tuple[Source, ...] = ()

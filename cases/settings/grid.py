@@ -12,11 +12,11 @@ class Source(Section):
 
     bus: Name
     """The bus that it feeds."""
-    voltage_pu: Positive = Field(1.0, le=2)
+    voltage_pu: Positive = Field(default=1.0, le=2)
     """The voltage that it holds."""
     transformer_kw: NotNegative | None = None
     """What one transformer delivers. Without it the supply has no limit and there is no LOLE."""
-    transformers: int = Field(1, ge=1, le=100)
+    transformers: int = Field(default=1, ge=1, le=100)
     """Equal transformers in parallel."""
     transformer_outage_rate: Share = 0.0
     """Share of the time that each is out."""

@@ -20,7 +20,7 @@ class Curve(Section):
     """Table: `[speed, probability]` pairs, joined by straight lines."""
     coefficient: Positive | None = None
     """Power law: `coefficient × speed^exponent`."""
-    exponent: Positive | None = Field(None, le=50)
+    exponent: Positive | None = Field(default=None, le=50)
     """Power law: the exponent."""
     library: Literal["wood-pole-20", "wood-pole-40", "wood-pole-60", "conductor"] | None = None
     """A published curve."""
@@ -68,7 +68,7 @@ class Event(Section):
     """How often it occurs."""
     start_hour: NotNegative = 0.0
     """Where it starts in the profiles, from 0; it wraps at their end."""
-    duration_h: Positive = Field(24.0, le=8784)
+    duration_h: Positive = Field(default=24.0, le=8784)
     """How long the damage lasts."""
     grid_loss_probability: Share = 0.0
     """Chance that all sources are lost as well."""
@@ -79,7 +79,7 @@ class Event(Section):
 class Storms(Section):
     """How storm damage is sampled."""
 
-    scenarios: int | None = Field(None, ge=2, le=LIMITS["damage scenarios"])
+    scenarios: int | None = Field(default=None, ge=2, le=LIMITS["damage scenarios"])
     """Scenarios an event. Default: all where they are few, else enough for a 0.5% error."""
-    cvar_share: Positive = Field(0.05, le=1)
+    cvar_share: Positive = Field(default=0.05, le=1)
     """The worst share of scenarios that `storm_cvar_kwh` averages."""

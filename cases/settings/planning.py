@@ -13,7 +13,7 @@ Growth = Annotated[float, Field(gt=-1, le=1)]
 class Horizon(Section):
     """The years of a study. Year 1 has the loads of loads.csv; what is built stays."""
 
-    years: int = Field(1, ge=1, le=LIMITS["horizon years"])
+    years: int = Field(default=1, ge=1, le=LIMITS["horizon years"])
     """Length."""
     growth_per_yr: Growth = 0.0
     """Compound load growth, as a fraction."""
@@ -25,7 +25,7 @@ class Horizon(Section):
     """The most kW that a plan adds in a year: one figure, or one for each year."""
     budget_cost_per_yr: NotNegative | tuple[NotNegative, ...] | None = None
     """The most capital that a plan spends in a year: one figure, or one for each year."""
-    additions_per_yr: int | None = Field(None, ge=0)
+    additions_per_yr: int | None = Field(default=None, ge=0)
     """The most units that a plan adds in a year."""
 
     @model_validator(mode="after")
@@ -45,7 +45,7 @@ class Costs(Section):
 
     discount_rate: Share = 0.08
     """A year, as a fraction. It also weights the years of a horizon."""
-    years: int = Field(20, ge=1, le=100)
+    years: int = Field(default=20, ge=1, le=100)
     """Years that `npv_cost` covers, at least the horizon. The horizon's last year repeats."""
     energy_per_kwh: NotNegative | None = None
     """The value of energy produced and the cost of losses. `npv_cost` needs it."""

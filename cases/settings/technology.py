@@ -37,7 +37,7 @@ class Technology(Section):
     """Mean repair time."""
     profile: Name | None = None
     """Output per unit: a column of profiles.csv or a name under `[weather]`."""
-    power_factor: Positive = Field(1.0, le=1)
+    power_factor: Positive = Field(default=1.0, le=1)
     """Below 1 it supplies reactive power."""
     standby: bool = False
     """Runs only in islands and shortfalls, so burns no fuel and sells no energy."""
@@ -47,7 +47,7 @@ class Technology(Section):
     """Air temperature, which derates a dispatchable unit above 15 °C."""
     storage_h: Positive = 2.5
     """A battery's kWh per kW, where a plan gives no `kwh`."""
-    efficiency: Positive = Field(0.9, le=1)
+    efficiency: Positive = Field(default=0.9, le=1)
     """A battery's round trip; the loss is taken on charging."""
     schedule: Schedule | None = None
     """A battery's daily cycle. Without one it is held full, in reserve."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+from cycler import cycler
 from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -21,7 +22,7 @@ PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 KIND_COLOURS = {"dispatchable": BLUE, "pv": ORANGE, "wind": GREEN, "battery": PURPLE}
 
 _STYLE: Any = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
