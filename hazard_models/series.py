@@ -1,11 +1,20 @@
 """All of a case's profiles on one clock."""
 
+import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from cases.arrays import Floats
 from cases.case import HOURS_PER_YEAR, YEAR_LENGTHS_H, Case
+from cases.errors import Fault, InputError
+from cases.settings.arma import ArmaWind
+from cases.settings.weather import StateModel, Weights
+from cases.size_limits import check_size
+from hazard_models.arma import WindSites, cycle_positions
+from hazard_models.weather import StateTable, periods_a_day, state_table
+from hazard_models.wind_power import POWER_CURVES
 
 FLAT = ""
 """The name of the series that is always 1, for what has no profile. It is column 0."""
@@ -33,8 +42,63 @@ def series_names(case: Case) -> tuple[str, ...]:
 
 
 def case_series(case: Case) -> Series:
-    """The measured profiles, and one fixed year of each weather model."""
-    measured = case.profiles.to_numpy(dtype=float) if len(case.profiles) else np.empty((24, 0))
-    step_h = case.step_h if len(case.profiles) else 1.0
-    values = np.column_stack([np.ones(len(measured)), measured])
-    return Series(series_names(case), np.ascontiguousarray(values), step_h)
+    """The measured profiles, and one fixed year of each weather model.
+
+    With any weather model, profiles shorter than a year are repeated to fill one.
+    """
+    steps, step_h = _clock(case)
+    values = np.ones((steps, len(series_names(case))))
+    if len(case.profiles):
+        measured = case.profiles.to_numpy(dtype=float)
+        values[:, 1 : 1 + measured.shape[1]] = np.tile(measured, (steps // len(measured), 1))
+    weather, tables = case.settings.weather, state_tables(case)
+    sites, hours = WindSites(weather), math.ceil(steps * step_h - 1e-6)
+    for column, (name, model) in enumerate(weather.items(), 1 + case.profiles.shape[1]):
+        if isinstance(model, ArmaWind):
+            turbine = model.cut_in_m_s, model.rated_m_s, model.cut_out_m_s
+            hourly = POWER_CURVES[model.curve](sites.speeds_m_s(name, hours), *turbine)
+            values[:, column] = _in_steps(hourly, steps, step_h)
+        elif isinstance(model, Weights):
+            hourly = np.outer(model.monthly, model.hourly).ravel()[cycle_positions(hours)]
+            values[:, column] = _in_steps(hourly, steps, step_h)
+        else:
+            # Seeded by name, so that adding one model leaves the others' years as they were.
+            values[:, column] = tables[name].draw(np.random.default_rng(zlib.crc32(name.encode())))
+    return Series(series_names(case), values, step_h)
+
+
+def state_tables(case: Case) -> dict[str, StateTable]:
+    """The weather models that are independent from step to step, on the clock of `case_series`.
+
+    They are independent of each other too. Units that name the same model share its weather.
+    """
+    steps, step_h = _clock(case)
+    tables = {}
+    for name, model in case.settings.weather.items():
+        if not isinstance(model, StateModel):
+            continue
+        if periods_a_day(model) * step_h > 24 + 1e-9:
+            problem = f"its periods are shorter than the profiles' step of {step_h:g} h"
+            mend = "Give fewer periods, or profiles in shorter steps."
+            raise InputError(Fault(problem, mend, "case.toml", None, f"weather.{name}"))
+        tables[name] = state_table(model, steps, step_h)
+    return tables
+
+
+def _in_steps(hourly: Floats, steps: int, step_h: float) -> Floats:
+    """Hourly values as means over steps of another length."""
+    if abs(1 / step_h - round(1 / step_h)) < 1e-9:
+        return np.repeat(hourly, round(1 / step_h))[:steps]
+    so_far = np.append(0, np.cumsum(hourly))
+    return np.diff(np.interp(np.arange(steps + 1) * step_h, range(len(so_far)), so_far)) / step_h
+
+
+def _clock(case: Case) -> tuple[int, float]:
+    """The number of steps and their length."""
+    rows = len(case.profiles)
+    if not case.settings.weather:
+        return (rows, case.step_h) if rows else (24, 1.0)
+    span_h = (rows or 1) * case.step_h
+    repeats = 1 if round(span_h) in YEAR_LENGTHS_H else math.ceil(HOURS_PER_YEAR / span_h - 1e-6)
+    check_size("profile steps", (rows or 1) * repeats, "case.toml")
+    return (rows or 1) * repeats, case.step_h

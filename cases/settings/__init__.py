@@ -6,6 +6,7 @@ from cases.settings.grid import Limits, Operation, Source
 from cases.settings.hazards import Event, Fragility, Storms
 from cases.settings.planning import Costs, Horizon, MriWeights
 from cases.settings.section import Name, Positive, Section
+from cases.settings.simulation import DemandResponse, Simulation
 from cases.settings.technology import Technology
 from cases.settings.weather import Weather
 
@@ -48,3 +49,5 @@ class Settings(Section):
     horizon: Horizon = Horizon()
     costs: Costs = Costs()
     mri: MriWeights = MriWeights()
+    simulation: Simulation = Simulation()
+    demand_response: DemandResponse = DemandResponse()
