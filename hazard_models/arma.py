@@ -13,6 +13,7 @@ import numpy as np
 from cases.arrays import Floats, Ints
 from cases.errors import Fault, InputError, suggest
 from cases.settings.arma import ArmaWind, largest_root
+from hazard_models.wind_power import POWER_CURVES
 
 MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _STREAM = 0xA12A
@@ -56,6 +57,23 @@ class WindSites:
         model = self.models[name]
         swing = _cycle(model.sd_m_s, hours) * self.standardised(name, hours, seed, year)
         return np.asarray(np.maximum(0.0, _cycle(model.mean_m_s, hours) + swing))
+
+    def output_pu(
+        self, name: str, steps: int, step_h: float, seed: int = 0, year: int = 0
+    ) -> Floats:
+        """One year of a site's output. Steps of any length take the mean of their hours."""
+        model = self.models[name]
+        speeds_m_s = self.speeds_m_s(name, math.ceil(steps * step_h - 1e-6), seed, year)
+        limits_m_s = (model.cut_in_m_s, model.rated_m_s, model.cut_out_m_s)
+        return in_steps(POWER_CURVES[model.curve](speeds_m_s, *limits_m_s), steps, step_h)
+
+
+def in_steps(hourly: Floats, steps: int, step_h: float) -> Floats:
+    """Hourly values as means over steps of another length."""
+    if abs(1 / step_h - round(1 / step_h)) < 1e-9:
+        return np.repeat(hourly, round(1 / step_h))[:steps]
+    so_far = np.append(0, np.cumsum(hourly))
+    return np.diff(np.interp(np.arange(steps + 1) * step_h, range(len(so_far)), so_far)) / step_h
 
 
 def cycle_positions(hours: int) -> Ints:

@@ -1,0 +1,243 @@
+"""Indices by convolution: exact over unit outages, for each given year of weather.
+
+Units of constant output form a capacity table. The states of those that follow a series are
+enumerated, and each is looked up in that table at every step.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+from reliability_core.adequacy.system import (
+    KEYS,
+    LOEE,
+    LOLE_D,
+    LOLE_H,
+    LOLF,
+    Fleet,
+    System,
+    WeatherYears,
+)
+from reliability_core.adequacy.table import CapacityTable, Counts, capacity_table, count_below
+from reliability_core.kernels import kernel, run_rows
+
+MAX_STATES = 1024
+
+
+class _States(NamedTuple):
+    """The joint states of the units that follow series."""
+
+    kw: Floats
+    """States × series in use."""
+    chance: Floats
+    flow: Floats
+    exact: bool
+
+
+def exact_indices(
+    system: System, weather: WeatherYears, jobs: int | None = 1, in_time: bool = True
+) -> Floats:
+    """Years of weather × `KEYS`. Without `in_time`, days and frequency are left at 0."""
+    sums = np.zeros((len(weather), len(KEYS)))
+    for area in range(len(system.demand_kw)):
+        _add_area(sums, system, area, weather, jobs, in_time)
+    return np.maximum(0.0, sums * system.to_yearly)
+
+
+def exact_lole_h(system: System, weather: WeatherYears, jobs: int | None = 1) -> Floats:
+    """LOLE in each year of weather."""
+    return exact_indices(system, weather, jobs, in_time=False)[:, LOLE_H]
+
+
+def is_exact(system: System) -> bool:
+    """False where there are so many distinct units that close states are merged."""
+    fleets = map(system.units_of, range(len(system.demand_kw)))
+    return all(_table(fleet).exact and _states(fleet, _used(fleet)).exact for fleet in fleets)
+
+
+def _add_area(
+    sums: Floats, system: System, area: int, weather: WeatherYears, jobs: int | None, in_time: bool
+) -> None:
+    fleet = system.units_of(area)
+    used = _used(fleet)
+    rows = np.ascontiguousarray(weather.row[:, used])
+    full_kw = np.bincount(fleet.series, fleet.kw, weather.row.shape[1])[used].astype(float)
+    clock = (
+        system.demand_kw[area],
+        system.loss_kw[area],
+        system.day_starts,
+        system.step_h,
+        in_time,
+    )
+    terms = []
+    for units, chance, flow in _terms(fleet, system.needs_holding):
+        states = _states(units, used)
+        weights = (chance * states.chance, chance * states.flow + flow * states.chance)
+        terms.append((*_table(units)[:4], states.kw, *weights))
+
+    def work(start: int, stop: int) -> None:
+        for term in terms:
+            _accumulate(sums[start:stop], rows[start:stop], weather.pu, full_kw, *clock, *term)
+
+    run_rows(work, len(weather), jobs, grain=8)
+
+
+def _terms(fleet: Fleet, needs_holding: bool) -> Iterator[tuple[Fleet, float, float]]:
+    """Fleets whose indices add up to the area's, each with a weight and the weight's flow."""
+    yield fleet, 1.0, 0.0
+    dark = float(fleet.outage_rate[fleet.holds].prod()) if needs_holding else 0.0
+    if dark and not fleet.holds.all():
+        # While every holding unit is out, the others offer nothing.
+        flow = dark * float((1 / fleet.repair_h[fleet.holds]).sum())
+        yield fleet.take(~fleet.holds), -dark, -flow
+        yield fleet.take(np.zeros(len(fleet), dtype=bool)), dark, flow
+
+
+def _used(fleet: Fleet) -> Ints:
+    return np.flatnonzero(np.bincount(fleet.series)[1:]) + 1
+
+
+def _table(fleet: Fleet) -> CapacityTable:
+    flat = fleet.series == 0
+    return capacity_table(fleet.kw[flat], fleet.outage_rate[flat], fleet.repair_h[flat])
+
+
+def _states(fleet: Fleet, used: Ints) -> _States:
+    varying = np.flatnonzero(fleet.series).tolist()
+    states = _States(np.zeros((1, len(used))), np.ones(1), np.zeros(1), True)
+    for unit in varying:
+        kw, chance, flow, exact = states
+        q = fleet.outage_rate[unit]
+        up_kw = kw + fleet.kw[unit] * (used == fleet.series[unit])
+        if q == 0:
+            states = states._replace(kw=up_kw)
+            continue
+        changes = chance * q / fleet.repair_h[unit]
+        states = _States(
+            np.vstack([kw, up_kw]),
+            np.concatenate([q * chance, (1 - q) * chance]),
+            np.concatenate([q * flow + changes, (1 - q) * flow - changes]),
+            exact,
+        )
+        states = _within_limit(_merged(states, states.kw.round(8)))
+    return states
+
+
+def _within_limit(states: _States) -> _States:
+    """Keep the likeliest states, and merge the others on a grid that is just coarse enough."""
+    if len(states.chance) <= MAX_STATES:
+        return states
+    rank = np.argsort(np.argsort(-states.chance, kind="stable"))
+    kept = rank < MAX_STATES // 2
+    span_kw = np.maximum(np.ptp(states.kw, axis=0), 1e-9)
+    share = (states.kw - states.kw.min(axis=0)) / span_kw
+    cells, coarse = float(MAX_STATES), states
+    while len(coarse.chance) > MAX_STATES:
+        cells /= 2
+        coarse = _merged(states, np.where(kept[:, None], -1 - rank[:, None], share * cells // 1))
+    return coarse._replace(exact=False)
+
+
+def _merged(states: _States, keys: Floats) -> _States:
+    """One state for each distinct row of `keys`, at the mean of its members."""
+    group = np.unique(keys, axis=0, return_inverse=True)[1].reshape(-1)
+    chance = np.bincount(group, states.chance)
+    real = chance > 0
+    moments = np.column_stack([np.bincount(group, states.chance * kw) for kw in states.kw.T])
+    flow = np.bincount(group, states.flow)
+    return _States(moments[real] / chance[real, None], chance[real], flow[real], states.exact)
+
+
+@kernel
+def net_demand(need_kw: Floats, demand_kw: Floats, pu: Floats, rows: Ints, kw: Floats) -> None:
+    """Fill `need_kw` with demand less `kw[i]` of the output in each `pu[rows[i]]`."""
+    for t in range(len(need_kw)):
+        need_kw[t] = demand_kw[t]
+    for i in range(len(rows)):
+        output_pu, size_kw = pu[rows[i]], kw[i]
+        for t in range(len(need_kw)):
+            need_kw[t] -= size_kw * output_pu[t]
+
+
+@kernel
+def daily_peaks(need_kw: Floats, day_starts: Ints) -> Ints:
+    """The first step of each day at which the need is highest."""
+    peaks = np.empty(len(day_starts) - 1, dtype=np.int64)
+    for day in range(len(peaks)):
+        peak, peak_kw = 0, -np.inf
+        for t in range(day_starts[day], day_starts[day + 1]):
+            if need_kw[t] > peak_kw:
+                peak, peak_kw = t, need_kw[t]
+        peaks[day] = peak
+    return peaks
+
+
+@kernel
+def _accumulate(
+    sums: Floats,
+    rows: Ints,
+    pu: Floats,
+    full_kw: Floats,
+    demand_kw: Floats,
+    loss_kw: Floats,
+    day_starts: Ints,
+    step_h: float,
+    in_time: bool,
+    levels_kw: Floats,
+    below: Floats,
+    cells_per_kw: float,
+    first: Ints,
+    state_kw: Floats,
+    chance: Floats,
+    flow: Floats,
+) -> None:
+    steps, lossy = len(demand_kw), False
+    for t in range(steps):
+        lossy |= loss_kw[t] > 0
+    need_kw, counts = np.empty(steps), np.empty(steps, dtype=np.uint32)
+    peaks = day_starts[:0].copy()
+    for year in range(len(rows)):
+        if in_time:
+            net_demand(need_kw, demand_kw, pu, rows[year], full_kw)
+            peaks = daily_peaks(need_kw, day_starts)
+        for state in range(len(chance)):
+            weight_h = chance[state] * step_h
+            net_demand(need_kw, demand_kw, pu, rows[year], state_kw[state])
+            count_below(counts, need_kw, levels_kw, cells_per_kw, first)
+            short, lost_kw = _shortfall(need_kw, counts, below)
+            sums[year, LOLE_H] += weight_h * short
+            if in_time:
+                for t in peaks:
+                    sums[year, LOLE_D] += chance[state] * below[counts[t], 0]
+                sums[year, LOLF] += chance[state] * _events(counts, below, step_h)
+                sums[year, LOLF] += flow[state] * short * step_h
+            if lossy:  # what supply lacks of the losses alone is no energy of the loads
+                net_demand(need_kw, loss_kw, pu, rows[year], state_kw[state])
+                count_below(counts, need_kw, levels_kw, cells_per_kw, first)
+                lost_kw -= _shortfall(need_kw, counts, below)[1]
+            sums[year, LOEE] += weight_h * lost_kw
+
+
+@kernel
+def _shortfall(need_kw: Floats, counts: Counts, below: Floats) -> tuple[float, float]:
+    """The chance of a shortfall and its expected kW, each summed over the steps."""
+    short = lost_kw = 0.0
+    for t in range(len(counts)):
+        p = below[counts[t], 0]
+        short += p
+        lost_kw += p * need_kw[t] - below[counts[t], 1]
+    return short, lost_kw
+
+
+@kernel
+def _events(counts: Counts, below: Floats, step_h: float) -> float:
+    """Shortfalls that begin when a unit fails within a step, or when the need steps up."""
+    falls, rises, before = 0.0, 0.0, below[counts[-1], 0]
+    for t in range(len(counts)):
+        p = below[counts[t], 0]
+        falls += below[counts[t], 2]
+        rises += p - before if p > before else 0.0
+        before = p
+    return falls * step_h + rises

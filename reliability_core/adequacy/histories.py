@@ -1,0 +1,266 @@
+"""Kernels that draw years of one area: by state sampling, and sequentially.
+
+Each unit's year has its own random stream, from (key, year, unit). Threads therefore change
+nothing, and two systems that share a unit see the same outages of it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.arrays import Bools, Floats, Ints
+from reliability_core.adequacy.exact import daily_peaks, net_demand
+from reliability_core.adequacy.system import LOEE, LOLE_D, LOLE_H, LOLF
+from reliability_core.adequacy.table import TIE_KW
+from reliability_core.kernels import inline_kernel, kernel
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Area(NamedTuple):
+    """One area in one year of weather. Batteries come first among its units."""
+
+    demand_kw: Floats
+    load_kw: Floats
+    """Demand without losses: the most that can go unserved."""
+    day_starts: Ints
+    step_h: float
+    needs_holding: bool
+    pu: Floats
+    rows: Ints
+    """The row of `pu` for each series in use."""
+    stream: Ints
+    kw: Floats
+    series: Ints
+    outage_rate: Floats
+    repair_h: Floats
+    holds: Bools
+    store_rows: Ints
+    """For each battery, the row of `pu` that says what it holds when nothing is short."""
+    efficiency: Floats
+
+
+@inline_kernel
+def _mixed(state: np.uint64) -> np.uint64:
+    """The output function of SplitMix64."""
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@inline_kernel
+def _opened(key: int, year: int, unit: int) -> np.uint64:
+    return _mixed(_mixed(np.uint64(key) + np.uint64(year) * _STRIDE) + np.uint64(unit) * _STRIDE)
+
+
+@inline_kernel
+def _uniform(state: np.uint64) -> float:
+    """Strictly between 0 and 1."""
+    return (float(np.int64(_mixed(state) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
+def _need_with_all_up(area: Area, first_unit: int) -> Floats:
+    full_kw, need_kw = np.zeros(len(area.rows)), np.empty(len(area.demand_kw))
+    for unit in range(first_unit, len(area.kw)):
+        full_kw[area.series[unit]] += area.kw[unit]
+    net_demand(need_kw, area.demand_kw, area.pu, area.rows, full_kw)
+    return need_kw
+
+
+@kernel
+def sampled_years(sums: Floats, first_year: int, key: int, area: Area) -> None:
+    """Add to each row of `sums` a year with a fresh state of every unit at every step."""
+    demand_kw, step_h, steps = area.demand_kw, area.step_h, len(area.demand_kw)
+    need_kw = _need_with_all_up(area, 0)
+    is_peak = np.zeros(steps, dtype=np.bool_)
+    for t in daily_peaks(need_kw, area.day_starts):
+        is_peak[t] = True
+    for year in range(len(sums)):
+        # By step: kW out, the same units' kW a step before, their rates, holding units out.
+        down = np.zeros((steps, 4))
+        holders, failures_per_h = 0, 0.0
+        for unit in range(len(area.kw)):
+            q, kw, holds = area.outage_rate[unit], area.kw[unit], area.holds[unit]
+            holders += holds
+            if q == 0:
+                continue
+            rates_per_h = 1 / ((1 - q) * area.repair_h[unit])  # of failure and repair together
+            failures_per_h += q * rates_per_h
+            output_pu, gap = area.pu[area.rows[area.series[unit]]], 1 / math.log1p(-q)
+            state, t = _opened(key, first_year + year, area.stream[unit]), -1
+            while True:
+                state += _STRIDE
+                t += 1 + int(min(gap * math.log(_uniform(state)), steps))
+                if t >= steps:
+                    break
+                down[t, 0] += kw * output_pu[t]
+                down[t, 1] += kw * output_pu[t - 1]
+                down[t, 2] += rates_per_h
+                down[t, 3] += holds
+        for t in range(steps):
+            dark = area.needs_holding and down[t, 3] == holders
+            short_kw = demand_kw[t] if dark else need_kw[t] + down[t, 0]
+            if short_kw > TIE_KW:
+                sums[year, LOLE_H] += step_h
+                sums[year, LOLE_D] += is_peak[t]
+                sums[year, LOEE] += step_h * min(short_kw, area.load_kw[t])
+                before_kw = demand_kw[t - 1] if dark else need_kw[t - 1] + down[t, 1]
+                sums[year, LOLF] += step_h * (down[t, 2] - failures_per_h) + (before_kw <= TIE_KW)
+
+
+@kernel
+def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots: Ints) -> None:
+    """Add to each row of `sums` a year in continuous time that starts in the steady state.
+
+    Unit u has room for its times of failure and repair in `slots[u]` to `slots[u + 1]`.
+    Only days on which all their outages together could use up the margin are walked through.
+    """
+    starts, units, batteries = area.day_starts, len(area.kw), len(area.store_rows)
+    days, span_h = len(starts) - 1, len(area.demand_kw) * area.step_h
+    need_kw = _need_with_all_up(area, batteries)
+    peaks = daily_peaks(need_kw, starts)
+    top_pu = np.zeros(len(area.rows))
+    for series in range(len(area.rows)):
+        for value in area.pu[area.rows[series]]:
+            top_pu[series] = max(top_pu[series], value)
+    day_of = np.empty(len(need_kw) + 1, dtype=np.int64)
+    for day in range(days):
+        for t in range(starts[day], starts[day + 1] + 1):
+            day_of[t] = day
+    times_h, cursor = np.empty(slots[-1]), np.empty(units, dtype=np.int64)
+    worst_kw, holders_out = np.empty(days), np.empty(days, dtype=np.int64)
+    left_kwh, steps_per_h = np.empty(batteries), 1 / area.step_h
+    for year in range(len(sums)):
+        for day in range(days):
+            worst_kw[day], holders_out[day] = need_kw[peaks[day]], 0
+        holders = 0
+        for unit in range(units):
+            q, down_h, holds = area.outage_rate[unit], area.repair_h[unit], area.holds[unit]
+            holders += holds
+            at_risk_kw = area.kw[unit] * top_pu[area.series[unit]] if unit >= batteries else 0.0
+            up_h = down_h * (1 - q) / q
+            state = _opened(key, first_year + year, area.stream[unit]) + _STRIDE
+            failed_h = 0.0 if _uniform(state) < q else -up_h * math.log(_uniform(state + _STRIDE))
+            state += _STRIDE
+            slot = cursor[unit] = slots[unit]
+            while failed_h < span_h and slot + 2 < slots[unit + 1]:
+                mended_h = failed_h - down_h * math.log(_uniform(state + _STRIDE))
+                times_h[slot], times_h[slot + 1] = failed_h, mended_h
+                last = day_of[int(min(mended_h, span_h) * steps_per_h)]
+                for day in range(day_of[int(failed_h * steps_per_h)], last + 1):
+                    worst_kw[day] += at_risk_kw
+                    holders_out[day] += holds
+                slot += 2
+                state += _STRIDE + _STRIDE
+                failed_h = mended_h - up_h * math.log(_uniform(state))
+            times_h[slot] = np.inf
+        for battery in range(batteries):
+            left_kwh[battery] = np.inf
+        short = drained = False
+        for day in range(days):
+            if drained or worst_kw[day] > 0 or (area.needs_holding and holders_out[day] >= holders):
+                short, drained = _walk_day(
+                    sums[year],
+                    area,
+                    day,
+                    peaks[day],
+                    need_kw,
+                    times_h,
+                    cursor,
+                    slots,
+                    left_kwh,
+                    short,
+                )
+            else:
+                short = False
+
+
+@kernel
+def _walk_day(
+    sums: Floats,
+    area: Area,
+    day: int,
+    peak: int,
+    need_kw: Floats,
+    times_h: Floats,
+    cursor: Ints,
+    slots: Ints,
+    left_kwh: Floats,
+    short: bool,
+) -> tuple[bool, bool]:
+    """Returns whether load is being lost at the day's end, and whether a battery is drained."""
+    pu, rows, kw, batteries = area.pu, area.rows, area.kw, len(left_kwh)
+    out_kw, offer_kw = np.empty(len(rows)), np.zeros(batteries)
+    change_h, dark = -1.0, False
+    # Step -1 only finds whether the year opens in a shortfall that began before it.
+    for t in range(area.day_starts[day] - (day == 0), area.day_starts[day + 1]):
+        now_h, end_h = max(t, 0) * area.step_h, (max(t, 0) + 1) * area.step_h
+        at_peak = t == peak
+        while now_h < end_h:
+            if now_h >= change_h:
+                change_h, dark = np.inf, area.needs_holding
+                for series in range(len(rows)):
+                    out_kw[series] = 0.0
+                for unit in range(len(kw)):
+                    while times_h[cursor[unit]] <= now_h:
+                        cursor[unit] += 1
+                    change_h = min(change_h, times_h[cursor[unit]])
+                    up = (cursor[unit] - slots[unit]) % 2 == 0
+                    dark = dark and not (up and area.holds[unit])
+                    if unit < batteries:
+                        offer_kw[unit] = kw[unit] * up
+                    elif not up:
+                        out_kw[area.series[unit]] += kw[unit]
+            short_kw, until_h = need_kw[t], min(end_h, change_h)
+            for series in range(len(rows)):
+                short_kw += out_kw[series] * pu[rows[series], t]
+            if dark:
+                short_kw = area.demand_kw[t]
+            elif batteries:
+                lasts_h = (until_h - now_h) * (t >= 0)
+                short_kw, used_h = _dispatch(area, t, short_kw, lasts_h, offer_kw, left_kwh)
+                until_h = now_h + used_h if used_h < lasts_h else until_h
+            was_short, short = short, short_kw > TIE_KW
+            if t < 0:
+                break
+            if short:
+                sums[LOLE_H] += until_h - now_h
+                sums[LOLE_D] += at_peak
+                sums[LOEE] += (until_h - now_h) * min(short_kw, area.load_kw[t])
+                sums[LOLF] += not was_short
+            now_h, at_peak = until_h, False
+    drained = False
+    for battery in range(batteries):
+        drained = drained or left_kwh[battery] < np.inf
+    return short, drained
+
+
+@kernel
+def _dispatch(
+    area: Area, t: int, short_kw: float, lasts_h: float, offer_kw: Floats, left_kwh: Floats
+) -> tuple[float, float]:
+    """Batteries share a deficit or a surplus by their ratings.
+
+    `left_kwh` is infinite for one that holds all that its schedule asks. Returns the deficit
+    that remains, and for how long: less than `lasts_h` if a battery runs empty.
+    """
+    draining, total_kw, empty_h = short_kw > 0, 0.0, np.inf
+    for battery in range(len(left_kwh)):
+        due_kwh = area.kw[battery] * area.pu[area.store_rows[battery], t]
+        if left_kwh[battery] >= due_kwh:
+            left_kwh[battery] = due_kwh if draining else np.inf
+        if left_kwh[battery] > TIE_KW if draining else left_kwh[battery] < np.inf:
+            total_kw += offer_kw[battery]
+            empty_h = min(empty_h, left_kwh[battery] / offer_kw[battery])
+    if total_kw == 0:
+        return short_kw, lasts_h
+    share = min(1.0, abs(short_kw) / total_kw)
+    if draining:
+        lasts_h = min(lasts_h, empty_h / share)
+    for battery in range(len(left_kwh)):
+        moved_kwh = share * offer_kw[battery] * lasts_h
+        gain_kwh = -moved_kwh if draining else moved_kwh * area.efficiency[battery]
+        left_kwh[battery] = max(0.0, left_kwh[battery] + gain_kwh)
+    return short_kw - total_kw, lasts_h

@@ -1,0 +1,208 @@
+"""The least wind that takes the place of firm units at the same LOLE."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from cases.arrays import Floats, Ints
+from cases.case import Case
+from cases.errors import Fault, InputError, MissingDataError, suggest
+from reliability_core.adequacy.build import CaseSystems
+from reliability_core.adequacy.exact import exact_lole_h
+from reliability_core.adequacy.system import System, WeatherYears
+from reliability_core.adequacy.threshold import Crossing, excess_h, least_kw
+from reliability_core.units import case_units
+
+MAX_KINDS = 200
+_ENDLESS = 1e12
+"""Wind of this many times the retired kW covers any load whenever it turns at all."""
+_CHAIN_LENGTH = 150
+_SHARE_STEPS = (0.16, 0.04, 0.01)
+
+Retirement = tuple[int, ...]
+"""How many units of each kind are retired."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Firm units that are alike in size, outages and area."""
+
+    technology: str
+    kw: float
+    units: Ints
+
+
+class WindReplacement:
+    """A case with a wind farm, of a size yet to be found, at each site in each area."""
+
+    def __init__(self, case: Case, plan: pd.DataFrame, sites: list[str], seed: int = 0) -> None:
+        """`sites` names wind technologies. The plan's dispatchable units may be retired too."""
+        sources = case.settings.sources
+        buses = [s.bus for s in sources if s.transformer_kw is not None] or [case.network.buses[0]]
+        farms = pd.DataFrame(
+            [(bus, site, 0.0) for bus in buses for site in sites],
+            columns=["bus", "technology", "kw"],
+        )
+        units = case_units(case, pd.concat([farms, plan]) if len(plan) else farms)
+        self.sites, self.systems = sites, CaseSystems(case, units, seed)
+
+    def in_year(
+        self, year: int, weather: WeatherYears, lole_h: float | None, jobs: int | None
+    ) -> "Year":
+        """The question for one year of load growth. `lole_h` overrides that year's own LOLE."""
+        system, units = self.systems.system(year), self.systems.units
+        names = list(self.systems.case.settings.technologies.items())
+        fleet, alike = system.fleet, dict[tuple[float, ...], list[int]]()
+        for i in np.flatnonzero((units.kw > 0) & (fleet.area[: len(units)] >= 0)).tolist():
+            if names[units.technology[i]][1].kind == "dispatchable":
+                key = (units.kw[i], units.technology[i], units.outage_rate[i], fleet.area[i])
+                alike.setdefault(key, []).append(i)
+        if len(alike) > MAX_KINDS:
+            problem = f"{len(alike):,} kinds of unit is past the limit of {MAX_KINDS}"
+            raise InputError(Fault(problem, "Give like units one size.", "generators.csv"))
+        kinds = [
+            Kind(names[int(key[1])][0], float(key[0]), np.array(members))
+            for key, members in sorted(alike.items())
+        ]
+        installed_kw = fleet.kw[len(units) :].sum() + units.kw[fleet.area[: len(units)] >= 0].sum()
+        return Year(system, weather, kinds, len(self.sites), float(installed_kw), lole_h, jobs)
+
+
+def wind_sites(case: Case, names: list[str]) -> list[str]:
+    """The wind technologies named, or all of the case's."""
+    known = [name for name, t in case.settings.technologies.items() if t.kind == "wind"]
+    if not known:
+        mend = 'Add one with kind = "wind" and a profile.'
+        problem = "there is no wind technology"
+        raise MissingDataError(Fault(problem, mend, "case.toml", None, "technologies"))
+    for name in names:
+        if name not in known:
+            raise InputError(Fault(f"'{name}' is not a wind technology", suggest(name, known)))
+    return list(dict.fromkeys(names)) or known
+
+
+class Year:
+    """Retirements in one year. Wind is built in the areas of the retired units, in proportion."""
+
+    def __init__(
+        self,
+        system: System,
+        weather: WeatherYears,
+        kinds: list[Kind],
+        sites: int,
+        installed_kw: float,
+        lole_h: float | None,
+        jobs: int | None,
+    ) -> None:
+        self.system, self.weather, self.kinds, self.jobs = system, weather, kinds, jobs
+        self.installed_kw, self.even = installed_kw, np.full(sites, 1 / sites)
+        self.before_h = exact_lole_h(system, weather, jobs)
+        self.reference_h = self.before_h if lole_h is None else np.full(len(weather), lole_h)
+
+    def one_of(self, kind: int) -> Retirement:
+        """The retirement of a single unit."""
+        return tuple(int(i == kind) for i in range(len(self.kinds)))
+
+    def retired_kw(self, retired: Retirement) -> float:
+        """The rating of the retired units."""
+        return sum(count * kind.kw for count, kind in zip(retired, self.kinds, strict=True))
+
+    def lole_h(self, retired: Retirement, site_kw: Floats, years: int | None = None) -> Floats:
+        """LOLE in each year of weather, or in the first few."""
+        fleet, areas = self.system.fleet, len(self.system.demand_kw)
+        kw = fleet.kw.copy()
+        gone = np.concatenate([k.units[:n] for k, n in zip(self.kinds, retired, strict=True)])
+        by_area = np.bincount(fleet.area[gone], kw[gone] + 1e-12, areas)
+        kw[gone] = 0.0
+        kw[: areas * len(site_kw)] = np.outer(by_area / by_area.sum(), site_kw).ravel()
+        weather = self.weather.first(years) if years else self.weather
+        return exact_lole_h(self.system.sized(kw), weather, self.jobs)
+
+    def floor_h(self, retired: Retirement) -> Floats:
+        """LOLE with endless wind at every site: the risk in the hours when all are calm."""
+        return self.lole_h(retired, self.even * _ENDLESS * self.retired_kw(retired))
+
+    def is_replaceable(self, retired: Retirement) -> bool:
+        """Whether the floor is within the reference."""
+        return excess_h(self.floor_h(retired), self.reference_h) <= 0
+
+    def least_wind(
+        self, retired: Retirement, shares: Floats | None = None, guess_kw: float = 0.0
+    ) -> Crossing | None:
+        """The least wind in all, split between the sites evenly or by `shares`."""
+        split, size_kw = self.even if shares is None else shares, self.retired_kw(retired)
+        if excess_h(self.lole_h(retired, split * _ENDLESS * size_kw), self.reference_h) > 0:
+            return None
+        return least_kw(
+            lambda kw: self.lole_h(retired, split * kw),
+            self.reference_h,
+            guess_kw or 5 * size_kw,
+            _ENDLESS * size_kw,
+        )
+
+    def best_split(self, retired: Retirement, shares: Floats) -> tuple[Floats, Crossing] | None:
+        """The least wind over all splits, by moving ever smaller shares between pairs of sites."""
+        found = self.least_wind(retired, shares)
+        if found is None:  # a site that was left out may be needed now
+            shares, found = self.even, self.least_wind(retired)
+        if found is None or found.kw == 0 or len(shares) == 1:
+            return found and (shares, found)
+        for step in _SHARE_STEPS:
+            start, lowest_h, moved = shares, found.lole_h.mean(), True
+            while moved:
+                moved = False
+                for source, target in permutations(range(len(shares)), 2):
+                    if not (part := min(step, shares[source])):
+                        continue
+                    trial = shares.copy()
+                    trial[[source, target]] += -part, part
+                    trial_h = self.lole_h(retired, trial * found.kw).mean()
+                    if trial_h < lowest_h * (1 - 1e-9):
+                        shares, lowest_h, moved = trial, trial_h, True
+            if shares is not start:
+                found = self.least_wind(retired, shares, found.kw) or found
+        return shares, found
+
+    def replaceable(self) -> list[Retirement]:
+        """Retirements that wind can make up for, by rising kW, each the mildest of its size.
+
+        Sets of units grow one unit at a time, and one is dropped if another retires as much
+        at less risk. Risk before any wind is built ranks them, since it is quick to find.
+        """
+        nothing = self.even * 0
+        limit_h = 1.5 * next(
+            (self.lole_h(r, nothing, 1)[0] for r in self._doubling() if not self.is_replaceable(r)),
+            math.inf,
+        )
+        risk_h = {(0,) * len(self.kinds): -math.inf}
+        for number, kind in enumerate(self.kinds):
+            newest = list(risk_h)
+            for count in range(1, len(kind.units) + 1):
+                grown = [(*r[:number], count, *r[number + 1 :]) for r in newest]
+                risk_h |= {r: self.lole_h(r, nothing, 1)[0] for r in grown}
+                risk_h = self._mildest(risk_h, limit_h)
+                newest = [r for r in grown if r in risk_h]
+        chain = list(risk_h)[1:]
+        low, high = 0, len(chain)
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self.is_replaceable(chain[middle]) else (low, middle)
+        return chain[:low]
+
+    def _doubling(self) -> Iterator[Retirement]:
+        """The 1, 2, 4, ... smallest units, and then all of them."""
+        kind_of = np.repeat(np.arange(len(self.kinds)), [len(kind.units) for kind in self.kinds])
+        for power in range(len(kind_of).bit_length() + 1):
+            yield tuple(np.bincount(kind_of[: 2**power], minlength=len(self.kinds)).tolist())
+
+    def _mildest(self, risk_h: dict[Retirement, float], limit_h: float) -> dict[Retirement, float]:
+        kept: list[Retirement] = []
+        for retired in sorted(risk_h, key=lambda r: (-round(self.retired_kw(r), 6), risk_h[r])):
+            if risk_h[retired] < (risk_h[kept[-1]] if kept else limit_h * (1 + 1e-9)):
+                kept.append(retired)
+        picks = np.unique(np.linspace(0, len(kept) - 1, _CHAIN_LENGTH).round().astype(int))
+        return {kept[i]: risk_h[kept[i]] for i in picks[::-1].tolist()}

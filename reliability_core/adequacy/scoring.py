@@ -1,0 +1,42 @@
+"""LOLE and LOEE of many plans, on the same years of weather."""
+
+import numpy as np
+
+from cases.arrays import Floats
+from cases.case import Case
+from reliability_core.adequacy.build import CaseSystems
+from reliability_core.adequacy.exact import exact_indices
+from reliability_core.adequacy.system import LOEE, LOLE_H, System, as_metrics
+from reliability_core.kernels import run_rows
+from reliability_core.units import Units
+
+
+class SystemRisk:
+    """The risk of a supply shortfall for any sizes of the chosen units."""
+
+    def __init__(self, case: Case, units: Units, year: int = 1, seed: int = 0) -> None:
+        systems = CaseSystems(case, units, seed)
+        self._system, self._weather = systems.system(year), systems.weather()
+        self._derating = units.derating[: units.chosen]
+
+    def score(self, kw: Floats, jobs: int | None = 1) -> Floats:
+        """Plans × (LOLE in h/yr, LOEE in kWh/yr), from plans × chosen units."""
+        scores = np.empty((len(kw), 2))
+
+        def work(start: int, stop: int) -> None:
+            for plan in range(start, stop):
+                indices = exact_indices(self._sized(kw[plan]), self._weather, in_time=False)
+                scores[plan] = indices.mean(axis=0)[[LOLE_H, LOEE]]
+
+        # Without years of weather a plan is too little work for threads to pay.
+        run_rows(work, len(kw), jobs if len(self._weather) > 1 else 1)
+        return scores
+
+    def metrics(self, kw: Floats) -> dict[str, float]:
+        """Every index of a batch of one plan, with standard errors where weather is sampled."""
+        return as_metrics(exact_indices(self._sized(kw[0]), self._weather))
+
+    def _sized(self, plan_kw: Floats) -> System:
+        kw = self._system.fleet.kw.copy()
+        kw[: len(plan_kw)] = plan_kw * self._derating
+        return self._system.sized(kw)
