@@ -41,6 +41,14 @@ def fused_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"})
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so it can drop numba's atomic reference counting.
+
+    It may fuse multiplications with additions.
+    """
+    return _compile(function, _nrt=False, fastmath={"contract"})
+
+
 def inline_kernel(function: Function) -> Function:
     """A small kernel that is copied into its callers, which spares counting its arrays."""
     return _compile(function, inline="always")

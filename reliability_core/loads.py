@@ -42,14 +42,16 @@ def case_loads(case: Case, year: int = 1) -> Loads:
     column = {name: i for i, name in enumerate(series_names(case))}
     series = np.array([column[name] for name in table["profile"]])
     flat_kw = table["average_kw"].fillna(table["peak_kw"])
-    keys = np.column_stack([-table["priority"].to_numpy(), series])
+    kw = np.where(series > 0, table["peak_kw"], flat_kw)
+    # Loads of 0 kW are never shed, so they are a kind apart.
+    keys = np.column_stack([-table["priority"].to_numpy(), series, kw == 0])
     kinds, kind = np.unique(keys, axis=0, return_inverse=True)
     if len(kinds) * len(case.network.buses) > MAX_BUS_KINDS:
         problem = f"buses × pairs of priority and profile is past the limit of {MAX_BUS_KINDS:,}"
         raise InputError(Fault(problem, "Use fewer priorities or profiles.", "loads.csv"))
     return Loads(
         bus=case.network.positions(table["bus"]),
-        kw=np.where(series > 0, table["peak_kw"], flat_kw) * load_scale(case, year),
+        kw=kw * load_scale(case, year),
         customers=table["customers"].to_numpy(dtype=float),
         kind=kind.reshape(-1).astype(np.int64),
         kind_priority=-kinds[:, 0],

@@ -69,7 +69,9 @@ def show_table(title: str, frame: "pd.DataFrame", rows: int | None = ROWS_SHOWN)
     console = _console()
     console.print()
     console.print(_printable(title), style="bold underline")
-    console.print(table)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
     if rows and len(frame) > rows:
         say(f"... and {len(frame) - rows:,} more rows; --json or --out gives them all.")
 

@@ -63,3 +63,15 @@ def metrics_table(columns: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
     keys = [key for key in LABELS if any(key in metrics for metrics in columns.values())]
     cells = {name: [metric_text(metrics, key) for key in keys] for name, metrics in columns.items()}
     return pd.DataFrame({"Index": [metric_label(key) for key in keys], **cells})
+
+
+def change_text(before: Mapping[str, float], after: Mapping[str, float], key: str) -> str:
+    """Such as "SAIDI falls from 8.7 to 8.1 h/yr", or the one value if it does not change."""
+    name, unit = LABELS.get(key, (key, ""))
+    old, new = metric_text(before, key), metric_text(after, key)
+    if new == "-":
+        return f"{name} is unknown"
+    if old in (new, "-"):
+        return f"{name} is {new} {unit}".strip()
+    verb = "falls" if after[key] < before[key] else "rises"
+    return f"{name} {verb} from {old} to {new} {unit}".strip()

@@ -100,7 +100,10 @@ def load_result(path: str | Path) -> Result:
 def _kinds() -> dict[str, type[Result]]:
     for module in pkgutil.iter_modules(results.__path__):
         import_module(f"{results.__name__}.{module.name}")
-    return {kind.kind: kind for kind in Result.__subclasses__()}
+    found = Result.__subclasses__()
+    for kind in found:
+        found += kind.__subclasses__()
+    return {kind.kind: kind for kind in found}
 
 
 def _encode(value: Any) -> Any:

@@ -1,0 +1,31 @@
+"""`dgsite evaluate`."""
+
+from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
+from dgsite.cli.registry import command
+from dgsite.cli.run import deliver, open_case
+from dgsite.cli.terminal import progress_bar
+
+
+@command("evaluate")
+def evaluate(
+    case: CaseName,
+    plan: PlanFile = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: AsJson = False,
+    sets: Sets = None,
+) -> None:
+    """Compute every index that the case has data for.
+
+    \b
+    Example:
+      dgsite evaluate worked --plan plan
+    """
+    opened = open_case(case, sets, out, force)
+    with progress_bar():
+        from dgsite.studies import evaluate as study
+
+        result = study.evaluate(opened, plan, seed=seed, jobs=jobs)
+    deliver(result, as_json, out, force)

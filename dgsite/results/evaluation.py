@@ -1,0 +1,95 @@
+"""One plan's indices."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from cases.plan import plan_records
+from dgsite.results.base import Figures, Result
+from dgsite.results.metrics import Metrics, change_text, metric_label, metrics_table
+from dgsite.results.plans import plan_text
+
+_HEADLINE_KEYS = ("saidi_h", "storm_ens_kwh", "loss_kw", "lole_h_per_yr")
+_YEAR_KEYS = (
+    "installed_kw",
+    "eens_kwh_per_yr",
+    "saidi_h",
+    "storm_ens_kwh",
+    "loss_kw",
+    "lole_h_per_yr",
+)
+_BRANCHES_SHOWN = 5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Evaluation(Result):
+    """A plan's indices beside those without it. Columns `baseline_*` are without the plan."""
+
+    kind: ClassVar[str] = "evaluation"
+
+    plan: pd.DataFrame
+    """Bus, technology and kw; kwh and year where they apply."""
+    metrics: Metrics
+    """Over a horizon, discounted means of the years. A sampled figure has `<key>_se`."""
+    baseline: Metrics
+    """The same without the plan."""
+    load_points: pd.DataFrame
+    """Each load's interruptions, hours out and energy not served."""
+    branches: pd.DataFrame
+    """Customer-hours caused, highest first; the chance of failing in a storm; loading at peak."""
+    buses: pd.DataFrame
+    """Voltages at peak load, in the last year."""
+    by_year: pd.DataFrame
+    """The indices of each year of a horizon."""
+    power_flow: str
+    """One of: converged, did not converge, no data."""
+    missing: dict[str, str]
+    """For each family of indices that is left out, what the case lacks."""
+
+    def headline(self) -> list[str]:
+        opening = f"With {plan_text(self.plan)}" if len(self.plan) else "With no plan"
+        keys = [key for key in _HEADLINE_KEYS if key in self.metrics] or list(self.metrics)[:1]
+        figures = "; ".join(change_text(self.baseline, self.metrics, key) for key in keys)
+        return [f"{opening} on {self.case.name}: {figures}."]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"Plan": self.plan} if len(self.plan) else {}
+        columns = {"No plan": self.baseline} | ({"With the plan": self.metrics} if tables else {})
+        horizon = f", discounted over {len(self.by_year)} years" if len(self.by_year) else ""
+        tables[f"Indices{horizon}"] = metrics_table(columns)
+        if len(self.by_year):
+            keys = [key for key in _YEAR_KEYS if key in self.by_year][:4]
+            tables["By year"] = self.by_year[["year", *keys]].rename(columns=metric_label)
+        return tables | self._details()
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if "customer_h_per_yr" in self.branches:
+            worst = self.branches[["id", "from_bus", "to_bus", "customer_h_per_yr"]]
+            tables["Branches that cause the most customer-hours"] = worst.head(_BRANCHES_SHOWN)
+        if self.missing:
+            rows = list(self.missing.items())
+            tables["Left out for lack of data"] = pd.DataFrame(rows, columns=["indices", "why"])
+        return tables
+
+    def figures(self) -> Figures:
+        from dgsite.plots.evaluation import evaluation_figures
+
+        return evaluation_figures(self)
+
+    def plans_to_save(self) -> dict[str, pd.DataFrame]:
+        return {"plan": self.plan}
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "case": self.case.name,
+            "plan": plan_records(self.plan),
+            "metrics": self.metrics,
+            "baseline": self.baseline,
+            "load_points": self.load_points,
+            "branches": self.branches,
+            "by_year": self.by_year,
+            "power_flow": self.power_flow,
+            "missing": self.missing,
+        }

@@ -1,0 +1,30 @@
+"""The reported figures of a plan: every index, and what it costs."""
+
+from cases.arrays import Floats
+from cases.errors import MissingDataError
+from optimizer.costs import capital_per_kw, net_present_cost
+from reliability_core.assessment import Assessment, Assessor
+
+_LEFT_OUT = {"power flow": "losses", "faults": "everyday faults"}
+
+
+def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
+    """Assess a plan, and add its size and its costs."""
+    model, found = assessor.model, assessor(plan_kw)
+    built = model.units.year[: model.units.chosen]
+    sums = {"installed_kw": plan_kw}
+    try:
+        sums["capital_cost"] = capital_per_kw(model.case, model.units) * plan_kw
+        found.metrics |= net_present_cost(model, plan_kw, found)
+    except MissingDataError as error:
+        found.missing["costs"] = str(error.faults[0])
+    else:
+        if lacking := [what for part, what in _LEFT_OUT.items() if part in found.missing]:
+            found.notes.append(
+                f"The net present cost leaves out {' and '.join(lacking)}, for lack of data."
+            )
+    for key, values in sums.items():
+        found.metrics[key] = float(values.sum())
+        for year, metrics in enumerate(found.years, 1):
+            metrics[key] = float(values[built <= year].sum())
+    return found

@@ -1,0 +1,31 @@
+"""How batteries run while the grid is up, as series that a power flow can follow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.case import Case
+from hazard_models.series import Series
+from reliability_core.battery import scheduled_output_pu
+from reliability_core.units import Units
+
+
+def grid_connected(case: Case, units: Units, series: Series) -> tuple[Units, Series]:
+    """Give each scheduled battery its daily cycle as a series. One in reserve sends nothing."""
+    technologies = list(case.settings.technologies.values())
+    column, derating = units.series.copy(), units.derating.copy()
+    cycles: dict[tuple[int, float], int] = {}
+    for unit in np.flatnonzero(units.battery):
+        if technologies[units.technology[unit]].schedule:
+            kind = int(units.technology[unit]), float(units.storage_h[unit])
+            column[unit] = cycles.setdefault(kind, len(series.names) + len(cycles))
+        else:
+            derating[unit] = 0.0
+    outputs = [
+        scheduled_output_pu(technologies[technology], storage_h, series.step_h, len(series.values))
+        for technology, storage_h in cycles
+    ]
+    names = (*series.names, *(f"cycle {kind}" for kind in cycles))
+    # Rounding lets equal hours of different days merge into one state.
+    values = np.column_stack([series.values, *(output.round(10) for output in outputs)])
+    return replace(units, series=column, derating=derating), Series(names, values, series.step_h)

@@ -1,0 +1,131 @@
+"""An index as piecewise-linear curves of supply, which is what makes scoring fast.
+
+The islands of a group see the same supply at every step, and so do all steps with the same sun
+and wind. What supply saves over all those islands and steps is one curve: a *cell*. Scoring a
+cell is a search in its sorted breakpoints, however many islands and steps went into it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+from reliability_core.islands.index import IslandIndex
+from reliability_core.islands.supply import COVERED, ENERGY, NO_LOAD_KW, SHARE
+from reliability_core.islands.table import can_live, offsets
+from reliability_core.kernels import lean_kernel
+from reliability_core.states import distinct_rows
+
+MAX_BREAKPOINTS = 12_000_000
+"""Past this the curves would take too much memory, and islands are walked one by one."""
+_CHUNK = 2_000_000
+
+
+class Curves(NamedTuple):
+    """Below `edge_kw[j]`, a supply of S kW saves `intercept[j] + slope[j] × S`."""
+
+    group_cells: Ints
+    cell_pieces: Ints
+    cell_output: Floats
+    """Cells × channels: output per kW."""
+    edge_kw: Floats
+    intercept: Floats
+    slope: Floats
+    group_dead: Floats
+    """Each group's part of the index when nothing supplies it."""
+
+
+def build_curves(index: IslandIndex) -> Curves:
+    """The curves of every group that can be live; none at all past `MAX_BREAKPOINTS`."""
+    table, times, fleet = index.table, index.table.times, index.table.fleet
+    groups, sizes = len(table.group_window), np.diff(table.group_islands)
+    owner = np.repeat(np.arange(groups), sizes)
+    live = can_live(table)
+    classes = len(table.class_kinds) - 1
+    if (sizes * live) @ np.diff(times.rows)[table.group_window] * classes > MAX_BREAKPOINTS:
+        live[:] = False
+
+    present = np.zeros((groups, len(fleet.channel_series)), dtype=bool)
+    present[
+        np.repeat(np.arange(groups), np.diff(table.group_units)), fleet.channel[table.units]
+    ] = True
+    present &= ~fleet.channel_battery
+    first, family = distinct_rows(np.column_stack([live, table.group_window, present]))
+    layouts, counts = {}, np.zeros(groups, dtype=np.int64)
+    for number in np.flatnonzero(live[first]):
+        window = table.group_window[first[number]]
+        rows = slice(times.rows[window], times.rows[window + 1])
+        output = times.values[rows][:, fleet.channel_series] * present[first[number]]
+        sample, cell_of_row = distinct_rows(output)
+        layouts[number] = rows, output[sample], cell_of_row
+        counts[family == number] = len(sample)
+
+    group_cells = offsets(counts)
+    cell_output = np.zeros((group_cells[-1], len(fleet.channel_series)))
+    points = [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros(0))]
+    for number, (rows, output, cell_of_row) in layouts.items():
+        cell_output[group_cells[:-1][family == number, None] + np.arange(len(output))] = output
+        members = np.flatnonzero(family[owner] == number)
+        pieces = 1 + len(members) * len(cell_of_row) * len(table.kind_series) // _CHUNK
+        for chunk in np.array_split(members, pieces):
+            cell = group_cells[owner[chunk], None] + cell_of_row
+            for kw, bend, step in _breakpoints(index, table.islands[chunk], rows):
+                matters = (bend != 0) | (step != 0)
+                points.append((cell[matters], kw[matters], bend[matters], step[matters]))
+
+    cell, kw, bend, step = map(np.concatenate, zip(*points, strict=True))
+    order = np.lexsort((kw, cell))
+    cell_points = offsets(np.bincount(cell, minlength=len(cell_output)))
+    cell_pieces, curve = np.zeros_like(cell_points), np.zeros((3, len(kw) + len(cell_output)))
+    _accumulate(cell_points, kw[order], bend[order], step[order], cell_pieces, curve)
+    edge_kw, intercept, slope = (row[: cell_pieces[-1]].copy() for row in curve)
+    group_dead = np.bincount(owner, index.when_dead()[table.islands], minlength=groups)
+    return Curves(
+        group_cells, cell_pieces, cell_output, edge_kw, intercept, slope, group_dead.astype(float)
+    )
+
+
+def _breakpoints(
+    index: IslandIndex, islands: Ints, rows: slice
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Islands × rows of (kW, bend, step): supply saves `bend × min(S, kW) + step × [S ≥ kW]`."""
+    table = index.table
+    profile = table.times.values[rows][:, table.kind_series]
+    weight = index.weight[islands][:, :, None, :]
+    kw = table.load_kw[islands][:, None, :] * profile
+    worth = (weight[:, SHARE] + weight[:, ENERGY] * profile) * table.times.weight[rows, None]
+    none = np.zeros(kw.shape[:2])
+    if table.all_or_nothing:
+        yield kw.sum(axis=2) * COVERED, none, worth.sum(axis=2)
+        return
+    draws = kw > NO_LOAD_KW
+    yield none, none, (worth * ~draws).sum(axis=2)
+    class_kw = np.add.reduceat(kw, table.class_kinds[:-1], axis=2)
+    class_worth = np.add.reduceat(worth * draws, table.class_kinds[:-1], axis=2)
+    per_kw = class_worth / np.maximum(class_kw, NO_LOAD_KW)
+    bend, reach_kw = -np.diff(per_kw, axis=2, append=0.0), np.cumsum(class_kw, axis=2)
+    for rank in range(class_kw.shape[2]):
+        yield reach_kw[:, :, rank], bend[:, :, rank], none
+
+
+@lean_kernel
+def _accumulate(
+    cell_points: Ints, kw: Floats, bend: Floats, step: Floats, cell_pieces: Ints, curve: Floats
+) -> None:
+    """Turn each cell's sorted breakpoints into pieces: rows of edges, intercepts and slopes."""
+    piece = 0
+    for cell in range(len(cell_points) - 1):
+        first, intercept = piece, 0.0
+        for point in range(cell_points[cell], cell_points[cell + 1]):
+            if kw[point] > 0:
+                if piece == first or kw[point] > curve[0, piece - 1]:
+                    curve[0, piece], curve[1, piece] = kw[point], intercept
+                    piece += 1
+                curve[2, piece - 1] += bend[point]
+            intercept += bend[point] * kw[point] + step[point]
+        curve[0, piece], curve[1, piece] = np.inf, intercept
+        for earlier in range(piece - 1, first - 1, -1):
+            curve[2, earlier] += curve[2, earlier + 1]
+        piece += 1
+        cell_pieces[cell + 1] = piece

@@ -1,0 +1,96 @@
+"""Load and weather as weighted states, where their order in time does not matter."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+from cases.case import Case
+from hazard_models.series import Series, state_tables
+
+MAX_STATES = 2_000_000
+
+
+@dataclass(frozen=True)
+class States:
+    """Joint values of all series, each with its share of the time."""
+
+    values: Floats
+    """States × series, in the columns of the case's series."""
+    weight: Floats
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @property
+    def mean(self) -> Floats:
+        """The mean of each series."""
+        return np.asarray(self.weight @ self.values)
+
+    def merged(self, columns: Iterable[int]) -> "States":
+        """Merge states that are equal in `columns`. Other series keep their means."""
+        return self.grouped(distinct_rows(self.values[:, sorted(columns)])[1])
+
+    def grouped(self, group: Ints) -> "States":
+        """One state for each group, at its probability-weighted mean."""
+        _, first, group = np.unique(group, return_index=True, return_inverse=True)
+        weight = np.bincount(group, self.weight).astype(float)
+        # Averaging differences from a member leaves equal values exactly as they were.
+        offsets = (self.values - self.values[first][group]) * self.weight[:, None]
+        shift = np.column_stack([np.bincount(group, column) for column in offsets.T])
+        return States(self.values[first] + shift / weight[:, None], weight)
+
+
+def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """The first position of each distinct row, and for every row the number of its kind."""
+    label = np.zeros(len(rows), dtype=np.int64)
+    first = label[:1]
+    for column in rows.T:
+        values, rank = np.unique(column, return_inverse=True)
+        _, first, label = np.unique(
+            label * len(values) + rank, return_index=True, return_inverse=True
+        )
+    return first, label
+
+
+def step_states(series: Series) -> States:
+    """Every step as a state, in time order."""
+    return States(series.values, np.full(len(series.values), 1 / len(series.values)))
+
+
+def window_states(series: Series, start_h: float, duration_h: float) -> States:
+    """The steps that a stretch of time covers, each weighted by its part of that time."""
+    first, last = start_h / series.step_h, (start_h + duration_h) / series.step_h
+    steps = np.arange(int(np.floor(first)), max(int(np.ceil(last)), int(first) + 1))
+    covered = np.maximum(np.minimum(steps + 1, last) - np.maximum(steps, first), 1e-300)
+    return States(series.values[steps % len(series.values)], covered / covered.sum())
+
+
+def full_states(case: Case, series: Series, columns: Iterable[int]) -> States:
+    """The exact joint distribution of the series in `columns`.
+
+    Measured steps are crossed with the state table of each independent weather model. A model
+    whose table would take the count past `MAX_STATES` keeps its fixed year instead.
+    """
+    used = set(columns)
+    tables = {series.names.index(name): table for name, table in state_tables(case).items()}
+    tables = {column: table for column, table in tables.items() if column in used}
+    while True:
+        periods = [table.period for table in tables.values()]
+        keys = np.column_stack([series.values[:, sorted(used - set(tables))], *periods])
+        step, group = distinct_rows(keys)
+        if (
+            len(step) * np.prod([float(t.output_pu.shape[1]) for t in tables.values()])
+            <= MAX_STATES
+        ):
+            break
+        tables.popitem()
+    states = step_states(series).grouped(group)
+    for column, table in tables.items():
+        probability = table.probability[table.period[step]]
+        row, state = np.nonzero(probability)
+        values, step = states.values[row], step[row]
+        values[:, column] = table.output_pu[table.period[step], state]
+        states = States(values, states.weight[row] * probability[row, state])
+    return states.merged(used) if tables else states
