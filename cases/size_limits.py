@@ -4,6 +4,9 @@ from cases.errors import Fault, InputError
 
 LIMITS = {
     "bytes in a file": 200_000_000,
+    "cells in a table": 20_000_000,
+    "rows of readings": 2_000_000,
+    "bytes of settings": 5_000_000,
     "buses": 200_000,
     "loads": 200_000,
     "candidates": 20_000,
