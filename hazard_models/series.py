@@ -12,9 +12,8 @@ from cases.errors import Fault, InputError
 from cases.settings.arma import ArmaWind
 from cases.settings.weather import StateModel, Weights
 from cases.size_limits import check_size
-from hazard_models.arma import WindSites, cycle_positions
+from hazard_models.arma import WindSites, cycle_positions, in_steps
 from hazard_models.weather import StateTable, periods_a_day, state_table
-from hazard_models.wind_power import POWER_CURVES
 
 FLAT = ""
 """The name of the series that is always 1, for what has no profile. It is column 0."""
@@ -55,12 +54,10 @@ def case_series(case: Case) -> Series:
     sites, hours = WindSites(weather), math.ceil(steps * step_h - 1e-6)
     for column, (name, model) in enumerate(weather.items(), 1 + case.profiles.shape[1]):
         if isinstance(model, ArmaWind):
-            turbine = model.cut_in_m_s, model.rated_m_s, model.cut_out_m_s
-            hourly = POWER_CURVES[model.curve](sites.speeds_m_s(name, hours), *turbine)
-            values[:, column] = _in_steps(hourly, steps, step_h)
+            values[:, column] = sites.output_pu(name, steps, step_h)
         elif isinstance(model, Weights):
             hourly = np.outer(model.monthly, model.hourly).ravel()[cycle_positions(hours)]
-            values[:, column] = _in_steps(hourly, steps, step_h)
+            values[:, column] = in_steps(hourly, steps, step_h)
         else:
             # Seeded by name, so that adding one model leaves the others' years as they were.
             values[:, column] = tables[name].draw(np.random.default_rng(zlib.crc32(name.encode())))
@@ -83,14 +80,6 @@ def state_tables(case: Case) -> dict[str, StateTable]:
             raise InputError(Fault(problem, mend, "case.toml", None, f"weather.{name}"))
         tables[name] = state_table(model, steps, step_h)
     return tables
-
-
-def _in_steps(hourly: Floats, steps: int, step_h: float) -> Floats:
-    """Hourly values as means over steps of another length."""
-    if abs(1 / step_h - round(1 / step_h)) < 1e-9:
-        return np.repeat(hourly, round(1 / step_h))[:steps]
-    so_far = np.append(0, np.cumsum(hourly))
-    return np.diff(np.interp(np.arange(steps + 1) * step_h, range(len(so_far)), so_far)) / step_h
 
 
 def _clock(case: Case) -> tuple[int, float]:

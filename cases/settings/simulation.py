@@ -1,6 +1,6 @@
 """Settings that only the simulation reads."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,6 +13,10 @@ class Simulation(Section):
 
     stand_alone: bool = False
     """Run the whole network without its sources."""
+    fault_times: Literal["exponential", "fixed-switching", "fixed"] = "exponential"
+    """Whether one exponential draw scales all of a fault's times, only its repair, or none."""
+    count_repeats: bool = False
+    """Count each time that an island sheds load as an interruption. Always so stand-alone."""
 
 
 class DemandResponse(Section):
