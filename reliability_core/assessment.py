@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +15,15 @@ from hazard_models.events import require_storm_data
 from reliability_core.faults import LoadPoints
 from reliability_core.model import Model
 from reliability_core.mri import MRI_KEYS, mri_factors, mri_load_point
-from reliability_core.power_flow import require_impedances
+from reliability_core.power_flow import has_impedances, require_impedances
 from reliability_core.segments import require_fault_data
+from reliability_core.state_adequacy import voltage_band_pu
 from reliability_core.supply import has_supply_limit, require_supply_limit
 from reliability_core.sweep import LOSS_KW, MAX_LOADING, MAX_VOLTAGE, MIN_VOLTAGE
+from reliability_core.well_being import WellBeing
+
+if TYPE_CHECKING:
+    from reliability_core.daily_risk import DailyRisk
 
 Metrics = dict[str, float]
 _EXTREMES = {"min_voltage_pu": np.min, "max_voltage_pu": np.max, "max_loading": np.max}
@@ -61,6 +67,7 @@ class Assessor:
             "storms": self._storms,
             "faults": self._faults,
             "adequacy": self._adequacy,
+            "well-being": self._well_being,
             "power flow": self._peak,
             "energy loss": self._energy,
         }
@@ -69,8 +76,10 @@ class Assessor:
                 part(plan_kw, found)
             except MissingDataError as error:
                 found.missing[name] = str(error.faults[0])
-        for key in [key for key in found.years[0] if key not in found.metrics]:
-            values = [year[key] for year in found.years]
+        keys = dict.fromkeys(key for year in found.years for key in year)
+        for key in [key for key in keys if key not in found.metrics]:
+            # Only a standard error is ever absent: from a year that is exact.
+            values = [year.get(key, 0.0) for year in found.years]
             found.metrics[key] = float(_EXTREMES.get(key, self._mean)(values))
         for metrics in (*found.years, found.metrics):
             metrics |= _derived(metrics)
@@ -160,6 +169,34 @@ class Assessor:
             metrics["loee_kwh_per_yr"] = float(supply.by_load_kwh(plan_kw).sum())
         if not case.generation_only and not supply.converged:
             found.notes.append("LOLE leaves out the losses of states whose power flow fails.")
+
+    def _well_being(self, plan_kw: Floats, found: Assessment) -> None:
+        case = self.model.case
+        if case.generation_only or "adequacy" in found.missing:
+            return
+        by_year, overall = self._health(plan_kw)
+        for metrics, health, days in zip(found.years, by_year, self._days(plan_kw), strict=True):
+            metrics |= days | health
+        found.metrics |= overall
+        short = self._mean([year["lole_h_per_yr"] for year in found.years]) / HOURS_PER_YEAR
+        if not has_impedances(case):
+            found.notes.append("With no impedances, well-being checks supply but not the network.")
+        elif overall["at_risk_probability"] > short + 0.01:
+            low, high = voltage_band_pu(case)
+            found.notes.append(
+                f"At risk includes the time outside {low:g} to {high:g} pu or over a line's "
+                "rating, which LOLE does not count."
+            )
+
+    @cached_property
+    def _health(self) -> WellBeing:
+        return WellBeing(self.model, self._jobs)
+
+    @cached_property
+    def _days(self) -> "DailyRisk":
+        from reliability_core.daily_risk import DailyRisk  # few cases need its imports
+
+        return DailyRisk(self.model, self._jobs)
 
     def _peak(self, plan_kw: Floats, found: Assessment) -> None:
         case = self.model.case

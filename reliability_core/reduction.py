@@ -40,6 +40,13 @@ def cell_states(states: States, columns: Ints, outputs: Ints, cells: int, levels
     return States(values, states.weight).grouped(level)
 
 
+def joint_states(states: States, load_kw: Floats, unit_kw: Floats, count: int) -> States:
+    """At most `count` states for one plan, from the kW of load and of units on each series."""
+    scale_kw = load_kw + unit_kw
+    stress = states.weight / _share_above(states.values @ (load_kw - unit_kw), states.weight)
+    return states.grouped(clusters((states.values * scale_kw)[:, scale_kw > 0], stress, count))
+
+
 def flow_states(states: States, columns: Ints, count: int = FLOW_STATES) -> States:
     """States for energy loss: clusters, stretched to the full means and covariances.
 

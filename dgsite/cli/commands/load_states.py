@@ -1,0 +1,56 @@
+"""`dgsite load-states`."""
+
+import re
+from typing import Annotated
+
+from typer import Option
+
+from cases.errors import Fault, InputError
+from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
+from dgsite.cli.registry import command
+from dgsite.cli.run import deliver, open_case
+from dgsite.cli.terminal import progress_bar
+
+_METHOD_HELP = "time, tariff, value, joint or search; may repeat (default: all)."
+_COUNTS_HELP = "Counts to try, such as 2,4,8 (default: as many as it takes)."
+
+
+@command("load-states")
+def load_states(
+    case: CaseName,
+    plan: PlanFile = None,
+    method: Annotated[list[str] | None, Option(metavar="NAME", help=_METHOD_HELP)] = None,
+    counts: Annotated[str | None, Option(metavar="N,N", help=_COUNTS_HELP)] = None,
+    tolerance: Annotated[float, Option(help="The largest error in EENS, as a fraction.")] = 0.01,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: AsJson = False,
+    sets: Sets = None,
+) -> None:
+    """Show error and time against the number of load states.
+
+    \b
+    Example:
+      dgsite load-states ieee33 --plan wind
+    """
+    opened = open_case(case, sets, out, force)
+    methods = [name.strip() for names in method or () for name in names.split(",")]
+    if counts is not None and not re.fullmatch(r" *\d{1,9}([, ]+\d{1,9})*[, ]*", counts):
+        raise InputError(Fault(f"--counts is '{counts}'", "Give whole numbers, such as 2,4,8."))
+    numbers = None if counts is None else [int(number) for number in re.findall(r"\d+", counts)]
+    with progress_bar() as progress:
+        from dgsite.studies import load_states as study
+
+        result = study.load_states(
+            opened,
+            plan,
+            methods=methods,
+            counts=numbers,
+            tolerance=tolerance,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+    deliver(result, as_json, out, force)

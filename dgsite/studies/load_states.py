@@ -1,0 +1,132 @@
+"""Error and time against the number of load states."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cases.case import Case
+from cases.errors import Fault, InputError, suggest
+from cases.plan import PlanLike, load_plan, tidy_plan
+from cases.progress import Progress, silent
+from cases.reader import load_case
+from dgsite.results.base import make_record
+from dgsite.results.load_states import LoadStateStudy
+from reliability_core.load_states import COUNTED, COUNTS, METHODS, LoadStates, Trial, fewest
+from reliability_core.model import Model
+from reliability_core.units import case_units
+
+VARIANCE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)
+_MOST_COUNTS = 200
+
+
+def load_states(
+    case: Case | str | Path,
+    plan: PlanLike = None,
+    *,
+    methods: Sequence[str] | str | None = None,
+    counts: Sequence[int] | None = None,
+    tolerance: float = 0.01,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> LoadStateStudy:
+    """Find how few load states give a plan's EENS, and what they save.
+
+    Args:
+        case: A case, a built-in name, a folder or a workbook.
+        plan: A plan file, a table of bus, technology and kw, or None for no plan.
+        methods: Any of time, tariff, value, joint and search. None tries all.
+        counts: The counts to try. None raises the count until the tolerance is kept.
+        tolerance: The largest error in EENS, as a fraction.
+        seed: Is recorded, as in every study. Nothing here is random.
+        jobs: Threads; None uses every core. Only the times depend on it.
+        progress: Called with a description and the share done.
+    """
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods or METHODS))
+    _check(methods, counts, tolerance)
+    counts = None if counts is None else sorted({int(count) for count in counts})
+    case = load_case(case)
+    table = load_plan(case, plan)
+    model = Model(case, case_units(case, table), seed)
+    study, parts = LoadStates(model, jobs), len(methods) + len(VARIANCE_FACTORS)
+    tried: dict[str, list[Trial]] = {}
+    for method in methods:
+        progress(f"Reducing by {method}", len(tried) / parts)
+        if method not in COUNTED:
+            tried[method] = [study.trial(method)]
+        elif counts:
+            tried[method] = [study.trial(method, count) for count in counts]
+        else:
+            tried[method] = study.ladder(method, tolerance)
+    chosen = {method: fewest(trials, tolerance) for method, trials in tried.items()}
+    rows = [
+        asdict(trial)
+        | {"speedup": study.full.time_s / trial.time_s, "chosen": trial is chosen[method]}
+        for method, trials in tried.items()
+        for trial in trials
+    ]
+    sensitivity = []
+    for done, factor in enumerate(VARIANCE_FACTORS, len(methods)):
+        progress(f"Load variance times {factor:g}", done / parts)
+        varied = study if factor == 1 else LoadStates(model, jobs, factor)
+        for method, trials in tried.items():
+            trial = varied.trial(method, (chosen[method] or trials[-1]).count)
+            sensitivity.append(
+                {
+                    "variance_factor": factor,
+                    "load_std_kw": varied.load_std_kw,
+                    "method": method,
+                    "count": trial.count,
+                    "full_eens_kwh_per_yr": varied.full.eens_kwh_per_yr,
+                    "eens_kwh_per_yr": trial.eens_kwh_per_yr,
+                    "error": trial.error,
+                }
+            )
+    return LoadStateStudy(
+        case=case,
+        record=make_record(
+            case, "load-states", methods=methods, counts=counts, tolerance=tolerance, seed=seed
+        ),
+        plan=tidy_plan(table).reset_index(drop=True),
+        tolerance=float(tolerance),
+        full={k: v for k, v in asdict(study.full).items() if k not in ("method", "error")},
+        rows=pd.DataFrame(rows),
+        sensitivity=pd.DataFrame(sensitivity),
+        notes=_notes(model, tried),
+    )
+
+
+def _check(methods: list[str], counts: Sequence[int] | None, tolerance: float) -> None:
+    faults = [
+        Fault(f"there is no method '{method}'", suggest(str(method), METHODS))
+        for method in methods
+        if method not in METHODS
+    ]
+    if not 0 < tolerance < 1:
+        mend = "Give a fraction between 0 and 1, such as 0.01 for 1%."
+        faults.append(Fault(f"the tolerance is {tolerance:g}", mend))
+    if counts is not None and not (
+        np.ndim(counts) == 1
+        and 0 < len(counts) <= _MOST_COUNTS
+        and all(isinstance(count, Integral) and 1 <= count <= COUNTS[-1] for count in counts)
+    ):
+        mend = f"Give up to {_MOST_COUNTS} whole numbers from 1 to {COUNTS[-1]:,}."
+        faults.append(Fault("these counts cannot be tried", mend))
+    if faults:
+        raise InputError(*faults)
+
+
+def _notes(model: Model, tried: dict[str, list[Trial]]) -> tuple[str, ...]:
+    notes = []
+    if not len(model.units):
+        notes.append(
+            "With no units, only limited ties and transformers make EENS depend on more than "
+            "the mean load. Give a plan to see what islands need."
+        )
+    if "tariff" in tried:
+        notes.append("The tariff periods are the load-state study's, with month 1 as January.")
+    return tuple(notes)
