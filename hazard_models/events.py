@@ -26,9 +26,13 @@ def require_storm_data(case: Case) -> None:
     if not (fragility.pole_wind or fragility.conductor_wind or fragility.pole_flood):
         mend = 'Add a curve, such as pole_wind = { library = "wood-pole-40" }.'
         faults.append(Fault("there is no fragility curve", mend, "case.toml", None, "fragility"))
-    elif not fragility.conductor_wind and not exposed[["poles", "flood_poles"]].to_numpy().any():
-        mend = "Add the column poles, or a conductor_wind curve."
-        faults.append(Fault("no exposed branch has poles", mend, "branches.csv", None, "poles"))
+    elif not fragility.conductor_wind:
+        curves = {"poles": fragility.pole_wind, "flood_poles": fragility.pole_flood}
+        counts = [column for column, curve in curves.items() if curve]
+        if not exposed[counts].to_numpy().any():
+            problem, column = f"no exposed branch has {counts[0]}", counts[0]
+            mend = "Add this column, or a conductor_wind curve."
+            faults.append(Fault(problem, mend, "branches.csv", None, column))
     if faults:
         raise MissingDataError(*faults)
 

@@ -5,8 +5,6 @@ from cases.errors import MissingDataError
 from optimizer.costs import capital_per_kw, net_present_cost
 from reliability_core.assessment import Assessment, Assessor
 
-_LEFT_OUT = {"power flow": "losses", "faults": "everyday faults"}
-
 
 def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
     """Assess a plan, and add its size and its costs."""
@@ -19,7 +17,8 @@ def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
     except MissingDataError as error:
         found.missing["costs"] = str(error.faults[0])
     else:
-        if lacking := [what for part, what in _LEFT_OUT.items() if part in found.missing]:
+        counted = {"losses": "loss_kwh_per_yr", "everyday faults": "eens_kwh_per_yr"}
+        if lacking := [what for what, key in counted.items() if key not in found.metrics]:
             found.notes.append(
                 f"The net present cost leaves out {' and '.join(lacking)}, for lack of data."
             )

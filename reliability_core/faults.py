@@ -28,7 +28,7 @@ class Faults:
         self._restoration, self._loads = restoration, setting.loads
         loads, rate, network = setting.loads, restoration.rate_per_yr, restoration.shapes.network
         sure = np.column_stack([rate @ restoration.interrupted, rate @ restoration.waited_h])
-        self._sure_rate, self._sure_h = _clean(network.sum_above(sure)[loads.bus]).T
+        self._sure_rate, self._sure_h = _clean(network.sum_above(sure))[loads.bus].T
         self._island_rate, self._island_h = rate @ restoration.seamless, rate @ restoration.island_h
         self._mean_kw = loads.kw * window.states.mean[loads.kind_series[loads.kind]]
 

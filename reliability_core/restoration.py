@@ -124,8 +124,7 @@ class _Tree:
         self._tie_ends = segments.of_bus[case.network.tie_ends].tolist()
         # For each segment: {(tie, side): the child under which that end lies}.
         self._below: dict[int, dict[tuple[int, int], int]] = defaultdict(dict)
-        usable = (segments.tie_transfer_kw > 0) & case.settings.operation.ties
-        for tie in np.flatnonzero(usable).tolist():
+        for tie in np.flatnonzero(segments.tie_transfer_kw).tolist():
             for side, child in enumerate(self._tie_ends[tie]):
                 while parent[child] >= 0:
                     self._below[parent[child]][tie, side] = child

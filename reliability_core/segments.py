@@ -34,7 +34,7 @@ class Segments:
     tie_switching_h: Floats
     """By position in the network's ties."""
     tie_transfer_kw: Floats
-    """Infinite where a tie has no limit."""
+    """Infinite where a tie has no limit, and 0 where it cannot be used."""
 
 
 def has_fault_data(case: Case) -> bool:
@@ -48,6 +48,14 @@ def require_fault_data(case: Case) -> None:
         mend = "Add the columns failure_rate_per_yr and repair_h."
         problem = "everyday reliability needs fault data"
         raise MissingDataError(Fault(problem, mend, "branches.csv", None, "failure_rate_per_yr"))
+
+
+def tie_transfer_kw(case: Case) -> Floats:
+    """What each tie can bring in. One with a limit counts as a grid-forming unit of that size,
+    so like any unit it supplies nothing without islanding."""
+    operation = case.settings.operation
+    limit_kw = case.branches["transfer_kw"].fillna(np.inf).to_numpy()[case.network.ties]
+    return np.where(operation.ties & (operation.islanding | np.isinf(limit_kw)), limit_kw, 0.0)
 
 
 def case_segments(case: Case) -> Segments:
@@ -83,5 +91,5 @@ def case_segments(case: Case) -> Segments:
         of_bus=of_bus,
         of_branch=of_branch,
         tie_switching_h=times_h[network.ties],
-        tie_transfer_kw=branches["transfer_kw"].fillna(np.inf).to_numpy()[network.ties],
+        tie_transfer_kw=tie_transfer_kw(case),
     )

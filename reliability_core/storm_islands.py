@@ -13,6 +13,7 @@ from hazard_models.damage import Damage
 from hazard_models.events import section_probability
 from reliability_core.islands.shapes import Shapes, tag_words
 from reliability_core.kernels import lean_kernel
+from reliability_core.segments import tie_transfer_kw
 from reliability_core.states import distinct_rows
 
 
@@ -35,7 +36,7 @@ class _Feeder(NamedTuple):
 def item_chances(case: Case, event: Event) -> Floats:
     """The chance of failure of the branch into each bus, then of each tie, then of the grid."""
     network, chance = case.network, section_probability(case, event)
-    ties = chance[network.ties] * case.settings.operation.ties
+    ties = chance[network.ties] * (tie_transfer_kw(case) > 0)
     return np.concatenate([network.at_buses(chance), ties, [event.grid_loss_probability]])
 
 
@@ -45,10 +46,8 @@ def storm_islands(case: Case, damages: list[Damage], unit_buses: Ints) -> StormI
     Islands with the same loads and units are one, wherever exactly they were cut.
     """
     network = case.network
-    transfer_kw = case.branches["transfer_kw"].fillna(np.inf).to_numpy()[network.ties]
     sources = np.flatnonzero(network.parent < 0)
-    usable_kw = np.where(case.settings.operation.ties, transfer_kw, 0.0)
-    feeder = _Feeder(network.end, sources, network.tie_ends, usable_kw)
+    feeder = _Feeder(network.end, sources, network.tie_ends, tie_transfer_kw(case))
     failed = sparse.vstack([damage.failed for damage in damages], format="csr")
     most = failed.nnz + failed.shape[0] * len(sources)
     entries, scenario, tie_kw = (

@@ -21,8 +21,8 @@ _drawn: WeakKeyDictionary[Case, dict[tuple[int, int], list[damage.Damage]]] = We
 def damage_scenarios(case: Case, no_units: Setting, seed: int, stream: int) -> list[damage.Damage]:
     """The scenarios of each event. They depend on the case and the seed, never on a plan.
 
-    Few enough are all listed. Otherwise the sample grows until the standard errors of both
-    storm means without DG are under `TARGET_ERROR` of them, or a size limit is reached.
+    Few enough are all listed. Otherwise the sample grows until the standard errors of all
+    storm indices without DG are under `TARGET_ERROR` of them, or a size limit is reached.
     """
     require_storm_data(case)
     known = _drawn.setdefault(case, {})
@@ -51,9 +51,7 @@ def _choose(case: Case, no_units: Setting, seed: tuple[int, int]) -> list[damage
         ]
         storms = Storms(case, damages, storm_islands(case, damages, no_units.units.bus), no_units)
         samples = storms.samples(storms.shortfall(np.zeros(0)))
-        means = (
-            storms.estimate(samples[key]) for key in ("storm_ens_kwh", "storm_weighted_ens_kwh")
-        )
+        means = map(storms.estimate, samples.values())
         error = max((se / mean for mean, se in means if mean > 0), default=0.0)
         if error < TARGET_ERROR or draws >= most:
             return damages

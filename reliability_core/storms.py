@@ -18,6 +18,7 @@ from reliability_core.islands.table import (
     build_table,
     can_live,
     island_groups,
+    offsets,
     one_group_each,
 )
 from reliability_core.states import window_states
@@ -49,6 +50,7 @@ class Storms:
         self._scenario_weight = np.concatenate(
             [w * damage.probability for w, damage in zip(self._event_weights, damages, strict=True)]
         )
+        self._events = offsets([len(damage.probability) for damage in damages])
         self._priority = setting.loads.kind_priority[setting.loads.kind]
 
     @cached_property
@@ -72,15 +74,22 @@ class Storms:
         live, dead_kwh = can_live(self.table)[island_groups(self.table)], lost.when_dead()
         fixed = occurs @ (dead_kwh * ~live)
         # No plan brings the tail's edge below `floor`, so lesser scenarios can never be in it.
-        floor = value_at_risk(fixed, self._scenario_weight, self._share)
+        floor = self._edges(fixed)
         kept = np.flatnonzero(occurs @ dead_kwh >= floor * (1 - 1e-12))
         parts = np.flatnonzero(live & (occurs[kept].sum(axis=0) > 0))
         uses = occurs[kept][:, parts]
         starts, used = uses.indptr.astype(np.int64), uses.indices.astype(np.int64)
-        tail = Tail(starts, used, fixed[kept], self._scenario_weight[kept], self._share)
+        weight, events = self._scenario_weight[kept], np.searchsorted(kept, self._events)
+        tail = Tail(starts, used, fixed[kept], weight, self._share, events, self._event_weights)
         return IslandScorer(
             IslandIndex(one_group_each(self.table, parts), lost.weight), max_states, tail
         )
+
+    def _edges(self, by_scenario: Floats) -> Floats:
+        """For each scenario, the value at which the worst share of its own event ends."""
+        events = zip(self._damages, np.split(by_scenario, self._events[1:-1]), strict=True)
+        edges = [value_at_risk(value, damage.probability, self._share) for damage, value in events]
+        return np.repeat(edges, np.diff(self._events))
 
     def by_scenario(self, shortfall: Floats, per_kwh: Floats | float) -> Floats:
         """Each scenario's energy not served, with a weight on each load's kWh."""
@@ -89,7 +98,7 @@ class Storms:
     def samples(self, shortfall: Floats) -> dict[str, Floats]:
         """For each index, a value for each scenario whose mean is the index."""
         weighted = self.by_scenario(shortfall, self._priority)
-        edge = value_at_risk(weighted, self._scenario_weight, self._share)
+        edge = self._edges(weighted)
         return {
             "storm_ens_kwh": self.by_scenario(shortfall, 1.0),
             "storm_weighted_ens_kwh": weighted,
@@ -99,8 +108,8 @@ class Storms:
 
     def estimate(self, by_scenario: Floats) -> tuple[float, float]:
         """The mean of a value of each scenario, and its standard error."""
-        cuts = np.cumsum([len(damage.probability) for damage in self._damages])[:-1]
-        events = zip(self._event_weights, self._damages, np.split(by_scenario, cuts), strict=True)
+        by_event = np.split(by_scenario, self._events[1:-1])
+        events = zip(self._event_weights, self._damages, by_event, strict=True)
         variance = sum(w**2 * damage.variance_of_mean(value) for w, damage, value in events)
         return float(self._scenario_weight @ by_scenario), float(np.sqrt(variance))
 

@@ -16,12 +16,16 @@ class Tail(NamedTuple):
     fixed: Floats
     weight: Floats
     share: float
+    events: Ints
+    """Event e owns the scenarios from `events[e]` up to `events[e + 1]`."""
+    event_weight: Floats
+    """What the weights of all its scenarios add up to, those left out here included."""
 
 
 def no_tail() -> Tail:
     """No scenarios."""
     none = np.zeros(0, dtype=np.int64)
-    return Tail(none, none, np.zeros(0), np.zeros(0), 1.0)
+    return Tail(none, none, np.zeros(0), np.zeros(0), 1.0, none, np.zeros(0))
 
 
 def value_at_risk(value: Floats, weight: Floats, share: float) -> float:
@@ -34,14 +38,25 @@ def value_at_risk(value: Floats, weight: Floats, share: float) -> float:
 
 @lean_kernel
 def tail_mean(tail: Tail, part_value: Floats, scratch: Floats) -> float:
-    """The mean of the worst share, by weighted quickselect: no sorting."""
-    value, weight, count = scratch[0], scratch[1], len(tail.weight)
-    for scenario in range(count):
+    """The mean, over events, of the mean of each one's worst share."""
+    value, weight = scratch[0], scratch[1]
+    for scenario in range(len(tail.weight)):
         total = tail.fixed[scenario]
         for position in range(tail.starts[scenario], tail.starts[scenario + 1]):
             total += part_value[tail.parts[position]]
         value[scenario], weight[scenario] = total, tail.weight[scenario]
-    wanted, taken = tail.share, 0.0
+    taken = 0.0
+    for event in range(len(tail.event_weight)):
+        first, last = tail.events[event], tail.events[event + 1]
+        wanted = tail.share * tail.event_weight[event]
+        taken += _worst_sum(value[first:last], weight[first:last], wanted)
+    return taken / tail.share
+
+
+@lean_kernel
+def _worst_sum(value: Floats, weight: Floats, wanted: float) -> float:
+    """Σ weight × value over the worst `wanted` of the weight, by quickselect: no sorting."""
+    count, taken = len(value), 0.0
     while count:
         pivot = value[count // 2]
         above = above_sum = equal = 0.0
@@ -62,4 +77,4 @@ def tail_mean(tail: Tail, part_value: Floats, scratch: Floats) -> float:
             value[size], weight[size] = value[i], weight[i]
             size += keep
         count = size
-    return taken / tail.share
+    return taken

@@ -95,7 +95,7 @@ def live_states(fleet: Fleet, work: Workspace, active: int, may_die: bool) -> tu
 def _add_unit(old: Floats, new: Floats, count: int, kw: float, rate: float, channel: int) -> int:
     """Merge the states with the unit down and up; both lists are in the order of their keys."""
     # Unrelated factors, so that equal keys mean equal kW in every channel.
-    shift = kw * np.exp(channel / 16)
+    shift = kw * np.exp(channel / (16 + channel))
     down = up = size = 0
     while up < count:
         is_down = down < count and old[down, KEY] <= old[up, KEY] + shift

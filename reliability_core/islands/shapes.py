@@ -57,7 +57,9 @@ class Shapes:
         )
         before = np.cumsum(own)
         below = (before[self.network.end] - before[:-1])[self.signs.indices]
-        running = np.cumsum(np.append(np.uint64(0), np.where(self.signs.data > 0, below, -below)))
+        # A sign is 0 where a tie puts back a subtree that was cut out.
+        signed = below * self.signs.data.astype(np.int64).astype(np.uint64)
+        running = np.cumsum(np.append(np.uint64(0), signed))
         return np.asarray(np.diff(running[self.signs.indptr]))
 
     def members(self, buses: Ints) -> sparse.csr_array:

@@ -58,27 +58,29 @@ def waits(feeder, line):
             parting_h |= dict.fromkeys(reach(away, outside) & affected, joint.hours)
     ties = [tie for tie in feeder.ties if not zone & set(ends(tie))]
     free = [tie for tie in ties if isnan(tie.transfer_kw)]
+    moments = sorted({0, *parting_h.values(), *(switching_h(feeder, tie) for tie in ties)})
+
+    def closed_by(now):
+        return [ends(tie) for tie in free if switching_h(feeder, tie) <= now]
 
     # Let the clock run: a bus is back once the switches worked by then join it to a source.
     back_h = {}
-    for now in sorted({0, *parting_h.values(), *(switching_h(feeder, tie) for tie in ties)}):
+    for now in moments:
         late = {node for node, hours in parting_h.items() if hours > now}
-        links = outside + [ends(tie) for tie in free if switching_h(feeder, tie) <= now]
-        links = [pair for pair in links if not late & set(pair)]
+        links = [pair for pair in outside + closed_by(now) if not late & set(pair)]
         steady = reach(feeder.sources - zone, outside) - affected
         for node in reach((feeder.sources - zone - late) | steady, links):
             back_h.setdefault(node, now)
 
     found = {node: (back_h.get(node, inf), None) for node in affected}
-    for nodes in groups(affected - zone - set(back_h), outside + [ends(tie) for tie in free]):
-        joining = [
-            tie
-            for tie in free
-            if tie.from_bus in nodes and tie.to_bus not in reach([tie.from_bus], outside)
-        ]
+    for nodes in groups(affected - zone - set(back_h), outside + closed_by(inf)):
+        joined_h = next(
+            now for now in moments if reach([next(iter(nodes))], outside + closed_by(now)) == nodes
+        )
         feeding = [tie for tie in ties if nodes & set(ends(tie)) and back_h.keys() & ends(tie)]
-        hours = [parting_h.get(node, 0) for node in nodes]
-        hours += [switching_h(feeder, tie) for tie in joining + feeding]
+        hours = [joined_h, *(parting_h.get(node, 0) for node in nodes)]
+        hours += [switching_h(feeder, tie) for tie in feeding]
+        hours += [back_h.get(bus, 0) for tie in feeding for bus in ends(tie)]
         wait_h = max(hours) + feeder.operation.island_start_h
         found |= dict.fromkeys(nodes, (wait_h, (nodes, feeding)))
     return found
@@ -98,7 +100,7 @@ def fault_effects(feeder, line):
         share = short_kw = 0.0
         if island:
             if load.id not in solved:
-                solved |= island_means(feeder, *island, repair_h - wait_h)
+                solved |= island_means(feeder, *island)
             share, short_kw = solved[load.id]
         effects[load.id] = (
             rate * (1 if wait_h else share),
@@ -108,7 +110,7 @@ def fault_effects(feeder, line):
     return effects
 
 
-def island_means(feeder, nodes, feeding, duration_h):
+def island_means(feeder, nodes, feeding):
     """For each load of an island: (unserved share, unserved kW), averaged over all steps."""
     loads = [load for load in feeder.loads if load.bus in nodes]
     units = [unit for unit in feeder.units if unit.bus in nodes]

@@ -24,6 +24,8 @@ class Unit:
     forming: bool = True
     kwh: float = 0.0
     efficiency: float = 1.0
+    rated_kw: float = 0.0
+    power_factor: float = 1.0
 
 
 def given(value, default):
@@ -73,7 +75,7 @@ class Feeder:
 
     def __init__(self, case, plan=(), year=1):
         self.case, self.settings, self.operation = case, case.settings, case.settings.operation
-        self.steps, self.step_h = max(1, len(case.profiles)), case.step_h
+        self.year, self.steps, self.step_h = year, max(1, len(case.profiles)), case.step_h
         self.sources = {source.bus for source in case.settings.sources}
         branches = list(case.branches.itertuples())
         self.lines = [branch for branch in branches if not branch.normally_open]
@@ -110,6 +112,8 @@ class Feeder:
             technology.forms_grid,
             given(row.get("kwh"), row["kw"] * technology.storage_h) if battery else 0.0,
             technology.efficiency,
+            row["kw"] * derating(technology),
+            technology.power_factor,
         )
 
     def below(self, line):

@@ -26,15 +26,34 @@ def unserved_shares(loads, step, supply_kw, shedding):
     return shares
 
 
+def supply_spells(loads, up, window, shedding):
+    """(step, hours, kW on offer) through a window. The batteries start full, as one store."""
+    batteries = [unit for unit in up if unit.kwh]
+    power_kw = sum(unit.kw[0] for unit in batteries)
+    stored_kwh = full_kwh = sum(unit.kwh for unit in batteries)
+    for step, hours in window:
+        supply_kw = sum(unit.kw[step] for unit in up if not unit.kwh)
+        lacking_kw = sum(load.kw[step] for load in loads) - supply_kw
+        draw_kw, drawn_h = min(power_kw, lacking_kw), 0.0
+        if lacking_kw < 0:
+            for unit in batteries:
+                taken_kw = min(unit.kw[0], -lacking_kw * unit.kw[0] / power_kw)
+                stored_kwh = min(full_kwh, stored_kwh + taken_kw * unit.efficiency * hours)
+        elif draw_kw and (shedding == "priority" or power_kw >= lacking_kw - 1e-9):
+            drawn_h = min(hours, stored_kwh / draw_kw)
+            stored_kwh -= drawn_h * draw_kw
+            yield step, drawn_h, supply_kw + draw_kw
+        yield step, hours - drawn_h, supply_kw
+
+
 def shortfall(feeder, loads, units, window):
     """For each load, the expected (hours, kWh) unserved over a window of (step, hours)."""
-    hours, kwh = [0.0] * len(loads), [0.0] * len(loads)
+    hours, kwh, shedding = [0.0] * len(loads), [0.0] * len(loads), feeder.operation.shedding
     for chance, up in outage_states(units):
         live = feeder.operation.islanding and any(unit.forming for unit in up)
-        for step, length_h in window:
-            supply_kw = sum(unit.kw[step] for unit in up)
-            shares = unserved_shares(loads, step, supply_kw, feeder.operation.shedding)
-            for i, share in enumerate(shares if live else [1.0] * len(loads)):
+        for step, length_h, supply_kw in supply_spells(loads, up, window, shedding):
+            shares = unserved_shares(loads, step, supply_kw, shedding) if live else [1] * len(loads)
+            for i, share in enumerate(shares):
                 hours[i] += chance * share * length_h
                 kwh[i] += chance * share * length_h * loads[i].kw[step]
     return list(zip(hours, kwh, strict=True))

@@ -17,7 +17,7 @@ def fragility(curve, speed):
     if curve.median:
         return erfc(-log(speed / curve.median) / curve.beta / sqrt(2)) / 2
     if curve.points:
-        return float(np.interp(speed, *zip(*curve.points, strict=True)))
+        return float(np.interp(speed, *zip((0, 0), *curve.points, strict=True)))
     return min(1.0, curve.coefficient * speed**curve.exponent)
 
 
@@ -51,7 +51,7 @@ def dri(feeder, event):
             shares = unserved_shares(loads, step, supply_kw, "priority")
             lost_kw = sum(s * x.priority * x.kw[step] for s, x in zip(shares, loads, strict=True))
             load_kw += chance * lost_kw * hours / event.duration_h
-    loaded, gri_kw = {load.bus for load in feeder.loads if any(load.kw)}, 0.0
+    loaded, gri_kw = {row.bus for row in feeder.case.loads.itertuples() if row.peak_kw}, 0.0
     for unit in feeder.units:
         mean_kw = sum(unit.kw[step] * hours for step, hours in window) / event.duration_h
         for bus in loaded & reach([unit.bus], [ends(line) for line in feeder.lines]):
