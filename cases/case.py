@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from cases.network import Network, build_network
-from cases.schema import CASE_TABLES
+from cases.schema import CASE_TABLES, trimmed
 from cases.settings import Settings
 from cases.settings.parse import settings_document
 
@@ -73,8 +74,14 @@ class Case:
         digest = hashlib.sha256(
             json.dumps(settings_document(self.settings), sort_keys=True).encode()
         )
-        for name in (*(table.name for table in CASE_TABLES), "profiles"):
-            digest.update(getattr(self, name).to_csv(index=False, lineterminator="\n").encode())
+        # Columns that say nothing are left out, so that a release may add some.
+        for name, frame in written_tables(self).items():
+            for column, values in frame.items():
+                digest.update(json.dumps([name, column, len(values)]).encode())
+                if values.dtype == object:
+                    digest.update(json.dumps(values.tolist()).encode())
+                else:
+                    digest.update(values.to_numpy("<f8", na_value=-math.inf).tobytes())
         return digest.hexdigest()
 
     def replace(self, overrides: Mapping[str, Any] | None = None, **tables: pd.DataFrame) -> "Case":
@@ -98,3 +105,9 @@ class Case:
             f"<Case {self.name!r}: {len(self.network.buses):,} buses, {len(self.loads):,} loads, "
             f"{self.loads['peak_kw'].sum():,.0f} kW at peak, {len(self.candidates):,} candidates>"
         )
+
+
+def written_tables(case: Case) -> dict[str, pd.DataFrame]:
+    """Every table by name, without the columns that say nothing."""
+    tables = {table.name: trimmed(getattr(case, table.name), table) for table in CASE_TABLES}
+    return tables | {"profiles": case.profiles}

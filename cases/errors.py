@@ -27,7 +27,8 @@ class Fault:
     column: str = ""
 
     def __str__(self) -> str:
-        label = "key" if self.file.endswith(".toml") or self.file == "--set" else "column"
+        has_keys = self.file.lower().endswith((".toml", ", sheet case", "--set"))
+        label = "key" if has_keys else "column"
         place = [
             self.file,
             f"row {self.row}" if self.row else "",

@@ -1,7 +1,9 @@
 """Reading a case: all faults are gathered and reported at once."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +12,23 @@ import pandas as pd
 from cases.builtin import builtin_folders
 from cases.case import Case
 from cases.errors import Fault, InputError, suggest
-from cases.io.grid import Grid, frame_grid, read_grid, read_text
-from cases.io.tables import parse_profiles, parse_table
-from cases.schema import CASE_TABLES
+from cases.io.grid import Grid, frame_grid
+from cases.io.parts import TABLES, Parts, read_parts, settings_file
+from cases.io.profiles import parse_profiles
+from cases.io.tables import MISSING_COLUMN, parse_table
+from cases.references import matched_case
+from cases.schema import CASE_TABLES, SETTINGS_FILE
 from cases.settings import CASE_FORMAT, Settings
-from cases.settings.parse import overridden, parse_settings, parse_toml, settings_document
-from cases.validation import SETTINGS_FILE, check_references, check_tables, unreached_note
+from cases.settings.parse import (
+    check_format,
+    overridden,
+    parse_settings,
+    settings_document,
+    sound_part,
+)
+from cases.validation import case_faults, case_notes
 
-TABLE_NAMES = (*(table.name for table in CASE_TABLES), "profiles")
+TABLE_NAMES = tuple(TABLES)
 
 
 def load_case(case: str | Path | Case, overrides: Mapping[str, Any] | None = None) -> Case:
@@ -33,63 +44,107 @@ def load_case(case: str | Path | Case, overrides: Mapping[str, Any] | None = Non
     """
     if isinstance(case, Case):
         return case.replace(overrides) if overrides else case
-    folder = _locate(Path(case))
-    document = parse_toml(read_text(folder / SETTINGS_FILE), SETTINGS_FILE)
-    files = {name: folder / f"{name}.csv" for name in TABLE_NAMES}
-    grids = {name: read_grid(file) for name, file in files.items() if file.exists()}
-    return case_from_grids(overridden(document, overrides or {}), grids, folder)
+    return case_from_parts(read_parts(locate_case(case)), overrides)
 
 
 def build_case(document: Mapping[str, Any], **tables: pd.DataFrame) -> Case:
     """A validated case from the contents of case.toml and data frames named as its tables."""
-    for name in tables:
-        if name not in TABLE_NAMES:
-            raise InputError(Fault(f"there is no table '{name}'", suggest(name, TABLE_NAMES)))
-    grids = {name: frame_grid(frame, f"{name}.csv") for name, frame in tables.items()}
-    return case_from_grids({"format": CASE_FORMAT, **document}, grids)
+    return case_from_parts(_frame_parts({"format": CASE_FORMAT, **document}, tables))
 
 
 def changed_case(
     case: Case, overrides: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> Case:
     """See `Case.replace`."""
-    document = overridden(settings_document(case.settings), overrides)
     kept = {name: getattr(case, name) for name in TABLE_NAMES}
-    return replace(build_case(document, **{**kept, **tables}), notes=case.notes, path=case.path)
+    parts = _frame_parts(settings_document(case.settings), {**kept, **tables})
+    changed = case_from_parts(parts, overrides)
+    return replace(changed, notes=(*dict.fromkeys(case.notes + changed.notes),), path=case.path)
 
 
-def case_from_grids(
-    document: Mapping[str, Any], grids: Mapping[str, Grid], path: Path | None = None
-) -> Case:
-    """Parse and check the cells of a case, whatever held them."""
-    faults: list[Fault] = []
-    notes: list[str] = []
-    settings = None
-    try:
-        settings = parse_settings(document, SETTINGS_FILE)
-    except InputError as error:
-        faults += error.faults
-    grids = {name: grids.get(name, Grid(f"{name}.csv", [], [])) for name in TABLE_NAMES}
-    tables = {t.name: parse_table(t, grids[t.name], faults, notes) for t in CASE_TABLES}
-    tables["profiles"] = parse_profiles(grids["profiles"], faults, notes)
-    case = Case(settings or Settings(format=CASE_FORMAT, name="unread"), **tables, path=path)
-    unread = {(fault.file, fault.row, fault.column) for fault in faults}
-    across = [*check_tables(case), *(check_references(case) if settings else ())]
-    faults += [fault for fault in across if (fault.file, fault.row, fault.column) not in unread]
-    if faults:
-        raise InputError(*faults)
-    return replace(case, notes=(*notes, *unreached_note(case)))
+def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Parse and check the settings and cells of a case, whatever held them."""
+    parts = replace(parts, faults=[*parts.faults], notes=[*parts.notes], unread={*parts.unread})
+    settings = _settings(parts, overrides or {})
+    case = matched_case(Case(settings, **_tables(parts), path=parts.path), parts.notes)
+    known = {(fault.file, fault.row, fault.column) for fault in parts.faults}
+    for fault in case_faults(case, parts.unread):
+        # A cell that could not be read counts as empty, which is no second fault.
+        if (parts.files.get(fault.file, fault.file), fault.row, fault.column) not in known:
+            parts.faults.append(fault)
+    if parts.faults:
+        raise InputError(*(_placed(fault, parts, overrides or ()) for fault in parts.faults))
+    return replace(case, notes=(*parts.notes, *case_notes(case)))
 
 
-def _locate(path: Path) -> Path:
-    folder = path.parent if path.name == SETTINGS_FILE else path
-    builtins = builtin_folders()
-    if (folder / SETTINGS_FILE).is_file():
+def locate_case(name: str | Path) -> Path:
+    """The folder or workbook that a name stands for."""
+    path, builtins = Path(name), builtin_folders()
+    folder = path.parent if path.name.lower() == SETTINGS_FILE else path
+    if settings_file(folder):
         return folder
-    if str(path) in builtins:
-        return builtins[str(path)]
-    if path.exists():
-        mend = "Give a folder that holds case.toml; `dgsite import` makes one from other formats."
-        raise InputError(Fault("this is not a case", mend, str(path)))
-    mend = suggest(str(path), builtins, "`dgsite cases` lists the built-in ones.")
-    raise InputError(Fault("there is no such case", mend, str(path)))
+    # os.path, because Path raises on a name that is too long or may not be looked at.
+    is_file, exists = os.path.isfile(path), os.path.exists(path)  # noqa: PTH110, PTH113
+    if is_file and path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
+        return path
+    if str(name) in builtins:
+        return builtins[str(name)]
+    if exists:
+        mend = (
+            "Give a folder that holds case.toml, or an .xlsx workbook; "
+            "`dgsite import` makes a case from other formats."
+        )
+        if settings_file(path / "case"):
+            mend = f"The case of this result is {path / 'case'}."
+        raise InputError(Fault("this is not a case", mend, str(name)))
+    mend = suggest(str(name), builtins, "`dgsite cases` lists the built-in ones.")
+    raise InputError(Fault("there is no such case", mend, str(name)))
+
+
+def _frame_parts(document: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> Parts:
+    for name in tables:
+        if name not in TABLE_NAMES:
+            raise InputError(Fault(f"there is no table '{name}'", suggest(name, TABLE_NAMES)))
+    return Parts(document, {name: frame_grid(t, f"{name}.csv") for name, t in tables.items()})
+
+
+def _settings(parts: Parts, overrides: Mapping[str, Any]) -> Settings:
+    """The settings, or as much of them as is sound."""
+    if SETTINGS_FILE in parts.unread:
+        return sound_part({})
+    document = overridden(parts.document, overrides)
+    check_format(document, parts.files.get(SETTINGS_FILE, SETTINGS_FILE))
+    try:
+        return parse_settings(document, SETTINGS_FILE)
+    except InputError as error:
+        parts.faults += error.faults
+    sound = sound_part(document)
+    lost = {fault.column.partition(".")[0] for fault in parts.faults if fault.file == SETTINGS_FILE}
+    parts.unread |= lost - sound.model_fields_set if document else {SETTINGS_FILE}
+    return sound
+
+
+def _tables(parts: Parts) -> dict[str, Any]:
+    parsers = {table.name: partial(parse_table, table) for table in CASE_TABLES}
+    tables = {}
+    for name, parse in {**parsers, "profiles": partial(parse_profiles)}.items():
+        empty, before = Grid(f"{name}.csv", [], []), len(parts.faults)
+        with parts.reading(name):
+            tables[name] = parse(parts.grids.get(name, empty), parts.faults, parts.notes)
+        if name not in tables:
+            tables[name] = parse(empty, [], [])
+        if any(fault.problem == MISSING_COLUMN for fault in parts.faults[before:]):
+            parts.unread.add(name)
+    return tables
+
+
+def _placed(fault: Fault, parts: Parts, overrides: Collection[str]) -> Fault:
+    """A fault under the name that the user knows its file by, with the row of a key."""
+    if fault.file != SETTINGS_FILE or fault.row:
+        return replace(fault, file=parts.files.get(fault.file, fault.file))
+    key = fault.column
+    if any(f"{key}.".startswith(f"{o}.") or o.startswith(f"{key}.") for o in overrides):
+        return replace(fault, file="--set")
+    while key and key not in parts.key_rows:
+        key = key.rpartition(".")[0]
+    return replace(fault, file=parts.files.get(fault.file, fault.file), row=parts.key_rows.get(key))

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
+SETTINGS_FILE = "case.toml"
 PROTECTIVE_DEVICES = ("breaker", "recloser", "fuse")
 DEVICES = (*PROTECTIVE_DEVICES, "switch")
 
@@ -19,6 +22,8 @@ class Column:
     sign: Literal["any", "not negative", "positive"] = "not negative"
     maximum: float = 1e12
     choices: tuple[str, ...] = ()
+    per_unit: bool = False
+    """A fraction whose name does not say so; it may be written as a percentage."""
 
 
 @dataclass(frozen=True)
@@ -126,5 +131,23 @@ BUSES = Table(
     ),
     "buses",
 )
+PROFILES = Table(
+    "profiles",
+    "One column for each named series, per unit. Rows are equal steps from midnight, over a day "
+    "or over a year from 1 January.",
+    (),
+    "profile steps",
+)
 
 CASE_TABLES = (BRANCHES, LOADS, CANDIDATES, GENERATORS, BUSES)
+
+
+def trimmed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A table without the optional columns that say nothing, and whole numbers as integers."""
+    kept = {}
+    for column in table.columns:
+        values = frame[column.name]
+        silent = values.isna() | (values == ("" if column.kind == "text" else column.default))
+        if column.required or not silent.all():
+            kept[column.name] = values.astype("Int64") if column.kind == "whole" else values
+    return pd.DataFrame(kept, copy=False)

@@ -1,20 +1,69 @@
 """Checks across rows and tables. Each yields every fault that it finds."""
 
 import math
+import re
 from collections.abc import Collection, Iterator
+from difflib import get_close_matches
 
 import pandas as pd
 
 from cases.case import Case
 from cases.errors import FAULTS_SHOWN, Fault, suggest
+from cases.network import build_network
+from cases.references import named_buses
+from cases.schema import SETTINGS_FILE
 from cases.size_limits import LIMITS
 
-SETTINGS_FILE = "case.toml"
 BRANCHES_LISTED = 60
+_USE_A_BUS = "Use a bus of branches.csv."
 
 
-def check_tables(case: Case) -> Iterator[Fault]:
-    """Faults that need no settings."""
+def case_faults(case: Case, unread: Collection[str] = ()) -> Iterator[Fault]:
+    """Every fault between rows, tables and settings.
+
+    `unread` names the tables and sections that could not be read, or case.toml as a whole.
+    Checks that rest on them are left out, since all that they would find is their absence.
+    """
+
+    def have(*parts: str) -> bool:
+        sections = set(parts) - {"branches", "loads", "profiles"}
+        return not (set(parts) & set(unread) or (sections and SETTINGS_FILE in unread))
+
+    units = {"candidates.csv": case.candidates, "generators.csv": case.generators}
+    yield from _within_tables(case)
+    if have("loads") and case.loads.empty:
+        yield Fault("the case has no loads", "Add a table with id, bus and peak_kw.", "loads.csv")
+    if have("branches") and (have("sources") or len(case.branches)):
+        yield from _network(case, {"loads.csv": case.loads, **units}, have("sources"))
+    if have("technologies"):
+        for file, table in units.items():
+            yield from _technologies(case, table, file)
+    if have("profiles", "weather", "profile_step_h"):
+        yield from _profiles(case)
+    if have("events", "branches"):
+        yield from _zones(case)
+    if have("loads"):
+        yield from _load_names(case)
+
+
+def check_units(case: Case, units: pd.DataFrame, file: str) -> Iterator[Fault]:
+    """Faults in a table of planned units."""
+    if len(units) and not case.generation_only:
+        yield from _reached(case, units, file, named_buses(case), True)
+    yield from _technologies(case, units, file)
+
+
+def case_notes(case: Case) -> Iterator[str]:
+    """What is allowed but has no effect: branches that no source reaches, and idle zones."""
+    idle = case.branches["id"][~case.branches["from_bus"].isin(case.network.buses)]
+    if len(idle):
+        yield f"branches.csv: no source reaches {_listed(idle)}; they are left out."
+    struck = {zone for event in case.settings.events for zone in event.zones}
+    if unused := sorted(struck - set(case.branches["zone"])):
+        yield f"case.toml: no branch lies in zone {_listed(unused)}, so its speeds have no effect."
+
+
+def _within_tables(case: Case) -> Iterator[Fault]:
     yield from _duplicates(case.branches, "branches.csv", ["id"])
     yield from _duplicates(case.loads, "loads.csv", ["id"])
     yield from _duplicates(case.buses, "buses.csv", ["bus"])
@@ -52,40 +101,6 @@ def check_tables(case: Case) -> Iterator[Fault]:
     for broken, (problem, mend), (file, column) in rules:
         for row in broken.index[broken]:
             yield Fault(problem, mend, file, row, column)
-    if loads.empty:
-        yield Fault("the case has no loads", "Add a table with id, bus and peak_kw.", "loads.csv")
-
-
-def check_references(case: Case) -> Iterator[Fault]:
-    """Faults between the settings and the tables."""
-    yield from _topology(case)
-    yield from _reached(case, case.loads, "loads.csv")
-    yield from check_units(case, case.candidates, "candidates.csv")
-    yield from check_units(case, case.generators, "generators.csv")
-    yield from _profiles(case)
-    yield from _zones(case)
-    yield from _sectors(case)
-
-
-def check_units(case: Case, units: pd.DataFrame, file: str) -> Iterator[Fault]:
-    """Faults in a table of candidates, generators or planned units."""
-    technologies = case.settings.technologies
-    if not case.generation_only:
-        yield from _reached(case, units, file)
-    mend = "Name one under [technologies] in case.toml."
-    yield from _unknown(units["technology"], technologies, "technology", file, mend)
-    if "kwh" in units:
-        for row, name in units["technology"][units["kwh"] > 0].items():
-            if name in technologies and technologies[name].kind != "battery":
-                yield Fault(f"'{name}' stores no energy", "Empty the cell.", file, row, "kwh")
-
-
-def unreached_note(case: Case) -> list[str]:
-    """A note on the branches that no source reaches."""
-    idle = case.branches["id"][~case.branches["from_bus"].isin(case.network.buses)]
-    if idle.empty:
-        return []
-    return [f"branches.csv: no source reaches {_listed(idle)}; they are left out."]
 
 
 def _listed(names: Collection[str]) -> str:
@@ -95,7 +110,7 @@ def _listed(names: Collection[str]) -> str:
 
 def _duplicates(table: pd.DataFrame, file: str, key: list[str]) -> Iterator[Fault]:
     first: dict[tuple[str, ...], int] = {}
-    for row, *values in table[key].itertuples():
+    for row, *values in table[key][table.duplicated(key, keep=False)].itertuples():
         if all(values) and first.setdefault(tuple(values), row) != row:
             problem = f"duplicate '{', '.join(values)}', also on row {first[tuple(values)]}"
             yield Fault(problem, "Rename or remove one.", file, row, key[0])
@@ -111,49 +126,72 @@ def _unknown(
         yield Fault(f"unknown {what} '{name}'", advice, file, row, str(names.name))
 
 
-def _named_buses(case: Case) -> list[str]:
-    ends = [*case.branches["from_bus"], *case.branches["to_bus"]]
-    return list(dict.fromkeys([*case.network.buses, *ends]))
+def _technologies(case: Case, units: pd.DataFrame, file: str) -> Iterator[Fault]:
+    technologies = case.settings.technologies
+    mend = "Name one under [technologies] in case.toml."
+    yield from _unknown(units["technology"], technologies, "technology", file, mend)
+    if "kwh" in units:
+        for row, name in units["technology"][units["kwh"] > 0].items():
+            if name in technologies and technologies[name].kind != "battery":
+                yield Fault(f"'{name}' stores no energy", "Empty the cell.", file, row, "kwh")
 
 
-def _reached(case: Case, table: pd.DataFrame, file: str) -> Iterator[Fault]:
-    named = _named_buses(case)
-    yield from _unknown(table["bus"], named, "bus", file, "Use a bus of branches.csv.")
-    # With no source on the network every load is cut off; that is one fault, not many.
-    if _ends(case) & set(case.network.buses):
+def _reached(
+    case: Case, table: pd.DataFrame, file: str, named: list[str], sourced: bool
+) -> Iterator[Fault]:
+    yield from _unknown(table["bus"], named, "bus", file, _USE_A_BUS)
+    if sourced and len(case.network.buses) < len(named):
         cut_off = table["bus"].isin(named) & ~table["bus"].isin(case.network.buses)
-        for row, bus in table["bus"][cut_off].items():
+        for row, bus in table["bus"][cut_off & (table["bus"] != "")].items():
             mend = "Add or close a branch that joins it to a source."
             yield Fault(f"no source reaches bus '{bus}'", mend, file, row, "bus")
 
 
-def _ends(case: Case) -> set[str]:
-    return {*case.branches["from_bus"], *case.branches["to_bus"]}
-
-
-def _topology(case: Case) -> Iterator[Fault]:
+def _network(case: Case, placed: dict[str, pd.DataFrame], sources_read: bool) -> Iterator[Fault]:
     branches, sources = case.branches, [source.bus for source in case.settings.sources]
-    ends = _ends(case)
-    if ends and not sources:
+    if case.generation_only:
+        return
+    if branches.empty and not case.loads["bus"].isin(["", *sources]).all():
+        mend = "Add a table with id, from_bus and to_bus that joins the loads to the source."
+        yield Fault("the case has no branches", mend, "branches.csv")
+        return
+    ends = {*branches["from_bus"].tolist(), *branches["to_bus"].tolist()}
+    if not sources and sources_read:
         yield Fault("there is no source", 'Add [[sources]] with bus = "...".', SETTINGS_FILE)
     for number, bus in enumerate(sources):
         key = f"sources.{number}.bus"
         if ends and bus not in ends:
-            mend = suggest(bus, sorted(ends), "Use a bus of branches.csv.")
+            mend = suggest(bus, sorted(ends), _USE_A_BUS)
             yield Fault(f"unknown bus '{bus}'", mend, SETTINGS_FILE, column=key)
-        if bus in sources[:number]:
+        if sources.index(bus) < number:
             yield Fault(f"duplicate source '{bus}'", "Remove one.", SETTINGS_FILE, column=key)
-    for loop in case.network.loops:
+    whole = branches[(branches["from_bus"] != "") & (branches["to_bus"] != "")]
+    # With a source or a branch's end missing, what lies beyond is cut off: one fault, not many.
+    sourced = bool(sources) and ends >= set(sources) and len(whole) == len(branches)
+    yield from _loops(case, whole, sourced)
+    closed, ties = branches[~branches["normally_open"]], branches[branches["normally_open"]]
+    if len(ties):
+        in_use = (closed["from_bus"], closed["to_bus"], case.loads["bus"])
+        joined = dict.fromkeys([*sources, *pd.concat(in_use).tolist()])
+        for side in ("from_bus", "to_bus"):
+            yield from _unknown(ties[side], joined, "bus", "branches.csv", "Join two buses in use.")
+    named = named_buses(case)
+    yield from _unknown(case.buses["bus"], named, "bus", "buses.csv", "Remove the row.")
+    for file, table in placed.items():
+        yield from _reached(case, table, file, named, sourced)
+
+
+def _loops(case: Case, branches: pd.DataFrame, sourced: bool) -> Iterator[Fault]:
+    # A loop is a loop from any root, so it is found even while the source is in doubt.
+    network = (
+        case.network if sourced else build_network(branches, branches["from_bus"].tolist()[:1])
+    )
+    for loop in network.loops:
         problem = f"branches {_listed(branches['id'].iloc[sorted(loop)])} form a loop"
         mend = "Set normally_open to true on one of them; a path between two sources is a loop too."
-        yield Fault(problem, mend, "branches.csv", branches.index[loop[0]])
-    closed, ties = branches[~branches["normally_open"]], branches[branches["normally_open"]]
-    joined = dict.fromkeys([*sources, *closed["from_bus"], *closed["to_bus"], *case.loads["bus"]])
-    for side in ("from_bus", "to_bus"):
-        yield from _unknown(ties[side], joined, "bus", "branches.csv", "Join two buses in use.")
-    yield from _unknown(
-        case.buses["bus"], _named_buses(case), "bus", "buses.csv", "Remove the row."
-    )
+        if len(loop) == 1 and branches[["from_bus", "to_bus"]].iloc[loop[0]].nunique() == 1:
+            problem, mend = "this branch is a loop: it ends where it starts", "Correct one end."
+        yield Fault(problem, mend, "branches.csv", int(branches.index[loop[0]]))
 
 
 def _profiles(case: Case) -> Iterator[Fault]:
@@ -183,16 +221,29 @@ def _zones(case: Case) -> Iterator[Fault]:
     struck = dict.fromkeys(zone for event in events for zone in event.zones)
     mend = "Give it a speed under [events.zones], or empty the cell."
     yield from _unknown(case.branches["zone"], struck, "zone", "branches.csv", mend)
+    used = set(case.branches["zone"]) - {""}
+    for number, event in enumerate(events):
+        # A zone that no branch has, beside a like one that this event alone spares, is misspelt.
+        spared = sorted(used.intersection(struck) - set(event.zones))
+        for zone in (zone for zone in event.zones if zone not in used):
+            like = [name for name in spared if re.findall(r"\d", name) == re.findall(r"\d", zone)]
+            for near in get_close_matches(zone, like, n=1, cutoff=0.8):
+                problem, key = f"no branch lies in zone '{zone}'", f"events.{number}.zones.{zone}"
+                yield Fault(problem, f"Did you mean '{near}'?", SETTINGS_FILE, None, key)
 
 
-def _sectors(case: Case) -> Iterator[Fault]:
-    settings, sectors = case.settings, sorted(set(case.loads["sector"]) - {""})
-    for key, named in (
-        ("horizon.sector_growth_per_yr", settings.horizon.sector_growth_per_yr),
-        ("horizon.growth_share", settings.horizon.growth_share),
-        ("costs.sector_lost_load_per_kwh", settings.costs.sector_lost_load_per_kwh),
+def _load_names(case: Case) -> Iterator[Fault]:
+    """The sectors and loads that the settings name."""
+    settings = case.settings
+    for key, named, column in (
+        ("horizon.sector_growth_per_yr", settings.horizon.sector_growth_per_yr, "sector"),
+        ("horizon.growth_share", settings.horizon.growth_share, "sector"),
+        ("costs.sector_lost_load_per_kwh", settings.costs.sector_lost_load_per_kwh, "sector"),
+        ("demand_response.loads", settings.demand_response.loads, "id"),
     ):
-        for sector in named:
-            if sector not in sectors:
-                mend = suggest(sector, sectors, "Use a sector of loads.csv.")
-                yield Fault(f"unknown sector '{sector}'", mend, SETTINGS_FILE, None, key)
+        known = dict.fromkeys(filter(None, case.loads[column].tolist() if named else ()))
+        what = "load" if column == "id" else column
+        for name in named:
+            if name not in known:
+                mend = suggest(name, known, f"Use a {what} of loads.csv.")
+                yield Fault(f"unknown {what} '{name}'", mend, SETTINGS_FILE, None, key)

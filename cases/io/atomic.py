@@ -14,6 +14,8 @@ _ELSEWHERE = "Choose another place, or pass --force (overwrite=True in Python)."
 
 def require_free(path: Path, overwrite: bool = False, ignore: Collection[str] = ()) -> None:
     """Refuse a folder that holds anything but `ignore`, or that cannot be written."""
+    if "\0" in str(path) or any(len(os.fsencode(part)) > 255 for part in path.parts):
+        raise InputError(Fault("no folder can have this name", "Choose another.", str(path)))
     nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         problem = f"{nearest} is not a folder that can be written to"
@@ -55,6 +57,7 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that becomes `path` on success."""
     if os.path.lexists(path) and not overwrite:
         raise InputError(Fault("this file exists", _ELSEWHERE, str(path)))
+    require_free(path.parent, overwrite=True)
     scratch = _scratch(path)
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -33,6 +33,8 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(Fault("this is not a file", "Give the path of a file.", str(path)))
         check_size("bytes in a file", status.st_size, path.name)
         return path.read_bytes()
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         problem = f"cannot be read: {getattr(error, 'strerror', None) or error}"
         raise InputError(Fault(problem, "Check the path.", str(path))) from None

@@ -1,39 +1,59 @@
 """Cases and tables to files."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import tomli_w
 
-from cases.case import Case
-from cases.io.atomic import new_folder
-from cases.schema import CASE_TABLES, Table
+from cases.case import Case, written_tables
+from cases.io.atomic import new_file, new_folder
+from cases.io.files import find_files
+from cases.io.names import guarded
+from cases.io.settings_sheet import SETTINGS_SHEET, settings_frame
+from cases.io.sheets import is_workbook_name, write_sheets
+from cases.schema import SETTINGS_FILE
 from cases.settings.parse import settings_document
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write a table without its index."""
-    frame.to_csv(path, index=False, lineterminator="\n")
+    """Write a table without its index. Text that looks like a formula gets an apostrophe."""
+
+    def safe(value: Any) -> Any:
+        return guarded(value) if isinstance(value, str) else value
+
+    frame = frame.copy()
+    for at, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            frame.isetitem(at, pd.array([*map(safe, frame.iloc[:, at])], dtype=object))
+    text = frame.rename(columns=safe).to_csv(index=False, lineterminator="\n")
+    # Excel takes a file for UTF-8 only if it starts with the mark.
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def trimmed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """A table without the optional columns that say nothing, and whole numbers as integers."""
-    kept = {}
-    for column in table.columns:
-        values = frame[column.name]
-        silent = values.isna() | (values == ("" if column.kind == "text" else column.default))
-        if column.required or not silent.all():
-            kept[column.name] = values.astype("Int64") if column.kind == "whole" else values
-    return pd.DataFrame(kept)
+def write_table(frame: pd.DataFrame, path: Path, sheet: str) -> None:
+    """Write a table as CSV, or as a workbook of one sheet if `path` ends in .xlsx."""
+    if is_workbook_name(path):
+        write_sheets({sheet: frame}, path)
+    else:
+        write_csv(frame, path)
 
 
-def write_case(case: Case, path: Path, overwrite: bool = False) -> None:
-    """Write a case as a folder."""
+def write_case(
+    case: Case, path: Path, overwrite: bool = False, plans: Mapping[str, pd.DataFrame] | None = None
+) -> None:
+    """Write a case, and any plans beside it, as a folder, or as a workbook if it ends in .xlsx."""
+    document = settings_document(case.settings)
+    tables = written_tables(case) | dict(plans or {})
+    if is_workbook_name(path):
+        # Empty tables too: their headers show what may be filled in.
+        with new_file(path, overwrite) as file:
+            write_sheets({SETTINGS_SHEET: settings_frame(document), **tables}, file)
+        return
     with new_folder(path, overwrite) as folder:
-        text = tomli_w.dumps(settings_document(case.settings))
-        (folder / "case.toml").write_text(text, encoding="utf-8")
-        tables = {t.name: trimmed(getattr(case, t.name), t) for t in CASE_TABLES}
-        for name, frame in (tables | {"profiles": case.profiles}).items():
+        (folder / SETTINGS_FILE).write_bytes(tomli_w.dumps(document).encode())
+        for name, frame in tables.items():
             # An empty table is written only to displace one that is being overwritten.
-            if len(frame) or (path / f"{name}.csv").exists():
+            if len(frame) or find_files(path, name):
                 write_csv(frame, folder / f"{name}.csv")

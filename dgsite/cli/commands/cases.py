@@ -35,24 +35,22 @@ def cases(as_json: AsJson = False, sets: Sets = None) -> None:
 
 @command("init")
 def init(
-    name: Annotated[str, Argument(metavar="NAME", help="A built-in case.")],
-    folder: Annotated[Path, Argument(metavar="DIR", help="Where the copy goes.")],
+    name: Annotated[str, Argument(metavar="NAME", help="A built-in case, or your own.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder, or an .xlsx workbook.")],
     as_json: AsJson = False,
     sets: Sets = None,
     force: Force = False,
 ) -> None:
-    """Copy a built-in case to edit.
+    """Copy a case to edit, as a folder or as a workbook.
 
     \b
     Example:
       dgsite init worked my-feeder
+      dgsite init my-feeder my-feeder.xlsx
     """
-    from cases.builtin import builtin_folder, copy_builtin
+    from cases.io.copy import copy_case
 
-    changed = open_case(str(builtin_folder(name)), sets) if sets else None
-    copy_builtin(name, folder, force)
-    if changed:
-        changed.save(folder, overwrite=True)
+    copy_case(open_case(name, sets), folder, force, changed=bool(sets))
     if as_json:
         print_json({"name": name, "out": folder})
     else:

@@ -1,0 +1,50 @@
+"""A copy of a case for editing, with the plans that lie beside it."""
+
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from cases.builtin import builtin_folders
+from cases.case import Case, written_tables
+from cases.errors import InputError
+from cases.io.atomic import new_folder
+from cases.io.files import find_files, folder_files
+from cases.io.names import file_safe, keyword
+from cases.io.parts import TABLES, open_workbook
+from cases.io.sheets import is_workbook_name
+from cases.io.write import write_case, write_csv
+from cases.plan import named_plan, stored_plan
+
+_SHEET_NAME_LENGTH = 31
+
+
+def copy_case(case: Case, path: Path, overwrite: bool = False, changed: bool = False) -> None:
+    """Write a case and its plans. An unchanged built-in keeps its files' layout and comments."""
+    if changed or is_workbook_name(path) or case.path not in builtin_folders().values():
+        write_case(case, path, overwrite, _plans(case))
+        return
+    with new_folder(path, overwrite) as folder:
+        for file in folder_files(case.path or path):
+            shutil.copyfile(file, folder / file.name)
+        # Tables of a case that is being overwritten must not become part of this one.
+        for name, frame in written_tables(case).items():
+            if find_files(path, name) and not find_files(folder, name):
+                write_csv(frame, folder / f"{name}.csv")
+
+
+def _plans(case: Case) -> dict[str, pd.DataFrame]:
+    if case.path is None:
+        return {}
+    if case.path.is_file():
+        names = open_workbook(case.path).sheets
+    else:
+        names = [file.stem for file in folder_files(case.path) if file.suffix.lower() == ".csv"]
+    plans = {}
+    for name in names:
+        if keyword(name).removesuffix("csv") not in (*TABLES, "case"):
+            with suppress(InputError):  # any other table is the user's own business
+                plan = stored_plan(named_plan(case, name))
+                plans[file_safe(name)[:_SHEET_NAME_LENGTH]] = plan
+    return plans

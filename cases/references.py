@@ -1,0 +1,56 @@
+"""References that differ from a name only in spelling, such as `Gas` for `gas`, are matched."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from cases.case import Case
+from cases.io.names import by_spelling, folded
+
+
+def matched_case(case: Case, notes: list[str]) -> Case:
+    """The case with its tables' references spelt as their names are."""
+    zones = [zone for event in case.settings.events for zone in event.zones]
+    loads = {"bus": named_buses(case), "profile": [*case.profiles, *case.settings.weather]}
+    return replace(
+        case,
+        branches=_matched(case.branches, {"zone": zones}, "branches.csv", notes),
+        loads=_matched(case.loads, loads, "loads.csv", notes),
+        candidates=matched_units(case, case.candidates, "candidates.csv", notes),
+        generators=matched_units(case, case.generators, "generators.csv", notes),
+        buses=_matched(case.buses, {"bus": loads["bus"]}, "buses.csv", notes),
+    )
+
+
+def matched_units(case: Case, units: pd.DataFrame, file: str, notes: list[str]) -> pd.DataFrame:
+    """Likewise for a table of candidates, generators or planned units."""
+    if units.empty:
+        return units
+    known = {"bus": named_buses(case), "technology": list(case.settings.technologies)}
+    return _matched(units, known, file, notes)
+
+
+def named_buses(case: Case) -> list[str]:
+    """The buses that a branch or a source names, whether or not they are reached."""
+    ends = case.branches["from_bus"].tolist() + case.branches["to_bus"].tolist()
+    return list(dict.fromkeys([*ends, *(source.bus for source in case.settings.sources)]))
+
+
+def _matched(
+    table: pd.DataFrame, names: dict[str, list[str]], file: str, notes: list[str]
+) -> pd.DataFrame:
+    for column, known in names.items():
+        if meant := _meant(table[column].tolist(), known):
+            values = [meant.get(name, name) for name in table[column]]
+            table = table.assign(**{column: pd.Series(values, table.index, dtype=object)})
+            typed, name = next(iter(meant.items()))
+            more = f", and {len(meant) - 1:,} more likewise" if len(meant) > 1 else ""
+            notes.append(f"{file}: {column} '{typed}' is read as '{name}'{more}.")
+    return table
+
+
+def _meant(typed: Collection[str], known: Collection[str]) -> dict[str, str]:
+    unknown = sorted(set(typed) - set(known) - {""})
+    spellings = by_spelling(known) if unknown else {}
+    return {name: spellings[folded(name)] for name in unknown if folded(name) in spellings}
