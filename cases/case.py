@@ -63,10 +63,7 @@ class Case:
         rows = len(self.profiles)
         if self.settings.profile_step_h or not rows:
             return self.settings.profile_step_h or 1.0
-        for span_h in (24, *YEAR_LENGTHS_H):
-            if rows / span_h in (1, 2, 4, 6, 12):
-                return span_h / rows
-        return float("nan")
+        return rows_step_h(rows)
 
     @cached_property
     def digest(self) -> str:
@@ -105,6 +102,14 @@ class Case:
             f"<Case {self.name!r}: {len(self.network.buses):,} buses, {len(self.loads):,} loads, "
             f"{self.loads['peak_kw'].sum():,.0f} kW at peak, {len(self.candidates):,} candidates>"
         )
+
+
+def rows_step_h(rows: int) -> float:
+    """The step at which so many rows make a day or a year; NaN if there is none."""
+    for span_h in (24, *YEAR_LENGTHS_H):
+        if rows / span_h in (1, 2, 4, 6, 12):
+            return span_h / rows
+    return math.nan
 
 
 def written_tables(case: Case) -> dict[str, pd.DataFrame]:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cases.builtin import builtin_folders
-from cases.case import Case
+from cases.case import Case, written_tables
 from cases.errors import Fault, InputError, suggest
 from cases.io.grid import Grid, frame_grid
 from cases.io.parts import TABLES, Parts, read_parts, settings_file
@@ -56,10 +56,16 @@ def changed_case(
     case: Case, overrides: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> Case:
     """See `Case.replace`."""
-    kept = {name: getattr(case, name) for name in TABLE_NAMES}
-    parts = _frame_parts(settings_document(case.settings), {**kept, **tables})
-    changed = case_from_parts(parts, overrides)
-    return replace(changed, notes=(*dict.fromkeys(case.notes + changed.notes),), path=case.path)
+    return case_from_parts(case_parts(case, tables), overrides)
+
+
+def case_parts(case: Case, tables: Mapping[str, pd.DataFrame] | None = None) -> Parts:
+    """A case taken apart again, with other tables in the place of its own."""
+    kept = written_tables(case) | dict(tables or {})
+    parts = _frame_parts(settings_document(case.settings), kept)
+    # What is noted of the case as a whole may not hold for the changed one.
+    stale = set(case_notes(case))
+    return replace(parts, path=case.path, notes=[note for note in case.notes if note not in stale])
 
 
 def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) -> Case:

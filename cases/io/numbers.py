@@ -21,6 +21,7 @@ _WITH_DECIMAL = {
     ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
 _LONGEST = 64
+_MAY_MEAN = "may mean"
 Problem = tuple[str, str]
 """What is wrong with a cell, and the mend."""
 
@@ -77,7 +78,7 @@ class NumberReader:
             if not mark:
                 small, large = digits.replace(",", "."), re.sub("[.,]", "", digits)
                 mend = f"Write {large} or {digits}0, so that the decimal mark is plain."
-                return f"'{digits}' may mean {small} or {large}", mend
+                return f"'{digits}' {_MAY_MEAN} {small} or {large}", mend
         plain = digits.replace("," if mark == "." else ".", "").replace(",", ".").replace("٫", ".")
         value = float(sign + plain + (exponent or ("e-2" if unit == "%" else "")))
         value /= 100 if exponent and unit == "%" else 1
@@ -106,6 +107,11 @@ class NumberReader:
             self._notes.append(f"{self._grid.file}: '{digits}' and its like are read as {reading}.")
             self._marks = {mark}
         return mark
+
+
+def is_ambiguous(problem: Problem) -> bool:
+    """Whether a cell was refused because it can be read as two numbers."""
+    return _MAY_MEAN in problem[0]
 
 
 def is_number(cell: Cell) -> bool:

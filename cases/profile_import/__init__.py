@@ -1,0 +1,1 @@
+"""Profiles from measured files: timestamped readings and weather years."""

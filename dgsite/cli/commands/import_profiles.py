@@ -1,0 +1,137 @@
+"""`dgsite import-profiles`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from cases.errors import Fault, InputError
+from dgsite.cli.options import AsJson, Sets
+from dgsite.cli.registry import command
+from dgsite.cli.run import print_json
+from dgsite.cli.terminal import say, show_table, warn
+
+if TYPE_CHECKING:
+    from dgsite.studies.import_profiles import ImportedProfiles
+
+
+def _option(text: str, metavar: str) -> Any:
+    return Option(help=text, metavar=metavar)
+
+
+@command("import-profiles")
+def import_profiles(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Timestamped CSV or xlsx; EPW, TMY3, NSRDB or PVGIS.")
+    ],
+    case: Annotated[
+        str | None, Option("--case", metavar="CASE", help="Add the series to this case.")
+    ] = None,
+    out: Annotated[
+        Path | None, _option("Write a profiles file; with --case, a copy of the case.", "PATH")
+    ] = None,
+    series: Annotated[
+        list[str] | None,
+        _option("A column to take, and its name; may repeat. Default: all.", "NAME[=COLUMN]"),
+    ] = None,
+    year: Annotated[int | None, _option("Default: the latest whole year.", "YYYY")] = None,
+    average_day: Annotated[
+        bool, Option("--average-day", help="Give the average day, not a year.")
+    ] = False,
+    step_min: Annotated[
+        int | None, _option("60, 30, 15, 10 or 5. Default: the file's.", "N")
+    ] = None,
+    timezone: Annotated[
+        str | None, _option("The local clock, for UTC: Asia/Tehran or +03:30.", "ZONE")
+    ] = None,
+    stamps: Annotated[
+        str | None, _option("Which end of its interval a stamp marks.", "start|end")
+    ] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2019.")
+    ] = None,
+    sheet: Annotated[str | None, _option("Of a workbook. Default: the longest.", "NAME")] = None,
+    tilt_deg: Annotated[float | None, _option("Of PV panels. Default: the latitude.", "X")] = None,
+    azimuth_deg: Annotated[
+        float | None, _option("Where they face, from north. Default: the equator.", "X")
+    ] = None,
+    pv_losses: Annotated[float, _option("Share of PV output lost.", "X")] = 0.14,
+    hub_height_m: Annotated[float, _option("Of the wind turbine.", "X")] = 80.0,
+    turbine_m_s: Annotated[
+        tuple[float, float, float], _option("Its cut-in, rated and cut-out speeds.", "X X X")
+    ] = (4.0, 12.0, 25.0),
+    as_json: AsJson = False,
+    sets: Sets = None,
+    force: Annotated[
+        bool, Option("--force", help="Replace series and files of the same names.")
+    ] = False,
+) -> None:
+    """Make profiles from metered load or a weather file.
+
+    With neither --case nor --out it only reports what it finds.
+
+    \b
+    Example:
+      dgsite import-profiles meter.csv --case my-feeder
+      dgsite import-profiles site.epw --series pv --out profiles.csv
+    """
+    import pandas as pd
+
+    from dgsite.studies.import_profiles import import_profiles as study
+
+    if sets and not (case and out):
+        mend = "Give --case and --out, or edit case.toml."
+        raise InputError(Fault("settings change only in a copy of a case", mend, "--set"))
+    made = study(
+        file,
+        dict(text.partition("=")[::2] for text in series or ()),
+        year=year,
+        average_day=average_day,
+        step_min=step_min,
+        timezone=timezone,
+        stamps=stamps,  # type: ignore[arg-type]
+        day_first=day_first,
+        sheet=sheet,
+        tilt_deg=tilt_deg,
+        azimuth_deg=azimuth_deg,
+        pv_losses=pv_losses,
+        hub_height_m=hub_height_m,
+        turbine_m_s=turbine_m_s,
+    )
+    notes = list(made.notes)
+    if case:
+        out = _into_case(made, case, out, sets, force, notes)
+    elif out:
+        made.save(out, overwrite=force)
+    rows = [
+        {"name": name, "mean_pu": pu.mean(), "max_pu": pu.max(), "peak": made.peaks.get(name)}
+        for name, pu in made.profiles.items()
+    ]
+    steps = len(made.profiles)
+    if as_json:
+        found = {"series": rows, "steps": steps, "step_h": made.step_h, "repairs": made.repairs}
+        print_json(found | {"notes": notes, "out": out})
+    else:
+        say(f"{file.name} gives {steps:,} steps of {made.step_h * 60:g} minutes.")
+        show_table("Series", pd.DataFrame(rows).dropna(axis=1))
+        say()
+    for note in notes:
+        warn(note)
+    warn(*(str(out), "saved") if out else ("Nothing was written: pass --case or --out.",))
+
+
+def _into_case(
+    made: "ImportedProfiles",
+    name: str,
+    out: Path | None,
+    sets: list[str] | None,
+    force: bool,
+    notes: list[str],
+) -> Path:
+    from cases.profile_import.into_case import add_in_copy, add_in_place
+    from cases.settings.parse import parse_assignment
+
+    if out is None:
+        return add_in_place(name, made.profiles, made.step_h, force, notes)
+    overrides = dict(map(parse_assignment, sets or ()))
+    return add_in_copy(name, overrides, out, made.profiles, made.step_h, force, notes)
