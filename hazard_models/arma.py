@@ -91,10 +91,13 @@ def _cycle(figures: float | tuple[float, ...], hours: int) -> Floats | float:
 
 
 def _filtered(model: ArmaWind, unit_noise: Floats) -> Floats:
-    from scipy.signal import lfilter  # slow to import, and most cases have no use for it
+    # The recursion is a banded triangular system. scipy.signal would take far longer to import.
+    from scipy.linalg.lapack import dtbtrs
 
-    forward = model.noise_sd * np.array([1.0, *model.ma])
-    return np.asarray(lfilter(forward, [1.0, *(-value for value in model.ar)], unit_noise))
+    hours = len(unit_noise)
+    averaged = np.convolve(unit_noise, model.noise_sd * np.array([1.0, *model.ma]))[:hours]
+    bands = np.tile([1.0, *(-value for value in model.ar)], (hours, 1)).T
+    return np.asarray(dtbtrs(bands, averaged, uplo="L", diag="U")[0])
 
 
 def _response(model: ArmaWind, hours: int) -> Floats:

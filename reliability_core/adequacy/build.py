@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.arrays import Floats, Ints
 from cases.case import Case
-from cases.errors import Fault, InputError, MissingDataError
+from cases.errors import Fault, InputError
 from hazard_models.arma import WindSites
 from hazard_models.series import case_series, state_tables
 from reliability_core.adequacy.exact import exact_indices
@@ -15,6 +15,7 @@ from reliability_core.adequacy.system import LOLE_H, LOLF, Fleet, System, Weathe
 from reliability_core.battery import stored_h
 from reliability_core.kernels import run_rows
 from reliability_core.loads import Loads, case_loads
+from reliability_core.supply import require_supply_limit, source_losses_kw
 from reliability_core.units import Units, require_profiles
 
 WEATHER_YEARS = 100
@@ -35,10 +36,10 @@ class CaseSystems:
         self._series = series = case_series(case)
         sources = case.settings.sources
         self._sources = [i for i, s in enumerate(sources) if s.transformer_kw is not None]
-        if sources and not self._sources:
-            mend = "Give transformer_kw, with transformers and transformer_outage_rate."
-            problem = "the substation has no limit, so supply is never short"
-            raise MissingDataError(Fault(problem, mend, "case.toml", None, "sources.0"))
+        if not case.generation_only:
+            require_supply_limit(case)
+        self.converged = True
+        """Whether every step so far has its losses; those whose power flow fails have none."""
         steps = len(series.values)
         repeats = min(round(series.year_h / (steps * series.step_h)), _MAX_REPEATED_STEPS // steps)
         self._repeats = max(1, repeats) if whole_year else 1
@@ -101,7 +102,12 @@ class CaseSystems:
         return self._sites.output_pu(name, steps, self._series.step_h, self.seed, year)
 
     def _loss_kw(self, loads: Loads, year: int) -> Floats:
-        return np.zeros((len(self._sources) or 1, len(self._series.values)))
+        values = self._series.values
+        if self.case.generation_only:
+            return np.zeros((1, len(values)))
+        kw = np.array([source_losses_kw(self.case, loads, values, i, year) for i in self._sources])
+        self.converged &= bool(np.isfinite(kw).all())
+        return np.nan_to_num(kw)
 
     def _load_kw(self, loads: Loads) -> Floats:
         area = self._area_of(loads.bus)

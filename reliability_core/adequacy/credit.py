@@ -19,10 +19,15 @@ def without_plan(system: System, chosen: int) -> System:
     return system.sized(system.fleet.kw * (np.arange(len(system.fleet)) >= chosen))
 
 
+def with_load(system: System, added_kw: Floats) -> System:
+    """The system with a constant load added to each area. It brings no losses of its own."""
+    return replace(system, demand_kw=system.demand_kw + added_kw[:, None])
+
+
 def capacity_credit_kw(
     system: System, chosen: int, lole_h: Lole, top_pu: float = 1.0, precision: float = 1e-6
 ) -> tuple[float, float]:
-    """The constant load that the first `chosen` units let a system add at equal LOLE, and its error.
+    """The constant load that the first `chosen` units can add at equal LOLE, and its error.
 
     Areas share that load as they share the plan's kW. It is NaN where LOLE cannot rise.
     `top_pu` is the highest output of any unit.
@@ -32,12 +37,12 @@ def capacity_credit_kw(
     added_kw = np.bincount(area[area >= 0], fleet.kw[:chosen][area >= 0], len(system.demand_kw))
     if not added_kw.any():
         return 0.0, math.nan
-    share, reference_h = (added_kw / added_kw.sum())[:, None], lole_h(base)
+    share, reference_h = added_kw / added_kw.sum(), lole_h(base)
     most_kw = 1.01 * fleet.kw.sum() * max(1.0, top_pu) / share[share > 0].min()
 
     def carried_kw(tried: System, guess_kw: float) -> tuple[float, float]:
         def falling(load_kw: float) -> Floats:
-            return -lole_h(replace(tried, demand_kw=tried.demand_kw + load_kw * share))
+            return -lole_h(with_load(tried, load_kw * share))
 
         # Turned upside down: the least load at which LOLE is above the reference.
         above_h = -(reference_h * (1 + 1e-8) + 1e-200)

@@ -11,6 +11,7 @@ import numpy as np
 
 from cases.arrays import Floats, Ints
 from reliability_core.adequacy.system import (
+    DARK_KW,
     KEYS,
     LOEE,
     LOLE_D,
@@ -20,7 +21,13 @@ from reliability_core.adequacy.system import (
     System,
     WeatherYears,
 )
-from reliability_core.adequacy.table import CapacityTable, Counts, capacity_table, count_below
+from reliability_core.adequacy.table import (
+    TIE_KW,
+    CapacityTable,
+    Counts,
+    capacity_table,
+    count_below,
+)
 from reliability_core.kernels import kernel, run_rows
 
 MAX_STATES = 1024
@@ -64,35 +71,33 @@ def _add_area(
     used = _used(fleet)
     rows = np.ascontiguousarray(weather.row[:, used])
     full_kw = np.bincount(fleet.series, fleet.kw, weather.row.shape[1])[used].astype(float)
-    clock = (
-        system.demand_kw[area],
-        system.loss_kw[area],
-        system.day_starts,
-        system.step_h,
-        in_time,
-    )
+    demand_kw, loss_kw = system.demand_kw[area], system.loss_kw[area]
     terms = []
-    for units, chance, flow in _terms(fleet, system.needs_holding):
+    for units, chance, flow, floor_kw in _terms(fleet, system.needs_holding, demand_kw):
+        need = (demand_kw + floor_kw, loss_kw + floor_kw) if floor_kw else (demand_kw, loss_kw)
         states = _states(units, used)
         weights = (chance * states.chance, chance * states.flow + flow * states.chance)
-        terms.append((*_table(units)[:4], states.kw, *weights))
+        clock = (system.day_starts, system.step_h, in_time)
+        terms.append((*need, *clock, *_table(units)[:4], states.kw, *weights))
 
     def work(start: int, stop: int) -> None:
         for term in terms:
-            _accumulate(sums[start:stop], rows[start:stop], weather.pu, full_kw, *clock, *term)
+            _accumulate(sums[start:stop], rows[start:stop], weather.pu, full_kw, *term)
 
     run_rows(work, len(weather), jobs, grain=8)
 
 
-def _terms(fleet: Fleet, needs_holding: bool) -> Iterator[tuple[Fleet, float, float]]:
-    """Fleets whose indices add up to the area's, each with a weight and the weight's flow."""
-    yield fleet, 1.0, 0.0
+def _terms(
+    fleet: Fleet, needs_holding: bool, demand_kw: Floats
+) -> Iterator[tuple[Fleet, float, float, float]]:
+    """Fleets whose indices add up to the area's, each with a weight, its flow and added losses."""
+    yield fleet, 1.0, 0.0, 0.0
     dark = float(fleet.outage_rate[fleet.holds].prod()) if needs_holding else 0.0
-    if dark and not fleet.holds.all():
+    if dark and not (fleet.holds.all() and demand_kw.min() > TIE_KW):
         # While every holding unit is out, the others offer nothing.
         flow = dark * float((1 / fleet.repair_h[fleet.holds]).sum())
-        yield fleet.take(~fleet.holds), -dark, -flow
-        yield fleet.take(np.zeros(len(fleet), dtype=bool)), dark, flow
+        yield fleet.take(~fleet.holds), -dark, -flow, 0.0
+        yield fleet.take(np.zeros(len(fleet), dtype=bool)), dark, flow, DARK_KW
 
 
 def _used(fleet: Fleet) -> Ints:

@@ -11,11 +11,10 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from reliability_core.adequacy.exact import daily_peaks, net_demand
-from reliability_core.adequacy.system import LOEE, LOLE_D, LOLE_H, LOLF
+from reliability_core.adequacy.system import DARK_KW, LOEE, LOLE_D, LOLE_H, LOLF
 from reliability_core.adequacy.table import TIE_KW
-from reliability_core.kernels import inline_kernel, kernel
-
-_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+from reliability_core.kernels import kernel
+from reliability_core.streams import STRIDE, opened, uniform
 
 
 class Area(NamedTuple):
@@ -39,25 +38,6 @@ class Area(NamedTuple):
     store_rows: Ints
     """For each battery, the row of `pu` that says what it holds when nothing is short."""
     efficiency: Floats
-
-
-@inline_kernel
-def _mixed(state: np.uint64) -> np.uint64:
-    """The output function of SplitMix64."""
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
-
-
-@inline_kernel
-def _opened(key: int, year: int, unit: int) -> np.uint64:
-    return _mixed(_mixed(np.uint64(key) + np.uint64(year) * _STRIDE) + np.uint64(unit) * _STRIDE)
-
-
-@inline_kernel
-def _uniform(state: np.uint64) -> float:
-    """Strictly between 0 and 1."""
-    return (float(np.int64(_mixed(state) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @kernel
@@ -89,10 +69,10 @@ def sampled_years(sums: Floats, first_year: int, key: int, area: Area) -> None:
             rates_per_h = 1 / ((1 - q) * area.repair_h[unit])  # of failure and repair together
             failures_per_h += q * rates_per_h
             output_pu, gap = area.pu[area.rows[area.series[unit]]], 1 / math.log1p(-q)
-            state, t = _opened(key, first_year + year, area.stream[unit]), -1
+            state, t = opened(key, first_year + year, area.stream[unit]), -1
             while True:
-                state += _STRIDE
-                t += 1 + int(min(gap * math.log(_uniform(state)), steps))
+                state += STRIDE
+                t += 1 + int(min(gap * math.log(uniform(state)), steps))
                 if t >= steps:
                     break
                 down[t, 0] += kw * output_pu[t]
@@ -101,12 +81,12 @@ def sampled_years(sums: Floats, first_year: int, key: int, area: Area) -> None:
                 down[t, 3] += holds
         for t in range(steps):
             dark = area.needs_holding and down[t, 3] == holders
-            short_kw = demand_kw[t] if dark else need_kw[t] + down[t, 0]
+            short_kw = demand_kw[t] + DARK_KW if dark else need_kw[t] + down[t, 0]
             if short_kw > TIE_KW:
                 sums[year, LOLE_H] += step_h
                 sums[year, LOLE_D] += is_peak[t]
                 sums[year, LOEE] += step_h * min(short_kw, area.load_kw[t])
-                before_kw = demand_kw[t - 1] if dark else need_kw[t - 1] + down[t, 1]
+                before_kw = DARK_KW if dark else need_kw[t - 1] + down[t, 1]
                 sums[year, LOLF] += step_h * (down[t, 2] - failures_per_h) + (before_kw <= TIE_KW)
 
 
@@ -141,20 +121,20 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
             holders += holds
             at_risk_kw = area.kw[unit] * top_pu[area.series[unit]] if unit >= batteries else 0.0
             up_h = down_h * (1 - q) / q
-            state = _opened(key, first_year + year, area.stream[unit]) + _STRIDE
-            failed_h = 0.0 if _uniform(state) < q else -up_h * math.log(_uniform(state + _STRIDE))
-            state += _STRIDE
+            state = opened(key, first_year + year, area.stream[unit]) + STRIDE
+            failed_h = 0.0 if uniform(state) < q else -up_h * math.log(uniform(state + STRIDE))
+            state += STRIDE
             slot = cursor[unit] = slots[unit]
             while failed_h < span_h and slot + 2 < slots[unit + 1]:
-                mended_h = failed_h - down_h * math.log(_uniform(state + _STRIDE))
+                mended_h = failed_h - down_h * math.log(uniform(state + STRIDE))
                 times_h[slot], times_h[slot + 1] = failed_h, mended_h
                 last = day_of[int(min(mended_h, span_h) * steps_per_h)]
                 for day in range(day_of[int(failed_h * steps_per_h)], last + 1):
                     worst_kw[day] += at_risk_kw
                     holders_out[day] += holds
                 slot += 2
-                state += _STRIDE + _STRIDE
-                failed_h = mended_h - up_h * math.log(_uniform(state))
+                state += STRIDE + STRIDE
+                failed_h = mended_h - up_h * math.log(uniform(state))
             times_h[slot] = np.inf
         for battery in range(batteries):
             left_kwh[battery] = np.inf
@@ -217,7 +197,7 @@ def _walk_day(
             for series in range(len(rows)):
                 short_kw += out_kw[series] * pu[rows[series], t]
             if dark:
-                short_kw = area.demand_kw[t]
+                short_kw = area.demand_kw[t] + DARK_KW
             elif batteries:
                 lasts_h = (until_h - now_h) * (t >= 0)
                 short_kw, used_h = _dispatch(area, t, short_kw, lasts_h, offer_kw, left_kwh)

@@ -12,6 +12,7 @@ from cases.progress import Progress, silent
 from reliability_core.adequacy.histories import Area, sampled_years, sequential_years
 from reliability_core.adequacy.system import KEYS, LOEE, System, WeatherYears, mean_and_error
 from reliability_core.kernels import run_rows
+from reliability_core.streams import stream_key
 
 Method = Literal["sampling", "sequential"]
 Draw = Callable[[int], WeatherYears]
@@ -23,6 +24,7 @@ YEARS_A_WEATHER = {"sampling": 2, "sequential": 20}
 """Weather costs more to draw than outages do, so each year of it meets this many of them."""
 _FIRST_SAMPLES = 200
 _LEAST_WITH_LOSS = 100
+_YEARS_BEFORE_GIVING_UP = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ def simulate(
     jobs: int | None = 1,
     progress: Progress = silent,
 ) -> Run:
-    """Run `years`, rounded up to whole groups, or until LOEE's error is `tolerance` of it."""
+    """Run `years`, rounded up to whole groups, or until LOEE's error is `tolerance` of it.
+
+    A run that could not get there within `MAX_YEARS` stops early, unconverged.
+    """
     if years is not None and not 2 <= years <= MAX_YEARS:
         raise InputError(Fault(f"years is {years:,}", f"Give 2 to {MAX_YEARS:,}."))
     if not 0 < tolerance < 1:
@@ -73,6 +78,10 @@ def simulate(
         if not years:
             growth = 1.02 * float(error / (tolerance * mean)) ** 2 if enough else 4.0
             wanted = min(most, int(len(loee_kwh) * max(growth, 1.05)))
+            # Where losses are rare, the relative error is at least 1 / √(their count).
+            least = growth if enough else tolerance**-2 / max(1, np.count_nonzero(loee_kwh))
+            if len(run.years) >= _YEARS_BEFORE_GIVING_UP and least * len(loee_kwh) > most:
+                break
     return run
 
 
@@ -90,7 +99,7 @@ class _Sampler:
     ) -> None:
         self.system, self.weather, self.method = system, weather, method
         self.group, self.jobs = group, jobs
-        self.key = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] >> 1)
+        self.key = stream_key(seed)
         self.areas = [_area(system, area) for area in range(len(system.demand_kw))]
         self.slots = [_slots(area) for area in self.areas if method == "sequential"]
 

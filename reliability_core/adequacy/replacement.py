@@ -1,8 +1,10 @@
 """The least wind that takes the place of firm units at the same LOLE."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -13,14 +15,14 @@ from cases.case import Case
 from cases.errors import Fault, InputError, MissingDataError, suggest
 from reliability_core.adequacy.build import CaseSystems
 from reliability_core.adequacy.exact import exact_lole_h
-from reliability_core.adequacy.system import System, WeatherYears
+from reliability_core.adequacy.system import System, WeatherYears, mean_and_error
 from reliability_core.adequacy.threshold import Crossing, excess_h, least_kw
 from reliability_core.units import case_units
 
 MAX_KINDS = 200
 _ENDLESS = 1e12
 """Wind of this many times the retired kW covers any load whenever it turns at all."""
-_CHAIN_LENGTH = 150
+_CHAIN_LENGTH = 200
 _SHARE_STEPS = (0.16, 0.04, 0.01)
 
 Retirement = tuple[int, ...]
@@ -72,7 +74,7 @@ class WindReplacement:
         return Year(system, weather, kinds, len(self.sites), float(installed_kw), lole_h, jobs)
 
 
-def wind_sites(case: Case, names: list[str]) -> list[str]:
+def wind_sites(case: Case, names: Sequence[str] = ()) -> list[str]:
     """The wind technologies named, or all of the case's."""
     known = [name for name, t in case.settings.technologies.items() if t.kind == "wind"]
     if not known:
@@ -126,9 +128,11 @@ class Year:
         """LOLE with endless wind at every site: the risk in the hours when all are calm."""
         return self.lole_h(retired, self.even * _ENDLESS * self.retired_kw(retired))
 
-    def is_replaceable(self, retired: Retirement) -> bool:
-        """Whether the floor is within the reference."""
-        return excess_h(self.floor_h(retired), self.reference_h) <= 0
+    def is_replaceable(self, retired: Retirement, errors: float = 0.0) -> bool:
+        """Whether the floor, raised by so many standard errors, is within the reference."""
+        floor_h = self.floor_h(retired)
+        error_h = np.nan_to_num(mean_and_error(floor_h - self.reference_h)[1])
+        return excess_h(floor_h + errors * error_h, self.reference_h) <= 0
 
     def least_wind(
         self, retired: Retirement, shares: Floats | None = None, guess_kw: float = 0.0
@@ -144,9 +148,11 @@ class Year:
             _ENDLESS * size_kw,
         )
 
-    def best_split(self, retired: Retirement, shares: Floats) -> tuple[Floats, Crossing] | None:
+    def best_split(
+        self, retired: Retirement, shares: Floats, guess_kw: float = 0.0
+    ) -> tuple[Floats, Crossing] | None:
         """The least wind over all splits, by moving ever smaller shares between pairs of sites."""
-        found = self.least_wind(retired, shares)
+        found = self.least_wind(retired, shares, guess_kw)
         if found is None:  # a site that was left out may be needed now
             shares, found = self.even, self.least_wind(retired)
         if found is None or found.kw == 0 or len(shares) == 1:
@@ -167,31 +173,34 @@ class Year:
                 found = self.least_wind(retired, shares, found.kw) or found
         return shares, found
 
-    def replaceable(self) -> list[Retirement]:
-        """Retirements that wind can make up for, by rising kW, each the mildest of its size.
+    def replaceable(self, errors: float = 0.0) -> list[Retirement]:
+        """Retirements that wind can make up for, by rising kW. See `is_replaceable`."""
+        chain = self._chain
+        end = bisect_left(chain, True, key=lambda r: not self.is_replaceable(r, errors))
+        return chain[:end]
+
+    @cached_property
+    def _chain(self) -> list[Retirement]:
+        """Retirements by rising kW, each the mildest of its size, to past what wind replaces.
 
         Sets of units grow one unit at a time, and one is dropped if another retires as much
         at less risk. Risk before any wind is built ranks them, since it is quick to find.
         """
         nothing = self.even * 0
-        limit_h = 1.5 * next(
-            (self.lole_h(r, nothing, 1)[0] for r in self._doubling() if not self.is_replaceable(r)),
-            math.inf,
-        )
+        limit_h = likely_h = math.inf
+        if beyond := next((r for r in self._doubling() if not self.is_replaceable(r)), None):
+            limit_h = 1.5 * self.lole_h(beyond, nothing, 1)[0]
+            # The floor is close to a fixed share of the risk without wind.
+            likely_h = limit_h * self.reference_h.mean() / self.floor_h(beyond).mean()
         risk_h = {(0,) * len(self.kinds): -math.inf}
         for number, kind in enumerate(self.kinds):
             newest = list(risk_h)
             for count in range(1, len(kind.units) + 1):
                 grown = [(*r[:number], count, *r[number + 1 :]) for r in newest]
                 risk_h |= {r: self.lole_h(r, nothing, 1)[0] for r in grown}
-                risk_h = self._mildest(risk_h, limit_h)
+                risk_h = self._mildest(risk_h, limit_h, likely_h)
                 newest = [r for r in grown if r in risk_h]
-        chain = list(risk_h)[1:]
-        low, high = 0, len(chain)
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if self.is_replaceable(chain[middle]) else (low, middle)
-        return chain[:low]
+        return list(risk_h)[1:]
 
     def _doubling(self) -> Iterator[Retirement]:
         """The 1, 2, 4, ... smallest units, and then all of them."""
@@ -199,10 +208,14 @@ class Year:
         for power in range(len(kind_of).bit_length() + 1):
             yield tuple(np.bincount(kind_of[: 2**power], minlength=len(self.kinds)).tolist())
 
-    def _mildest(self, risk_h: dict[Retirement, float], limit_h: float) -> dict[Retirement, float]:
+    def _mildest(
+        self, risk_h: dict[Retirement, float], limit_h: float, likely_h: float
+    ) -> dict[Retirement, float]:
         kept: list[Retirement] = []
         for retired in sorted(risk_h, key=lambda r: (-round(self.retired_kw(r), 6), risk_h[r])):
             if risk_h[retired] < (risk_h[kept[-1]] if kept else limit_h * (1 + 1e-9)):
                 kept.append(retired)
+        if len(kept) > _CHAIN_LENGTH:
+            kept = [retired for retired in kept if risk_h[retired] <= likely_h]
         picks = np.unique(np.linspace(0, len(kept) - 1, _CHAIN_LENGTH).round().astype(int))
         return {kept[i]: risk_h[kept[i]] for i in picks[::-1].tolist()}

@@ -10,6 +10,8 @@ from cases.arrays import Bools, Floats, Ints
 KEYS = ("lole_h_per_yr", "lole_d_per_yr", "loee_kwh_per_yr", "lolf_per_yr")
 LOLE_H, LOLE_D, LOEE, LOLF = range(len(KEYS))
 """The columns of every table of indices in this package."""
+DARK_KW = 1.0
+"""A dark feeder is short by this much more, so that it counts even while it draws nothing."""
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from cases.arrays import Floats
 from reliability_core.adequacy.system import mean_and_error
 
@@ -35,6 +33,8 @@ def least_kw(
     LOLE is a staircase, so this is the least amount that was tried and passed, once Brent's
     method has closed in. Its error is that of the LOLE gap there, over the local slope.
     """
+    from scipy.optimize import brentq  # slow to import, and plain LOLE has no use for it
+
     curve, passed = cache(curve), []
 
     def excess(kw: float) -> float:

@@ -1,0 +1,49 @@
+"""RTS-79 beside gen_adequacy, on one thread."""
+
+import numpy as np
+from gen_adequacy import SingleNodeSystem, ieee_rts
+
+from benchmarks.harness import Ratio, race
+from cases.reader import load_case
+from reliability_core.adequacy.build import CaseSystems
+from reliability_core.adequacy.exact import exact_lole_h
+from reliability_core.adequacy.monte_carlo import simulate
+from reliability_core.adequacy.system import LOLE_H, mean_and_error
+from reliability_core.units import case_units
+
+
+def run(quick: bool) -> list[Ratio]:
+    """Both sides start from units and a load in memory, and build their tables on every call."""
+    case = load_case("rts79")
+    systems = CaseSystems(case, case_units(case))
+    system, weather, rts = systems.system(), systems.weather(), ieee_rts()
+    calls, peer_years = (5, 50) if quick else (40, 500)
+    years = 20 * peer_years
+
+    def exact() -> float:
+        return [exact_lole_h(system, weather)[0] for _ in range(calls)][-1]
+
+    def peer_exact() -> float:
+        fresh = (SingleNodeSystem(rts.gen_list, rts.load_profile) for _ in range(calls))
+        return [peer.lole() for peer in fresh][-1]
+
+    def sequential() -> np.ndarray:
+        return simulate(system, weather, "sequential", years=years).years[:, LOLE_H]
+
+    def peer_sequential() -> np.ndarray:
+        rng = np.random.default_rng(0)
+        traces = (rts.generation_trace(rng=rng) for _ in range(peer_years))
+        return np.array([np.count_nonzero(trace < rts.load_profile) for trace in traces], float)
+
+    assert abs(exact() / peer_exact() - 1) < 1e-9
+    for lole_h in (sequential(), peer_sequential()):
+        mean, error = mean_and_error(lole_h)
+        assert abs(mean - exact()) < 4 * error
+
+    ours_s, peer_s = (seconds / calls for seconds in race(exact, peer_exact))
+    detail = f"{1e6 * ours_s:,.0f} µs against {1e6 * peer_s:,.0f} µs, table included"
+    ratios = [Ratio("RTS-79 exact LOLE", "gen_adequacy", peer_s / ours_s, 30, detail)]
+    ours_s, peer_s = race(sequential, peer_sequential)
+    rate, peer_rate = years / ours_s, peer_years / peer_s
+    detail = f"{rate:,.0f} years/s against {peer_rate:,.0f}"
+    return [*ratios, Ratio("RTS-79 sequential years", "gen_adequacy", rate / peer_rate, 20, detail)]

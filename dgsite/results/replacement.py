@@ -1,0 +1,128 @@
+"""The result of `replace_wind`."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from dgsite.results.base import Figures, Result
+from dgsite.results.text import estimate_text, number_text
+
+CANNOT = "cannot be replaced"
+_SITES_SHOWN = 4
+_FRONT_ROWS_SHOWN = 20
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Replacement(Result):
+    """How much wind takes the place of firm units at equal LOLE, and where none does."""
+
+    kind: ClassVar[str] = "replace-wind"
+
+    sites: tuple[str, ...]
+    lole_h_per_yr: float | None
+    """The LOLE that was held; None where it is each year's own."""
+    rows: pd.DataFrame
+    """One for each year and kind of unit. `wind_kw` is NaN where it is not `replaceable`."""
+    limits: pd.DataFrame
+    """For each year, the most firm capacity that wind replaces, and its `share` of the system."""
+    front: pd.DataFrame
+    """Firm kW retired against wind kW built, with each site's part; empty unless asked for."""
+    curves: pd.DataFrame
+    """LOLE against the replacement ratio in the first year."""
+
+    def headline(self) -> list[str]:
+        limit = self.limits.iloc[0]
+        rows = self.rows[self.rows["year"] == limit["year"]]
+        can, cannot = rows[rows["replaceable"]], rows[~rows["replaceable"]]
+        lines = [
+            f"Holding {self.case.name} to a LOLE of {number_text(self._reference_h(), 4)} h/yr "
+            f"in year {limit['year']} (wind sites: {', '.join(self.sites)})."
+        ]
+        if len(can):
+            ends = dict.fromkeys(
+                number_text(r, 3) for r in (can["ratio"].min(), can["ratio"].max())
+            )
+            lines.append(f"Retiring one unit takes {' to '.join(ends)} kW of wind for each kW.")
+        if len(cannot):
+            row = cannot.iloc[0]
+            lines.append(
+                f"A unit of {number_text(row['retired_kw'])} kW {CANNOT}: with any amount of wind, "
+                f"calm hours keep LOLE at {_estimate(row, 'lole_floor_h_per_yr')} h/yr."
+            )
+        if limit["retired_kw"]:
+            lines.append(
+                f"Wind replaces at most {number_text(limit['retired_kw'])} kW, "
+                f"{limit['share']:.1%} of the system."
+            )
+        return lines
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables, mixed = {}, self.rows["technology"].nunique() > 1
+        if len(self.front):
+            tables["Pareto front: firm capacity retired against wind built"] = self._front_table()
+        for year, rows in self.rows.groupby("year"):
+            before = _estimate(rows.iloc[0], "lole_before_h_per_yr")
+            records = rows.to_dict("records")
+            tables[f"Year {year}: LOLE before is {before} h/yr"] = pd.DataFrame(
+                {
+                    "Unit (kW)": [
+                        f"{r['technology']} " * mixed + number_text(r["retired_kw"])
+                        for r in records
+                    ],
+                    "Wind (kW)": [
+                        _estimate(r, "wind_kw") if r["replaceable"] else CANNOT for r in records
+                    ],
+                    "Ratio": [_estimate(r, "ratio") for r in records],
+                    "LOLE after": [number_text(r["lole_after_h_per_yr"], 4) for r in records],
+                    "LOLE floor": [_estimate(r, "lole_floor_h_per_yr") for r in records],
+                }
+            )
+        tables["The most that wind replaces"] = pd.DataFrame(
+            {
+                "Year": self.limits["year"],
+                "Retired (kW)": [_estimate(r, "retired_kw") for _, r in self.limits.iterrows()],
+                "Share": [f"{share:.1%}" for share in self.limits["share"]],
+                "Units (kW)": self.limits["units"],
+            }
+        )
+        return tables
+
+    def figures(self) -> Figures:
+        from dgsite.plots.replacement import front, lole_curves, ratios
+
+        figures: Figures = {}
+        if len(self.front):
+            figures["front"] = partial(front, self.front, self._by_site_kw())
+        figures["ratios"] = partial(ratios, self.rows)
+        figures["lole"] = partial(lole_curves, self.curves, self._reference_h())
+        return figures
+
+    def to_json(self) -> dict[str, Any]:
+        tables = {"rows": self.rows, "limits": self.limits, "front": self.front}
+        records = {name: table.to_dict("records") for name, table in tables.items() if len(table)}
+        return {"sites": list(self.sites), **records}
+
+    def _reference_h(self) -> float:
+        own_h = float(self.rows["lole_before_h_per_yr"].iloc[0])
+        return own_h if self.lole_h_per_yr is None else self.lole_h_per_yr
+
+    def _by_site_kw(self) -> pd.DataFrame:
+        return self.front.filter(regex="^at_").set_axis(list(self.sites), axis=1)
+
+    def _front_table(self) -> pd.DataFrame:
+        every = -(-len(self.front) // _FRONT_ROWS_SHOWN)
+        shown = self.front.iloc[::-every].iloc[::-1]
+        table = {
+            "Retired (kW)": shown["retired_kw"],
+            "Wind (kW)": [_estimate(row, "wind_kw") for row in shown.to_dict("records")],
+            "Ratio": shown["ratio"].round(2),
+        }
+        for site, kw in list(self._by_site_kw().loc[shown.index].items())[:_SITES_SHOWN]:
+            table[f"At {site}"] = [f"{s:.0%}" for s in (kw / shown["wind_kw"]).fillna(0)]
+        return pd.DataFrame(table)
+
+
+def _estimate(row: Any, key: str) -> str:
+    return estimate_text(row[key], row[f"{key}_se"])

@@ -1,0 +1,33 @@
+"""On a feeder, LOLE in hours and LOEE come from the model that scores plans.
+
+It equals the convolution here, but also crosses independent weather exactly and dispatches
+batteries. ARMA wind it takes as the case's one fixed year.
+"""
+
+import numpy as np
+
+from cases.settings.arma import ArmaWind
+from hazard_models.series import series_names
+from reliability_core.adequacy.build import CaseSystems
+from reliability_core.adequacy.system import KEYS, LOEE, LOLE_H
+from reliability_core.model import Model
+from reliability_core.supply import Supply
+
+
+def with_supply(
+    metrics: dict[str, float], systems: CaseSystems, year: int, planned: bool
+) -> dict[str, float]:
+    """`metrics` with those two replaced, for the chosen units or without them."""
+    # Not `Model.supply`, which knows only the years of the horizon.
+    model = Model(systems.case, systems.units)
+    supply = Supply(systems.case, model.setting(year), model.window)
+    kw = systems.units.plan_kw[0] * planned
+    exact = {KEYS[LOLE_H]: supply.lole_h_per_yr(kw), KEYS[LOEE]: np.sum(supply.by_load_kwh(kw))}
+    kept = {key: value for key, value in metrics.items() if key.removesuffix("_se") not in exact}
+    return {key: float(value) for key, value in exact.items()} | kept
+
+
+def has_fixed_wind(systems: CaseSystems) -> bool:
+    """Whether any unit follows ARMA wind."""
+    names, weather = series_names(systems.case), systems.case.settings.weather
+    return any(isinstance(weather[names[series]], ArmaWind) for series in systems.sampled)
