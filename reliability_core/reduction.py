@@ -36,7 +36,7 @@ def cell_states(states: States, columns: Ints, outputs: Ints, cells: int, levels
     stress = states.weight / _share_above(loads.sum(axis=1), states.weight)
     level = clusters(loads, stress, max(FEW_STATES, (int(cell.max()) + 1) * levels), cell)
     values = states.values.copy()
-    values[:, outputs] = States(made, states.weight).grouped(cell).values[cell]
+    values[:, outputs] = states.grouped(cell).values[:, outputs][cell]
     return States(values, states.weight).grouped(level)
 
 
