@@ -1,0 +1,174 @@
+"""The network from event to event, for faults that overlap or that leave an island."""
+
+import math
+
+from cases.arrays import Ints
+from reliability_core.kernels import inline_kernel, lean_kernel
+from reliability_core.simulation.fleet import take_off_grid
+from reliability_core.simulation.island import run_island
+from reliability_core.simulation.ledger import book, book_outage
+from reliability_core.simulation.pieces import FED, cut, mark, mark_fault, piece_at
+from reliability_core.simulation.tables import (
+    BY_LOAD,
+    COUNT,
+    ENERGY,
+    HOURS,
+    Demand,
+    Feeder,
+    Year,
+)
+from reliability_core.simulation.workspace import Faults, Island, Ledger, Pieces, Workspace
+
+
+@lean_kernel
+def play(
+    feeder: Feeder, work: Workspace, year: Year, first: int, last: int, now_h: float, end_h: float
+) -> None:
+    """Follow the faults from `first` up to `last`, from `now_h` to `end_h`."""
+    layout, demand, clock, rules = feeder.layout, feeder.demand, feeder.clock, feeder.rules
+    faults, pieces, ledger = work.faults, work.pieces, work.ledger
+    active = lost_before = side = 0
+    while now_h < end_h:
+        first, active = _advance(faults, first, last, active, now_h)
+        count, next_h = 1, min(end_h, faults.start_h[first] if first < last else math.inf)
+        root = 0
+        while rules.stand_alone and root < len(layout.end):
+            count, root = mark(pieces, count, root, 0), layout.end[root]
+        for position in range(active):
+            fault = faults.active[position]
+            zone = feeder.hazard.segment[faults.branch[fault]]
+            count, change_h = mark_fault(layout, faults, pieces, count, fault, zone, now_h)
+            next_h = min(next_h, change_h)
+        runs = cut(layout, pieces, count, rules.stand_alone)
+
+        for run in range(runs if len(feeder.fleet.cycles_h) else 0):
+            if pieces.group[pieces.runs[run, 2]] != FED:
+                low, high = pieces.runs[run, 0], pieces.runs[run, 1]
+                take_off_grid(feeder.fleet, work.units, low, high, now_h, next_h)
+        for piece in range(1, count):
+            if pieces.group[piece] == piece and not pieces.dark[piece]:
+                pieces.dark[piece] = not _island(feeder, work, year, runs, piece, now_h, next_h)
+        lost = 0
+        for run in range(runs):
+            low, high = pieces.runs[run, 0], pieces.runs[run, 1]
+            if not pieces.dark[pieces.group[pieces.runs[run, 2]]]:
+                continue
+            book_outage(demand, clock, ledger, year, low, high, now_h, next_h, 0.0)
+            if rules.count_repeats:
+                _count_rises(demand, ledger, work.island, year, low, high, True, now_h, next_h)
+            else:
+                _count_new(demand, ledger, pieces.lost[1 - side], lost_before, low, high)
+                pieces.lost[side, lost, 0], pieces.lost[side, lost, 1] = low, high
+                lost += 1
+        now_h, lost_before, side = next_h, lost, 1 - side
+
+
+@inline_kernel
+def _advance(faults: Faults, first: int, last: int, active: int, now_h: float) -> tuple[int, int]:
+    """Close and open faults. Returns the next one to come, and how many are open."""
+    kept = 0
+    for position in range(active):
+        if faults.end_h[faults.active[position]] > now_h:
+            faults.active[kept] = faults.active[position]
+            kept += 1
+    while first < last and faults.start_h[first] <= now_h:
+        opens = faults.end_h[first] > now_h
+        for position in range(kept):  # a branch that is out cannot fail
+            opens &= faults.branch[faults.active[position]] != faults.branch[first]
+        faults.active[kept] = first
+        first, kept = first + 1, kept + opens
+    return first, kept
+
+
+@lean_kernel
+def _island(
+    feeder: Feeder, work: Workspace, year: Year, runs: int, group: int, now_h: float, end_h: float
+) -> bool:
+    """Run a group that no source reaches. Returns False if nothing could hold it up."""
+    layout, demand, rules = feeder.layout, feeder.demand, feeder.rules
+    pieces, island = work.pieces, work.island
+    held, forming, source, tie_kw = 0, 0, -1, 0.0
+    for run in range(runs):
+        low, high, piece = pieces.runs[run, 0], pieces.runs[run, 1], pieces.runs[run, 2]
+        if pieces.group[piece] != group:
+            continue
+        island.runs[held, 0], island.runs[held, 1], island.runs[held, 2] = low, high, piece
+        held += 1
+        forming += feeder.fleet.forming_before[high] - feeder.fleet.forming_before[low]
+        if source < 0 and layout.parent[low] < 0 and rules.stand_alone:
+            source = low
+        for tie in range(layout.first_tie[low], layout.first_tie[high]):
+            if pieces.group[piece_at(pieces, runs, layout.tie_far[tie])] == FED:
+                tie_kw += layout.tie_kw[tie]
+    if source >= 0 and not _holds_load(demand, island, held):
+        source = -1
+    if not (tie_kw or (forming and rules.islanding) or source >= 0):
+        return False
+    run_island(feeder, work, year, held, tie_kw, tie_kw > 0, source, -1, now_h, end_h)
+    for run in range(held):
+        _book_run(demand, work.ledger, pieces, island, run, rules.count_repeats)
+        if rules.count_repeats:
+            low, high = island.runs[run, 0], island.runs[run, 1]
+            _count_rises(demand, work.ledger, island, year, low, high, False, now_h, end_h)
+    return True
+
+
+@inline_kernel
+def _holds_load(demand: Demand, island: Island, runs: int) -> bool:
+    found = False
+    for run in range(runs):
+        for kind in range(len(demand.series)):
+            found |= demand.kw[island.runs[run, 1], kind] > demand.kw[island.runs[run, 0], kind]
+    return found
+
+
+@lean_kernel
+def _book_run(
+    demand: Demand, ledger: Ledger, pieces: Pieces, island: Island, run: int, repeats: bool
+) -> None:
+    low, high, weight = island.runs[run, 0], island.runs[run, 1], pieces.weight[island.runs[run, 2]]
+    for kind in range(len(demand.series)):
+        customers = demand.customers[high, kind] - demand.customers[low, kind]
+        kw, hours = demand.kw[high, kind] - demand.kw[low, kind], island.totals[kind, HOURS]
+        count = island.totals[kind, COUNT] if repeats else hours * weight
+        book(ledger, low, high, kind, COUNT, count, customers)
+        book(ledger, low, high, kind, HOURS, hours, customers)
+        for total in range(ENERGY, BY_LOAD):
+            book(ledger, low, high, kind, total, island.totals[kind, total], kw)
+
+
+@lean_kernel
+def _count_new(
+    demand: Demand, ledger: Ledger, before: Ints, runs: int, low: int, high: int
+) -> None:
+    """Count an interruption for those of these segments that were not dark before."""
+    for run in range(runs + 1):
+        stop = min(high, before[run, 0]) if run < runs else high
+        for kind in range(len(demand.series) if low < stop else 0):
+            customers = demand.customers[stop, kind] - demand.customers[low, kind]
+            book(ledger, low, stop, kind, COUNT, 1.0, customers)
+        low = max(low, before[run, 1])
+
+
+@lean_kernel
+def _count_rises(
+    demand: Demand,
+    ledger: Ledger,
+    island: Island,
+    year: Year,
+    low: int,
+    high: int,
+    dark: bool,
+    now_h: float,
+    end_h: float,
+) -> None:
+    """Count how much more is unserved in these segments than before this change of the network."""
+    for segment in range(low, high):
+        for kind in range(len(demand.series)):
+            before = island.last_share[segment, kind] if island.last_h[segment] == now_h else 0.0
+            rise = (1.0 if dark else island.first_share[kind]) - before
+            if rise > 0 and now_h > year.start_h:
+                customers = demand.customers[segment + 1, kind] - demand.customers[segment, kind]
+                book(ledger, segment, segment + 1, kind, COUNT, rise, customers)
+            island.last_share[segment, kind] = 1.0 if dark else island.share[kind]
+        island.last_h[segment] = end_h
