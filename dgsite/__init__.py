@@ -15,14 +15,21 @@ _HOMES = {
     "cases.plan": ("load_plan",),
     "cases.reader": ("build_case", "load_case"),
     "dgsite.results.base": ("Result",),
+    "dgsite.results.comparison": ("Comparison",),
+    "dgsite.results.evaluation": ("Evaluation",),
+    "dgsite.results.optimization": ("Optimization",),
+    "dgsite.results.sweep": ("Sweep",),
+    "dgsite.scorer": ("Scorer",),
     "dgsite.results.store": ("load_result",),
     "dgsite.studies.adequacy": ("adequacy", "replace_wind"),
+    "dgsite.studies.compare": ("compare",),
     "dgsite.studies.evaluate": ("evaluate",),
     "dgsite.studies.import_profiles": ("import_profiles",),
     "dgsite.studies.importing": ("export_plan", "import_case"),
     "dgsite.studies.load_states": ("load_states",),
     "dgsite.studies.optimize": ("optimize",),
     "dgsite.studies.simulate": ("simulate",),
+    "dgsite.studies.sweep": ("sweep",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

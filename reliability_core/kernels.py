@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import joblib
 import numba
+from numba.extending import register_jitable
 
 from cases.errors import Fault, InputError
 
@@ -47,6 +48,13 @@ def lean_kernel(function: Function) -> Function:
     It may fuse multiplications with additions.
     """
     return _compile(function, _nrt=False, fastmath={"contract"})
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel for other kernels to call. It compiles much sooner, having no entry from
+    Python and no version for each constant argument. Called from Python, it runs as Python."""
+    options = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def inline_kernel(function: Function) -> Function:

@@ -12,6 +12,7 @@ from cases.arrays import Floats, Ints
 from cases.case import Case
 from cases.growth import load_scale
 from hazard_models.damage import Damage
+from hazard_models.events import has_storm_data
 from hazard_models.series import Series, case_series
 from reliability_core.dispatch import grid_connected
 from reliability_core.dri import Dri
@@ -19,6 +20,7 @@ from reliability_core.faults import Faults
 from reliability_core.islands.table import EXACT_OUTAGE_STATES, Setting, Window
 from reliability_core.loads import Loads, case_loads
 from reliability_core.power_flow import PowerFlow
+from reliability_core.reduction import flow_states, search_states
 from reliability_core.restoration import Restoration, restoration
 from reliability_core.states import States, full_states
 from reliability_core.storm_islands import StormIslands, storm_islands
@@ -41,8 +43,12 @@ class Detail:
     outage_states: int = EXACT_OUTAGE_STATES
     battery_starts: int = 720
     """Start times from which batteries are dispatched through an everyday fault."""
-    reduce: Callable[[States, Ints], States] | None = None
-    """Gives fewer states, from all of them and the columns that are in use."""
+    reduced: bool = False
+    """Whether load and weather are clustered into a few states."""
+
+
+QUICK = Detail(outage_states=128, battery_starts=48, reduced=True)
+"""What a search runs on."""
 
 
 class Model:
@@ -54,13 +60,19 @@ class Model:
         self.case, self.units, self.seed, self.detail = case, units, seed, detail or Detail()
         self.years = range(1, case.settings.horizon.years + 1)
         self.reduced_states: tuple[int, int] | None = None
-        """The count before and after, once `detail.reduce` has made any fewer."""
+        """The count before and after, once clustering has made any fewer."""
         self._parts: dict[tuple[object, ...], Any] = {}
 
-    @cached_property
+    def at_detail(self, detail: Detail) -> "Model":
+        """The same case and units, sharing every table that does not depend on what differs."""
+        other = Model(self.case, self.units, self.seed, detail)
+        other._parts = self._parts
+        return other
+
+    @property
     def series(self) -> Series:
         """Load and weather in time order."""
-        return case_series(self.case)
+        return self._part("series", 1, lambda: case_series(self.case))
 
     def loads(self, year: int) -> Loads:
         """The loads of a year."""
@@ -83,19 +95,25 @@ class Model:
     @cached_property
     def window(self) -> Window:
         """The whole year, as everyday faults and supply shortfalls meet it."""
-        starts_h = spread_starts_h(self.series, self.detail.battery_starts)
-        return Window(self._states(self.series, self.units), starts_h)
+        states, columns = self._states(self.series, self.units)
+        if self.detail.reduced:
+            states = self._counted(states, search_states(states, columns, self.units.series))
+        return Window(states, spread_starts_h(self.series, self.detail.battery_starts))
 
     def faults(self, year: int) -> Faults:
         """Everyday faults."""
+        window = self.window
         return self._part(
-            "faults", year, lambda: Faults(self._restoration, self.setting(year), self.window)
+            ("faults", self._clock),
+            year,
+            lambda: Faults(self._restoration, self.setting(year), window),
         )
 
     def supply(self, year: int) -> Supply:
         """Shortfalls at the substations."""
+        window = self.window
         return self._part(
-            "supply", year, lambda: Supply(self.case, self.setting(year), self.window)
+            ("supply", self._clock), year, lambda: Supply(self.case, self.setting(year), window)
         )
 
     def system(self, year: int) -> "SystemRisk":
@@ -112,9 +130,15 @@ class Model:
 
     def storms(self, year: int) -> Storms:
         """Storms. Every year meets the same damage scenarios."""
+        name = "storms", self.detail.storm_stream
         return self._part(
-            "storms", year, lambda: Storms(self.case, self.damages, self._cut, self.setting(year))
+            name, year, lambda: Storms(self.case, self.damages, self._cut, self.setting(year))
         )
+
+    @property
+    def sampled_storms(self) -> bool:
+        """Whether there are storms, with too many scenarios to list."""
+        return has_storm_data(self.case) and any(damage.draws for damage in self.damages)
 
     @cached_property
     def damages(self) -> list[Damage]:
@@ -143,26 +167,39 @@ class Model:
         require_profiles(self.case, self.units)
         running = replace(self.units, derating=self.units.derating * self._running)
         units, series = grid_connected(self.case, running, self.series)
-        same = len(series.names) == len(self.series.names)
-        return units, self.window.states if same else self._states(series, units)
+        states, columns = self._states(series, units)
+        if self.detail.reduced:
+            states = self._counted(states, flow_states(states, columns))
+        return units, states
 
     @cached_property
     def _running(self) -> Floats:
         technologies = self.case.settings.technologies.values()
         return np.array([not t.standby for t in technologies], dtype=float)[self.units.technology]
 
-    @cached_property
+    @property
+    def _clock(self) -> tuple[int, int]:
+        """What tells one detail's window from another's."""
+        return len(self.window.states), self.detail.battery_starts * bool(self.units.battery.any())
+
+    @property
     def _restoration(self) -> Restoration:
-        return restoration(self.case, timed=bool(self.units.battery.any()))
+        timed = bool(self.units.battery.any())
+        return self._part("restoration", 1, lambda: restoration(self.case, timed))
 
-    @cached_property
+    @property
     def _cut(self) -> StormIslands:
-        return storm_islands(self.case, self.damages, self.units.bus)
+        name = "cut", self.detail.storm_stream
+        return self._part(name, 1, lambda: storm_islands(self.case, self.damages, self.units.bus))
 
-    def _states(self, series: Series, units: Units) -> States:
+    def _states(self, series: Series, units: Units) -> tuple[States, Ints]:
         columns = np.union1d(self.loads(1).kind_series, units.series)
-        states = full_states(self.case, series, columns.tolist())
-        fewer = self.detail.reduce(states, columns) if self.detail.reduce else states
+        name = "states", series.names
+        return self._part(
+            name, 1, lambda: full_states(self.case, series, columns.tolist())
+        ), columns
+
+    def _counted(self, states: States, fewer: States) -> States:
         if len(fewer) < len(states):
             self.reduced_states = len(states), len(fewer)
         return fewer
@@ -178,7 +215,7 @@ class Model:
             for year in self.years
         }
 
-    def _part(self, name: str, year: int, build: Callable[[], Part]) -> Part:
+    def _part(self, name: object, year: int, build: Callable[[], Part]) -> Part:
         key = (name, self._first_like[year])
         if key not in self._parts:
             self._parts[key] = build()

@@ -24,6 +24,7 @@ def has_network_limits(case: Case) -> bool:
 @dataclass(frozen=True)
 class _Condition:
     name: str
+    year: int
     flow: PowerFlow
     values: Floats
     allowed: Floats
@@ -48,12 +49,16 @@ class NetworkLimits:
                     ]
                 )
                 when = f"{name} in year {year}" if len(model.years) > 1 else name
-                self._conditions.append(_Condition(when, flow, values, allowed))
+                self._conditions.append(_Condition(when, year, flow, values, allowed))
 
-    def excess(self, kw: Floats, jobs: int | None = 1) -> Floats:
+    def work_us(self, year: int | None = None) -> float:
+        """Roughly what `excess` costs for one plan."""
+        return sum(c.flow.work_us for c in self._conditions if year in (None, c.year))
+
+    def excess(self, kw: Floats, jobs: int | None = 1, year: int | None = None) -> Floats:
         """For each plan, 0 if it keeps the limits. A flow that does not converge counts as 1."""
         total = np.zeros(len(kw))
-        for condition in self._conditions:
+        for condition in (c for c in self._conditions if year in (None, c.year)):
             found = condition.flow.results(kw, condition.values, condition.allowed, jobs)
             total += np.nan_to_num(found[EXCESS, 0], nan=1.0)
         return total

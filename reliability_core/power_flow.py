@@ -106,6 +106,8 @@ class PowerFlow:
             unit_scale=units.in_service(year),
             unit_kvar_per_kw=np.tan(np.arccos(factor)),
         )
+        self.work_us = len(kv) / 80
+        """Roughly what one flow costs."""
         self._no_limits = np.tile([[0.0], [np.inf], [np.inf]], len(kv))
 
     def losses_kw(self, kw: Floats, values: Floats, jobs: int | None = 1) -> Floats:

@@ -32,7 +32,7 @@ class Restoration:
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """Segments just below a faulted one, with all below them, that are supplied together."""
 
     tops: tuple[int, ...]
@@ -44,7 +44,7 @@ class _Part:
 def restoration(case: Case, timed: bool) -> Restoration:
     """Work through every fault. With `timed`, islands of different durations are kept apart."""
     require_fault_data(case)
-    tree, branches = _Tree(case), case.branches
+    tree, branches = SegmentTree(case), case.branches
     segments, first_bus = tree.segments, tree.segments.first_bus.tolist()
     rate = branches["failure_rate_per_yr"].fillna(0).to_numpy()
     repair_h = branches["repair_h"].fillna(0).to_numpy()
@@ -57,7 +57,7 @@ def restoration(case: Case, timed: bool) -> Restoration:
     waits: list[tuple[int, int, int, float]] = []
     stays: list[tuple[int, int, float, bool]] = []
     islands: dict[tuple[tuple[int, ...], float, float], int] = {}
-    parts: list[_Part] = []
+    parts: list[Part] = []
     previous = -1
     for fault, (number, r) in enumerate(faults.tolist()):
         zone = int(number)
@@ -108,7 +108,7 @@ def restoration(case: Case, timed: bool) -> Restoration:
     )
 
 
-class _Tree:
+class SegmentTree:
     """The segments, with the ties that end below each."""
 
     def __init__(self, case: Case) -> None:
@@ -130,7 +130,7 @@ class _Tree:
                     self._below[parent[child]][tie, side] = child
                     child = parent[child]
 
-    def parts(self, zone: int) -> Iterator[_Part]:
+    def parts(self, zone: int) -> Iterator[Part]:
         """How everything below a faulted segment is supplied."""
         own_h = {child: float(self.segments.switching_h[child]) for child in self.children[zone]}
         links = sorted(self._links(zone))
@@ -143,28 +143,24 @@ class _Tree:
                     time_h = max(own_h[child], tie_h, fed_h[other])
                     if time_h < fed_h.get(child, np.inf):
                         fed_h[child], changed = time_h, True
-        yield from (_Part((child,), fed_h[child], None) for child in own_h if child in fed_h)
+        yield from (Part((child,), fed_h[child], None) for child in own_h if child in fed_h)
 
-        island = {
-            child: _Part((child,), own_h[child], 0.0) for child in own_h if child not in fed_h
-        }
+        island = {child: Part((child,), own_h[child], 0.0) for child in own_h if child not in fed_h}
         for tie_h, kw, child, other in links:
             if child not in island:
                 continue
             part = island[child]
             if other in fed_h:
-                part = _Part(
+                part = Part(
                     part.tops, max(part.wait_h, tie_h, fed_h[other]), (part.tie_kw or 0) + kw
                 )
             elif kw == np.inf and other not in part.tops:
                 joined = island[other]
                 tie_kw = (part.tie_kw or 0) + (joined.tie_kw or 0)
-                part = _Part(
-                    part.tops + joined.tops, max(part.wait_h, joined.wait_h, tie_h), tie_kw
-                )
+                part = Part(part.tops + joined.tops, max(part.wait_h, joined.wait_h, tie_h), tie_kw)
             island |= dict.fromkeys(part.tops, part)
         for part in dict.fromkeys(island.values()):
-            yield _Part(part.tops, part.wait_h + self._start_h, part.tie_kw)
+            yield Part(part.tops, part.wait_h + self._start_h, part.tie_kw)
 
     def _links(self, zone: int) -> Iterator[tuple[float, float, int, int]]:
         """(hours to close, limit, child, the child at the far end or -1 for the live network)."""

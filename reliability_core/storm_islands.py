@@ -12,7 +12,7 @@ from cases.settings.hazards import Event
 from hazard_models.damage import Damage
 from hazard_models.events import section_probability
 from reliability_core.islands.shapes import Shapes, tag_words
-from reliability_core.kernels import lean_kernel
+from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.segments import tie_transfer_kw
 from reliability_core.states import distinct_rows
 
@@ -150,7 +150,7 @@ def _cut(
     return islands, size
 
 
-@lean_kernel
+@inner_kernel
 def _leader(leader: Ints, part: int) -> int:
     while leader[part] != part:
         leader[part] = leader[leader[part]]
@@ -158,7 +158,7 @@ def _leader(leader: Ints, part: int) -> int:
     return part
 
 
-@lean_kernel
+@inner_kernel
 def _leader_at(bus: int, end: Ints, scratch: Ints, parts: int) -> int:
     """The leader of the joined parts that hold a bus."""
     top, above, part, last = scratch[0], scratch[1], 0, parts - 1

@@ -82,7 +82,7 @@ class Storms:
         weight, events = self._scenario_weight[kept], np.searchsorted(kept, self._events)
         tail = Tail(starts, used, fixed[kept], weight, self._share, events, self._event_weights)
         return IslandScorer(
-            IslandIndex(one_group_each(self.table, parts), lost.weight), max_states, tail
+            IslandIndex(one_group_each(self.table, parts), lost.weight[parts]), max_states, tail
         )
 
     def _edges(self, by_scenario: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.arrays import Floats, Ints
-from reliability_core.kernels import lean_kernel
+from reliability_core.kernels import inner_kernel, lean_kernel
 
 LANES = 32
 TOLERANCE = 2e-7
@@ -98,7 +98,7 @@ def solve(
                 break
 
 
-@lean_kernel
+@inner_kernel
 def _inject(
     circuit: Circuit,
     kw: Floats,
@@ -141,7 +141,7 @@ def _inject(
             own[LOAD_Q + lane] += q * profile[lane]
 
 
-@lean_kernel
+@inner_kernel
 def _backward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
     """Sum power towards the sources; the flow fields end as the power into each branch."""
     for lane in range(LANES):
@@ -164,7 +164,7 @@ def _backward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
                 above[FLOW_P + lane] += own[FLOW_P + lane]
 
 
-@lean_kernel
+@inner_kernel
 def _forward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
     """Drop the voltage along each branch, and clear the flows for the next sweep."""
     for lane in range(LANES):
@@ -189,7 +189,7 @@ def _forward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             own[FLOW_P + lane] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def _measure(circuit: Circuit, limits: Floats, work: Floats, lanes: Floats, excess: Floats) -> None:
     """Each lane's extremes, and the sum of its excesses over the limits."""
     for lane in range(LANES):

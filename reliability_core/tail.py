@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.arrays import Floats, Ints
-from reliability_core.kernels import lean_kernel
+from reliability_core.kernels import inner_kernel, lean_kernel
 
 
 class Tail(NamedTuple):
@@ -36,7 +36,7 @@ def value_at_risk(value: Floats, weight: Floats, share: float) -> float:
     )
 
 
-@lean_kernel
+@inner_kernel
 def tail_mean(tail: Tail, part_value: Floats, scratch: Floats) -> float:
     """The mean, over events, of the mean of each one's worst share."""
     value, weight = scratch[0], scratch[1]

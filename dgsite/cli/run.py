@@ -3,6 +3,8 @@
 import json
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,12 +39,32 @@ def print_json(document: object) -> None:
     print(json.dumps(plain(document), indent=2, allow_nan=False))
 
 
+def _typed() -> str:
+    return shlex.join(["dgsite", *sys.argv[1:]])
+
+
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Put the command in the record of a study that saves its own result."""
+    from dgsite.results.base import COMMAND
+
+    token = COMMAND.set(_typed())
+    try:
+        yield
+    finally:
+        COMMAND.reset(token)
+
+
 def deliver(result: "Result", as_json: bool, out: Path | None, force: bool) -> None:
     """Show a result, and save it if a folder is given."""
-    command = shlex.join(["dgsite", *sys.argv[1:]])
-    result = replace(result, record=result.record | {"command": command})
+    result = replace(result, record=result.record | {"command": _typed()})
     if out:
         result.save(out, overwrite=force)
+    show(result, as_json, out)
+
+
+def show(result: "Result", as_json: bool, out: Path | None) -> None:
+    """Print a result and its notes, and where it was saved."""
     if as_json:
         print_json(result.to_json() | {"notes": result.notes} | ({"out": out} if out else {}))
     else:

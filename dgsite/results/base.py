@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from html import escape
 from importlib.metadata import version
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Figures = dict[str, Callable[[], "Figure"]]
+COMMAND = ContextVar("command", default="")
 
 
 def make_record(case: Case, study: str, **settings: Any) -> dict[str, Any]:
@@ -30,7 +32,7 @@ def make_record(case: Case, study: str, **settings: Any) -> dict[str, Any]:
         "case_hash": case.digest,
         "settings": settings,
         "versions": {"dgsite": __version__, **versions},
-    }
+    } | ({"command": COMMAND.get()} if COMMAND.get() else {})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

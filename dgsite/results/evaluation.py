@@ -27,6 +27,7 @@ class Evaluation(Result):
     """A plan's indices beside those without it. Columns `baseline_*` are without the plan."""
 
     kind: ClassVar[str] = "evaluation"
+    _brief: ClassVar[bool] = False
 
     plan: pd.DataFrame
     """Bus, technology and kw; kwh and year where they apply."""
@@ -57,7 +58,7 @@ class Evaluation(Result):
         tables = {"Plan": self.plan} if len(self.plan) else {}
         columns = {"No plan": self.baseline} | ({"With the plan": self.metrics} if tables else {})
         horizon = f", discounted over {len(self.by_year)} years" if len(self.by_year) else ""
-        tables[f"Indices{horizon}"] = metrics_table(columns)
+        tables[f"Indices{horizon}"] = metrics_table(columns, self._brief)
         if len(self.by_year):
             keys = [key for key in _YEAR_KEYS if key in self.by_year][:4]
             tables["By year"] = self.by_year[["year", *keys]].rename(columns=metric_label)

@@ -7,6 +7,15 @@ import pandas as pd
 from dgsite.results.text import estimate_text
 
 Metrics = dict[str, float]
+_DERIVED = (
+    "_per_kw",
+    "caidi_h",
+    "asai",
+    "asui",
+    "mri_load_point",
+    "_probability",
+    "max_voltage_pu",
+)
 
 LABELS = {
     "dri_kw": ("DRI", "kW"),
@@ -58,9 +67,13 @@ def metric_text(metrics: Mapping[str, float], key: str) -> str:
     return estimate_text(metrics.get(key, float("nan")), metrics.get(f"{key}_se"))
 
 
-def metrics_table(columns: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
-    """One row for each labelled metric, one column of text for each named set."""
+def metrics_table(columns: Mapping[str, Mapping[str, float]], brief: bool = False) -> pd.DataFrame:
+    """One row for each labelled metric, one column of text for each named set.
+
+    `brief` leaves out the metrics that follow from others.
+    """
     keys = [key for key in LABELS if any(key in metrics for metrics in columns.values())]
+    keys = [key for key in keys if not (brief and key.endswith(_DERIVED))]
     cells = {name: [metric_text(metrics, key) for key in keys] for name, metrics in columns.items()}
     return pd.DataFrame({"Index": [metric_label(key) for key in keys], **cells})
 

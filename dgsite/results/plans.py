@@ -1,7 +1,12 @@
 """Plans in words."""
 
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
 import pandas as pd
 
+from cases.errors import Fault, InputError
+from cases.plan import tidy_plan
 from dgsite.results.text import number_text
 
 
@@ -20,3 +25,21 @@ def plan_text(plan: pd.DataFrame) -> str:
     return (
         f"{listed([f'{number_text(kw)} kW of {name}' for name, kw in totals.items()])} at {where}"
     )
+
+
+def one_plan(
+    stacked: pd.DataFrame, column: str, name: object, names: Iterable[object]
+) -> pd.DataFrame:
+    """One plan from a table of several. A plan that builds nothing has no rows in it."""
+    known = list(names)
+    if name not in known:
+        mend = (
+            f"Use one of: {', '.join(map(str, known[:20]))}." if known else "Use the result's plan."
+        )
+        raise InputError(Fault(f"there is no plan {name!r}", mend))
+    return tidy_plan(stacked[stacked[column] == name]).reset_index(drop=True)
+
+
+def row_metrics(row: Mapping[str, Any], others: Collection[str]) -> dict[str, float]:
+    """The metrics in a row of a table of plans."""
+    return {key: value for key, value in row.items() if key not in others and pd.notna(value)}

@@ -3,6 +3,11 @@
 from typing import Any
 
 from cases.case import Case
+from cases.errors import MissingDataError
+from hazard_models.arma import WindSites
+from optimizer.indices import require_data
+from optimizer.objectives import OBJECTIVES
+from reliability_core.units import case_units
 
 
 def describe(case: Case) -> dict[str, Any]:
@@ -20,4 +25,12 @@ def describe(case: Case) -> dict[str, Any]:
 
 def objective_support(case: Case) -> dict[str, str]:
     """For each objective, what the case lacks for it; empty where it lacks nothing."""
-    return {}
+    WindSites(case.settings.weather)  # refuses correlations that no sites can have
+    units, lacking = case_units(case, case.candidates.assign(kw=0.0)), {}
+    for name, key in OBJECTIVES.items():
+        try:
+            require_data(case, units, key)
+            lacking[name] = ""
+        except MissingDataError as error:
+            lacking[name] = str(error.faults[0])
+    return lacking

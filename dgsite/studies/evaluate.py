@@ -33,11 +33,13 @@ def evaluate(
         jobs: Threads; None uses every core. Results do not depend on it.
     """
     case = load_case(case)
-    table = load_plan(case, plan)
+    notes: list[str] = []
+    table = load_plan(case, plan, notes)
     units = case_units(case, table)
     assessor = Assessor(Model(case, units, seed), jobs)
     record = make_record(case, "evaluate", seed=seed)
-    return Evaluation(record=record, **evaluation_fields(assessor, table, units.plan_kw[0]))
+    fields = evaluation_fields(assessor, table, units.plan_kw[0])
+    return Evaluation(record=record, **fields | {"notes": (*notes, *fields["notes"])})
 
 
 def evaluation_fields(assessor: Assessor, plan: pd.DataFrame, plan_kw: Floats) -> dict[str, Any]:

@@ -36,14 +36,14 @@ class Curves(NamedTuple):
     """Each group's part of the index when nothing supplies it."""
 
 
-def build_curves(index: IslandIndex) -> Curves:
-    """The curves of every group that can be live; none at all past `MAX_BREAKPOINTS`."""
+def build_curves(index: IslandIndex, most: int) -> Curves:
+    """The curves of every group that can be live; none at all past `most` breakpoints."""
     table, times, fleet = index.table, index.table.times, index.table.fleet
     groups, sizes = len(table.group_window), np.diff(table.group_islands)
     owner = np.repeat(np.arange(groups), sizes)
     live = can_live(table)
     classes = len(table.class_kinds) - 1
-    if (sizes * live) @ np.diff(times.rows)[table.group_window] * classes > MAX_BREAKPOINTS:
+    if (sizes * live) @ np.diff(times.rows)[table.group_window] * classes > most:
         live[:] = False
 
     present = np.zeros((groups, len(fleet.channel_series)), dtype=bool)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.arrays import Floats, Ints
 from reliability_core.islands.table import Fleet, IslandTable
-from reliability_core.kernels import lean_kernel
+from reliability_core.kernels import inner_kernel
 
 PROBABILITY, KEY, CHANNELS = 0, 1, 2
 """Columns of a state: its probability, its place in the order, then kW in each channel."""
@@ -41,7 +41,7 @@ def new_workspace(table: IslandTable, max_states: int) -> Workspace:
     )
 
 
-@lean_kernel
+@inner_kernel
 def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int, float, bool]:
     """List a group's units that have output.
 
@@ -62,7 +62,7 @@ def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int,
     return count, dead, battery
 
 
-@lean_kernel
+@inner_kernel
 def live_states(fleet: Fleet, work: Workspace, active: int, may_die: bool) -> tuple[int, int]:
     """Convolve the active units, one at a time, and say which rows of `work.states` hold them.
 
@@ -91,7 +91,7 @@ def live_states(fleet: Fleet, work: Workspace, active: int, may_die: bool) -> tu
     return first, first + count
 
 
-@lean_kernel
+@inner_kernel
 def _add_unit(old: Floats, new: Floats, count: int, kw: float, rate: float, channel: int) -> int:
     """Merge the states with the unit down and up; both lists are in the order of their keys."""
     # Unrelated factors, so that equal keys mean equal kW in every channel.
@@ -118,7 +118,7 @@ def _add_unit(old: Floats, new: Floats, count: int, kw: float, rate: float, chan
     return size
 
 
-@lean_kernel
+@inner_kernel
 def _thin(states: Floats, count: int, most: int) -> int:
     """Merge the neighbours that matter least, keeping the mean. State 0 stays apart."""
     threshold = 1e-6 * (states[count - 1, KEY] - states[1, KEY]) / (most * most) + 1e-300

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.arrays import Bools, Floats, Ints
-from reliability_core.islands.curves import Curves, build_curves
+from reliability_core.islands.curves import MAX_BREAKPOINTS, Curves, build_curves
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.outages import (
     CHANNELS,
@@ -18,10 +18,11 @@ from reliability_core.islands.outages import (
 )
 from reliability_core.islands.supply import island_shortfall
 from reliability_core.islands.table import IslandTable
-from reliability_core.kernels import lean_kernel, run_rows
+from reliability_core.islands.work import move_work_us
+from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
 from reliability_core.tail import Tail, no_tail, tail_mean
 
-_WORK_A_THREAD = 20_000
+_THREAD_US = 300
 
 
 class _Memory(NamedTuple):
@@ -49,19 +50,27 @@ class IslandScorer:
         index: What to score.
         max_states: How many outage states of an island are kept apart.
         tail: If given, the score is the tail mean of these scenarios, not the plain sum.
+        breakpoints: The most that curves may hold. Few plans are scored sooner without them.
     """
 
-    def __init__(self, index: IslandIndex, max_states: int, tail: Tail | None = None) -> None:
-        self.index, self.curves = index, build_curves(index)
+    def __init__(
+        self,
+        index: IslandIndex,
+        max_states: int,
+        tail: Tail | None = None,
+        breakpoints: int = MAX_BREAKPOINTS,
+    ) -> None:
+        self.index, self.curves = index, build_curves(index, breakpoints)
         table = index.table
         shape = (len(table.group_window), len(table.fleet.kw))
-        held = sparse.csr_array(
-            (np.ones(len(table.units)), table.units, table.group_units), shape
-        ).tocsc()
-        self._reach = _Reach(held.indptr.astype(np.int64), held.indices.astype(np.int64))
+        held = sparse.csr_array((np.ones(len(table.units)), table.units, table.group_units), shape)
+        by_unit = held.tocsc()
+        self._reach = _Reach(by_unit.indptr.astype(np.int64), by_unit.indices.astype(np.int64))
         self._max_states, self._tail = max_states, tail or no_tail()
-        work_a_plan = len(self.curves.cell_output) + len(table.units) + len(self._tail.weight) + 10
-        self._grain = 1 + _WORK_A_THREAD // work_a_plan
+        self.work_us = move_work_us(table, self.curves, held, max_states)
+        """Roughly what a plan costs when it differs by one move from the plan before."""
+        self.work_us += (len(self._tail.parts) + 8 * len(self._tail.weight)) / 1000
+        self._grain = 1 + int(_THREAD_US / self.work_us)
 
     def __call__(self, kw: Floats, jobs: int | None = 1) -> Floats:
         table, groups, out = self.index.table, len(self.curves.group_dead), np.empty(len(kw))
@@ -114,7 +123,7 @@ def _score(
         out[plan] = tail_mean(tail, memory.value, memory.scenario) if len(tail.weight) else total
 
 
-@lean_kernel
+@inner_kernel
 def _walked(
     table: IslandTable,
     weight: Floats,
@@ -136,7 +145,7 @@ def _walked(
     return total
 
 
-@lean_kernel
+@inner_kernel
 def _saved(
     table: IslandTable, curves: Curves, group: int, active: int, dead: float, work: Workspace
 ) -> float:
@@ -195,7 +204,7 @@ def _saved(
     return saved
 
 
-@lean_kernel
+@inner_kernel
 def _piece(edge_kw: Floats, first: int, last: int, supply_kw: float) -> int:
     """The first piece from `first` whose edge is above the supply; `last` at most."""
     while first < last:

@@ -16,7 +16,7 @@ from reliability_core.islands.outages import (
     new_workspace,
 )
 from reliability_core.islands.table import EXACT_OUTAGE_STATES, IslandTable
-from reliability_core.kernels import lean_kernel, run_rows
+from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
 
 SHARE, ENERGY = 0, 1
 COVERED = 1 - 1e-10
@@ -50,7 +50,7 @@ def _all_shortfalls(
             island_shortfall(table, group, island, states, dead, battery, work, out[island])
 
 
-@lean_kernel
+@inner_kernel
 def island_shortfall(
     table: IslandTable,
     group: int,
@@ -84,14 +84,14 @@ def island_shortfall(
         out[ENERGY, kind] += dead * times.mean[window, table.kind_series[kind]]
 
 
-@lean_kernel
+@inner_kernel
 def _clear(array: Floats) -> None:
     for row in range(array.shape[0]):
         for column in range(array.shape[1]):
             array[row, column] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def _demand(table: IslandTable, island: int, values: Floats, by_class: Floats) -> float:
     """Put each class's kW in row 0 of `by_class`, clear row 1, and return their sum."""
     total_kw = 0.0
@@ -104,7 +104,7 @@ def _demand(table: IslandTable, island: int, values: Floats, by_class: Floats) -
     return total_kw
 
 
-@lean_kernel
+@inner_kernel
 def _generation(table: IslandTable, group: int, state: Floats, values: Floats) -> float:
     fleet, kw = table.fleet, table.group_tie_kw[group]
     for channel in range(len(fleet.channel_series)):
@@ -113,7 +113,7 @@ def _generation(table: IslandTable, group: int, state: Floats, values: Floats) -
     return float(kw)
 
 
-@lean_kernel
+@inner_kernel
 def _shed(by_class: Floats, all_or_nothing: bool, supply_kw: float, weight: float) -> None:
     """Add to row 1 each class's unserved share, when supply is short."""
     for rank in range(by_class.shape[1] - 1):
@@ -125,7 +125,7 @@ def _shed(by_class: Floats, all_or_nothing: bool, supply_kw: float, weight: floa
         supply_kw -= kw
 
 
-@lean_kernel
+@inner_kernel
 def _book(table: IslandTable, island: int, values: Floats, by_class: Floats, out: Floats) -> None:
     """Move the classes' unserved shares to their kinds. What draws nothing is not shed."""
     for rank in range(len(table.class_kinds) - 1):
@@ -137,7 +137,7 @@ def _book(table: IslandTable, island: int, values: Floats, by_class: Floats, out
         by_class[1, rank] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def _without_storage(
     table: IslandTable, group: int, island: int, states: Floats, work: Workspace, out: Floats
 ) -> None:
@@ -153,7 +153,7 @@ def _without_storage(
         _book(table, island, values, work.by_class, out)
 
 
-@lean_kernel
+@inner_kernel
 def _with_storage(
     table: IslandTable,
     group: int,

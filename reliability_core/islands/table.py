@@ -196,7 +196,9 @@ def one_group_each(table: IslandTable, islands: Ints) -> IslandTable:
     taken = np.arange(starts[-1]) + np.repeat(table.group_units[group] - starts[:-1], counts)
     return table._replace(
         group_islands=np.arange(len(islands) + 1),
-        islands=islands,
+        islands=np.arange(len(islands)),
+        load_kw=table.load_kw[islands],
+        duration_h=table.duration_h[islands],
         group_units=starts,
         units=table.units[taken],
         group_window=table.group_window[group],

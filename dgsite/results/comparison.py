@@ -1,0 +1,102 @@
+"""Several plans for one budget, each scored on every index."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from cases.plan import plan_records
+from dgsite.results.base import Figures, Result
+from dgsite.results.metrics import (
+    LABELS,
+    Metrics,
+    change_text,
+    metric_label,
+    metric_text,
+    metrics_table,
+)
+from dgsite.results.plans import one_plan, plan_text, row_metrics
+from optimizer.objectives import OBJECTIVES
+
+_CALLED = {"loss": "The loss-minimising plan", "rule-of-thumb": "The rule of thumb"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison(Result):
+    """The plans are named for the objective, "loss" and "rule-of-thumb"."""
+
+    kind: ClassVar[str] = "comparison"
+
+    objective: str
+    baseline: Metrics
+    """The metrics with no plan."""
+    plans: pd.DataFrame
+    """A row for each plan: its name and its metrics."""
+    units: pd.DataFrame
+    """The units of all the plans."""
+
+    @property
+    def metrics(self) -> dict[str, Metrics]:
+        """Each plan's metrics, by its name."""
+        return {row["plan"]: row_metrics(row, ["plan"]) for row in self.plans.to_dict("records")}
+
+    @property
+    def gives_up(self) -> pd.DataFrame:
+        """Plans × objectives' keys: how far each plan is above the best of them."""
+        table = self.plans.set_index("plan").filter(list(OBJECTIVES.values()))
+        return table - table.min()
+
+    def plan(self, name: str) -> pd.DataFrame:
+        """One of the plans."""
+        return one_plan(self.units, "plan", name, self.plans["plan"])
+
+    def headline(self) -> list[str]:
+        key, metrics = OBJECTIVES[self.objective], self.metrics
+        own = metrics.pop(self.objective)
+        lines = [
+            f"On {self.case.name}, the {self.objective} plan builds {plan_text(self.plan(self.objective))}.",
+            f"{change_text(self.baseline, own, key)}.",
+        ]
+        gain = self.baseline[key] - own[key]
+        for name, other in metrics.items():
+            share = (
+                f", {(self.baseline[key] - other[key]) / gain:.0%} of that gain"
+                if gain > 0 and key in other
+                else ""
+            )
+            figure = f"{metric_text(other, key)} {LABELS[key][1]}".strip()
+            lines.append(f"{_CALLED[name]} gives {figure}{share}.")
+        return lines
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        behind = self.gives_up.T.rename(index=metric_label).rename_axis(index="Index", columns=None)
+        return {
+            "Plans": self.units,
+            "Indices": metrics_table({"No plan": self.baseline, **self.metrics}, brief=True),
+            "What each plan gives up against the best of them": behind.round(9).reset_index(),
+        }
+
+    def figures(self) -> Figures:
+        from dgsite.plots.comparison import comparison_figures
+
+        return comparison_figures(self)
+
+    def plans_to_save(self) -> dict[str, pd.DataFrame]:
+        return {f"plans/{name}": self.plan(name) for name in self.plans["plan"]}
+
+    def to_json(self) -> dict[str, Any]:
+        behind = self.gives_up.to_dict("index")
+        plans = {
+            name: {
+                "plan": plan_records(self.plan(name)),
+                "metrics": metrics,
+                "gives_up": behind[name],
+            }
+            for name, metrics in self.metrics.items()
+        }
+        return {
+            "case": self.case.name,
+            "objective": self.objective,
+            "baseline": self.baseline,
+            "plans": plans,
+        }

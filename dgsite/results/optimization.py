@@ -1,0 +1,105 @@
+"""What a search found."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from cases.plan import plan_records
+from dgsite.results.base import Figures
+from dgsite.results.evaluation import Evaluation
+from dgsite.results.metrics import change_text, metric_label
+from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
+from dgsite.results.text import number_text
+from optimizer.objectives import OBJECTIVES
+
+_FRONT_ROWS = 20
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Optimization(Evaluation):
+    """The best plan, evaluated. With several objectives that is the knee of the front."""
+
+    kind: ClassVar[str] = "optimization"
+    _brief: ClassVar[bool] = True
+
+    objectives: tuple[str, ...]
+    search: dict[str, Any]
+    """The method, how many plans it scored, why it stopped, and the states that it used."""
+    history: pd.DataFrame
+    """By generation, the best value or the hypervolume, as the search's own model gives it."""
+    front: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each plan of the front: its number, whether it is the knee, and its metrics."""
+    front_plans: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The units of all those plans."""
+    bound: float | None = None
+    """No plan has a lower objective."""
+    gap: float | None = None
+    """The plan's objective less the bound, over the objective's size."""
+    certificate: str = ""
+    """What the bound rests on, or why there is none."""
+
+    @property
+    def keys(self) -> list[str]:
+        """The objectives' keys in `metrics`."""
+        return [OBJECTIVES[name] for name in self.objectives]
+
+    def front_plan(self, number: int) -> pd.DataFrame:
+        """One plan of the front, counted from 1, as `evaluate` and `simulate` take it."""
+        return one_plan(self.front_plans, "plan", number, self.front.get("plan", ()))
+
+    def headline(self) -> list[str]:
+        cost = self.metrics.get("capital_cost")
+        price = f", for a capital cost of {number_text(cost)}" if cost else ""
+        lines = [f"On {self.case.name}, build {plan_text(self.plan)}{price}."]
+        if len(self.front):
+            knee = self.front["plan"][self.front["knee"]].iloc[0]
+            lines.append(
+                f"That is plan {knee}, the knee of a front of {len(self.front)} that trade off "
+                f"{listed(list(self.objectives))}."
+            )
+        limited = [text.split()[0] for text in self.record.get("settings", {}).get("limits", ())]
+        keys = [key for key in dict.fromkeys(self.keys + limited) if key != "capital_cost"]
+        lines += [f"{change_text(self.baseline, self.metrics, key)}." for key in keys]
+        return lines + ([self.certificate] if self.certificate else [])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        if not len(self.front):
+            return super().tables()
+        every = -(-len(self.front) // _FRONT_ROWS)
+        last = self.front["plan"] == len(self.front)
+        shown = self.front[(self.front.index % every == 0) | self.front["knee"] | last]
+        table = shown[["plan", *dict.fromkeys([*self.keys, "installed_kw"])]]
+        title = "Pareto front" + (f" ({len(shown)} of {len(self.front)} plans)" * (every > 1))
+        marked = table.rename(columns=metric_label).assign(
+            note=shown["knee"].map({True: "knee", False: ""})
+        )
+        return {title: marked} | super().tables()
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def figures(self) -> Figures:
+        from dgsite.plots.optimization import optimization_figures
+
+        return optimization_figures(self)
+
+    def plans_to_save(self) -> dict[str, pd.DataFrame]:
+        front = {f"front/plan-{n}": self.front_plan(n) for n in self.front.get("plan", ())}
+        return super().plans_to_save() | front
+
+    def to_json(self) -> dict[str, Any]:
+        document = super().to_json() | {"objectives": self.objectives, "search": self.search}
+        document["history"] = self.history
+        if len(self.front):
+            document["front"] = [
+                {
+                    "plan": plan_records(self.front_plan(row["plan"])),
+                    "metrics": row_metrics(row, ("plan", "knee")),
+                    "knee": row["knee"],
+                }
+                for row in self.front.to_dict("records")
+            ]
+        if self.certificate:
+            document |= {"bound": self.bound, "gap": self.gap, "certificate": self.certificate}
+        return document

@@ -1,0 +1,106 @@
+"""A plan for each budget."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from cases.plan import plan_records
+from dgsite.results.base import Figures, Result
+from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text
+from dgsite.results.plans import one_plan, plan_text, row_metrics
+from dgsite.results.text import number_text
+from optimizer.objectives import OBJECTIVES
+
+_NOT_METRICS = ("run", "budget_kw", "budget_cost", "stages", "feasible", "marginal_benefit")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(Result):
+    """The best plan for each budget, in single stages, multiple stages or both."""
+
+    kind: ClassVar[str] = "sweep"
+
+    objective: str
+    baseline: Metrics
+    """The metrics with no plan."""
+    runs: pd.DataFrame
+    """A row for each run: its number, budget, stages and metrics. `marginal_benefit` is the
+    fall in the objective since the budget before, for each kW or unit of money added."""
+    run_plans: pd.DataFrame
+    """The units of all the runs' plans."""
+
+    @property
+    def key(self) -> str:
+        """The objective's key in the metrics."""
+        return OBJECTIVES[self.objective]
+
+    @property
+    def budget_column(self) -> str:
+        """`budget_kw` or `budget_cost`."""
+        return "budget_kw" if "budget_kw" in self.runs else "budget_cost"
+
+    def run_plan(self, run: int) -> pd.DataFrame:
+        """The plan of one run, counted from 1."""
+        return one_plan(self.run_plans, "run", run, self.runs["run"][self.runs["feasible"]])
+
+    def headline(self) -> list[str]:
+        found = self.runs[self.runs["feasible"]]
+        rows = found[found["stages"] == found["stages"].iloc[0]].to_dict("records")
+        unit, last = " kW" if self.budget_column == "budget_kw" else "", rows[-1]
+        lines = [
+            f"On {self.case.name}, a budget of {number_text(last[self.budget_column])}{unit} is "
+            f"best spent on {plan_text(self.run_plan(last['run']))}.",
+            f"{change_text(self.baseline, last, self.key)}.",
+        ]
+        gains = [row["marginal_benefit"] for row in rows if pd.notna(row["marginal_benefit"])]
+        if len(gains) > 1 and gains[0] > 0:
+            each = "kW" if unit else "unit of money"
+            lines.append(
+                f"Each {each} of the last step buys {gains[-1] / gains[0]:.0%} of what one of the first does."
+            )
+        return lines
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        rows, in_kw = self.runs.to_dict("records"), self.budget_column == "budget_kw"
+        summary = pd.DataFrame(
+            {
+                "run": self.runs["run"],
+                "stages": self.runs["stages"],
+                "Budget (kW)" if in_kw else "Budget": self.runs[self.budget_column],
+                "Built (kW)": self.runs["installed_kw"],
+                metric_label(self.key): [metric_text(row, self.key) for row in rows],
+                f"Gain per {'kW' if in_kw else 'unit'}": self.runs["marginal_benefit"],
+            }
+        )
+        words = [self._sites(row["run"]) if row["feasible"] else "none is feasible" for row in rows]
+        return {"Runs": summary, "Plans (kW)": self.runs[["run"]].assign(plan=words)}
+
+    def _sites(self, run: int) -> str:
+        units = self.run_plan(run).groupby(["bus", "technology"], sort=False)["kw"].sum()
+        sites = [f"{bus} {name} {number_text(kw)}" for (bus, name), kw in units.items()]
+        more = f" and {len(sites) - 12} more" if len(sites) > 12 else ""
+        return ", ".join(sites[:12]) + more or "nothing"
+
+    def figures(self) -> Figures:
+        from dgsite.plots.sweep import sweep_figures
+
+        return sweep_figures(self)
+
+    def plans_to_save(self) -> dict[str, pd.DataFrame]:
+        runs = self.runs["run"][self.runs["feasible"]]
+        return {f"plans/run-{run}": self.run_plan(run) for run in runs}
+
+    def to_json(self) -> dict[str, Any]:
+        runs = [
+            {key: row[key] for key in _NOT_METRICS if key in row}
+            | {"plan": plan_records(self.run_plan(row["run"])) if row["feasible"] else None}
+            | {"metrics": row_metrics(row, _NOT_METRICS)}
+            for row in self.runs.to_dict("records")
+        ]
+        return {
+            "case": self.case.name,
+            "objective": self.objective,
+            "baseline": self.baseline,
+            "runs": runs,
+        }

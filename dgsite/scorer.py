@@ -1,0 +1,107 @@
+"""The kernel, for a researcher's own algorithm."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cases.arrays import Floats
+from cases.case import Case
+from cases.errors import Fault, InputError
+from cases.plan import tidy_plan
+from cases.reader import load_case
+from optimizer.chromosome import Chromosome
+from optimizer.indices import index_formula
+from optimizer.objectives import objective_names
+from optimizer.request import Request, with_candidates
+from reliability_core.kernels import thread_count
+from reliability_core.model import QUICK, Detail, Model
+
+
+class Scorer:
+    """Call it with plans × candidates, in kW, to get plans × objectives.
+
+    The values are those that `evaluate` reports with the same seed, for units built in year 1.
+    Sizes need not be whole steps. A power flow that does not converge gives NaN.
+
+    Args:
+        case: A case, a built-in name, a folder or a workbook.
+        objectives: Names, as for `optimize`.
+        jobs: Threads; None uses every core. Results do not depend on it.
+        seed: Chooses the damage scenarios, where storms are sampled.
+        reduced: Score as a search does, on clustered load and weather states. It is faster
+            where sun, wind or batteries meet a year of profiles, and approximate there.
+        candidates, step_kw, max_kw, technologies: As for `optimize`.
+    """
+
+    def __init__(
+        self,
+        case: Case | str | Path,
+        objectives: str | Iterable[str],
+        jobs: int | None = 1,
+        *,
+        seed: int = 0,
+        reduced: bool = False,
+        candidates: str | None = None,
+        step_kw: float | None = None,
+        max_kw: float | None = None,
+        technologies: str | list[str] | None = None,
+    ) -> None:
+        self.case, self._jobs = load_case(case), thread_count(jobs)
+        self._request = Request(objective_names(objectives), seed=seed)
+        self.objectives = self._request.objectives
+        self.candidates = with_candidates(self.case, technologies, candidates, step_kw, max_kw)
+        """A row for each column of the array."""
+        self._chromosome = Chromosome(self.case, self.candidates, 1)
+        model = Model(self.case, self._chromosome.units, seed, QUICK if reduced else Detail())
+        states = model.detail.outage_states
+        self._terms = [index_formula(model, key).compiled(states) for key in self._request.keys]
+
+    def __call__(self, kw: ArrayLike) -> Floats:
+        """One plan alone, as a flat array, gives a flat array."""
+        plans = self._checked(kw)
+        rows = plans.reshape(-1, len(self.candidates))
+        values = np.column_stack([term.score(rows, self._jobs) for term in self._terms])
+        return values if plans.ndim == 2 else values[0]
+
+    def plan(self, kw: ArrayLike) -> pd.DataFrame:
+        """One plan as a table, which `evaluate` and `simulate` take."""
+        plan_kw = self._checked(kw).ravel()
+        if len(plan_kw) != len(self.candidates):
+            raise InputError(Fault("this is more than one plan", "Pass one row.", "kw"))
+        return tidy_plan(self._chromosome.plan(plan_kw))
+
+    def problem(
+        self,
+        budget_kw: float | None = None,
+        *,
+        budget_cost: float | None = None,
+        max_sites: int | None = None,
+    ) -> Any:
+        """A pymoo `Problem` whose variables are each candidate's kW.
+
+        The limits given here, and the case's own, are its constraints. Pass its `repair` to an
+        algorithm to keep sizes on whole steps and within the budgets.
+        """
+        from optimizer.kw_problem import KwProblem
+
+        request = Request(self.objectives, budget_kw, budget_cost, max_sites)
+        return KwProblem(self._chromosome, request, self, self._jobs)
+
+    def _checked(self, kw: ArrayLike) -> Floats:
+        count = len(self.candidates)
+        mend = f"Pass plans × {count} candidates, in kW, in the order of `candidates`."
+        try:
+            plans = np.require(kw, float, ["C", "W", "E"])
+        except (TypeError, ValueError) as error:
+            raise InputError(Fault("this is not an array of numbers", mend, "kw")) from error
+        if plans.ndim not in (1, 2) or plans.shape[-1] != count:
+            raise InputError(Fault(f"the shape is {plans.shape}", mend, "kw"))
+        # As unsigned integers, the bits of negative, infinite and NaN sizes are the largest.
+        suspect = plans.view(np.uint64).max(initial=0) >= np.float64(np.inf).view(np.uint64)
+        if suspect and not (np.isfinite(plans) & (plans >= 0)).all():
+            raise InputError(Fault("a size is negative or not finite", "Give 0 or more.", "kw"))
+        return plans

@@ -1,0 +1,98 @@
+"""One objective's plan beside the loss-minimising plan and the rule of thumb."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from cases.arrays import Ints
+from cases.case import Case
+from cases.errors import MissingDataError
+from dgsite.results.comparison import Comparison
+from dgsite.results.text import number_text
+from dgsite.studies import searching
+from dgsite.studies.searching import SearchOptions
+from optimizer.judge import VIOLATION
+from optimizer.planner import Planner
+from optimizer.rule_of_thumb import PEAK_SHARE, rule_of_thumb
+from optimizer.staging import jointly
+
+RULE = "rule-of-thumb"
+
+
+def compare(
+    case: Case | str | Path, objective: str | Iterable[str], **options: Unpack[SearchOptions]
+) -> Comparison:
+    """Spend one budget in three ways, and score each plan on every index.
+
+    The rule of thumb builds equal units of the technology that the objective's plan uses most,
+    one a section, where loads fail most often. With no budget, all get 30% of peak load.
+
+    Args:
+        case: A case, a built-in name, a folder or a workbook.
+        objective: One of the objectives of `optimize`.
+        options: The keyword arguments of `optimize`.
+    """
+    planner, notes = searching.new_planner(case, objective, **options), []
+    searching.require_one_objective(planner, "a comparison")
+    horizon, request = planner.case.settings.horizon, planner.request
+    budgets = (
+        request.budget_kw,
+        request.budget_cost,
+        horizon.budget_kw_per_yr,
+        horizon.budget_cost_per_yr,
+    )
+    if all(budget is None for budget in budgets):
+        budget_kw = round(PEAK_SHARE * float(planner.case.loads["peak_kw"].sum()), 6)
+        planner = planner.asking(budget_kw=budget_kw)
+        notes.append(
+            f"The budget is assumed: {number_text(budget_kw)} kW, {PEAK_SHARE:.0%} of peak load."
+        )
+    record, name = searching.search_record(planner, "compare", options), request.objectives[0]
+    with searching.checkpointed(planner, record, options):
+        own = jointly(planner, name)
+        if not own.feasible:
+            raise searching.infeasible(planner, own.plans[0], own.method == "enumeration")
+        plans = {name: own.plans[0]} | _rivals(planner, own.plans[0], notes)
+        if own.method == "memetic":
+            rivals = np.array(list(plans.values()))
+            plans[name] = planner.finalists(planner.judge(True), planner.space, rivals).plans[0]
+        planner.progress("Computing every index", None)
+        rows = [{"plan": label, **planner.metrics(genes)} for label, genes in plans.items()]
+    result = Comparison(
+        case=planner.case,
+        record=record,
+        notes=(*notes, *searching.search_notes(planner)),
+        objective=name,
+        baseline=planner.metrics(planner.space.low),
+        plans=pd.DataFrame(rows),
+        units=searching.stacked_plans(planner, "plan", plans),
+    )
+    searching.save_if_asked(result, planner, options)
+    return result
+
+
+def _rivals(planner: Planner, own: Ints, notes: list[str]) -> dict[str, Ints]:
+    plans = {}
+    if planner.request.objectives != ("loss",):
+        try:
+            least_loss = jointly(planner.asking(objectives=("loss",)), "loss")
+        except MissingDataError as error:
+            notes.append(f"There is no loss-minimising plan: {error.faults[0]}")
+        else:
+            if least_loss.feasible:
+                plans["loss"] = least_loss.plans[0]
+            else:
+                notes.append("No feasible loss-minimising plan was found.")
+    built = searching.plan_table(planner, own).groupby("technology")["kw"].sum()
+    offered = planner.candidates["technology"]
+    try:
+        plans[RULE] = rule_of_thumb(planner, built.reindex(offered.unique()).fillna(0).idxmax())
+    except MissingDataError as error:
+        notes.append(f"There is no rule-of-thumb plan: {error.faults[0]}")
+    else:
+        if planner.judge(True)(plans[RULE][None])[0, VIOLATION] > 0:
+            notes.append("The rule of thumb breaks a limit that the other plans keep.")
+    return plans

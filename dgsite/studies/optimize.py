@@ -1,0 +1,199 @@
+"""The best plan for one objective, or the Pareto front of several."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from cases.case import Case
+from cases.errors import Fault, InputError
+from dgsite.results.metrics import LABELS
+from dgsite.results.optimization import Optimization
+from dgsite.results.text import number_text
+from dgsite.studies import searching
+from dgsite.studies.evaluate import evaluation_fields
+from dgsite.studies.searching import SearchOptions
+from optimizer.front import hypervolume, knee
+from optimizer.planner import Outcome, Planner
+from optimizer.request import check_number
+from optimizer.runs import Run, run_all
+from optimizer.staging import STAGES, best_of, search_in_stages
+
+
+def optimize(
+    case: Case | str | Path,
+    objective: str | Iterable[str],
+    *,
+    stages: str = "single",
+    certify: bool = False,
+    time_limit_s: float = 30.0,
+    repeats: int = 1,
+    scheduler: str | None = None,
+    **options: Unpack[SearchOptions],
+) -> Optimization:
+    """Search for the plan with the least value of an objective, or for the front of several.
+
+    Args:
+        case: A case, a built-in name, a folder or a workbook.
+        objective: One or more of dri, storm-ens, storm-cvar, mri, saifi, saidi, eens, lole,
+            loss, energy-loss, cost and npv.
+        stages: Over a horizon, "single" plans all years at once and "multi" year by year.
+        certify: Also prove how far from the optimum the plan can be.
+        time_limit_s: For that proof.
+        repeats: Independent searches, of which the best is kept.
+        scheduler: The address of a Dask scheduler to run them on.
+
+    Keyword Args:
+        budget_kw, budget_cost: The most that a plan adds, and the most capital that it spends.
+        max_sites: The most candidates that it builds on.
+        technologies: Only candidates of these.
+        candidates: "all" puts a candidate of each technology at every bus.
+        step_kw, max_kw: The candidates' sizes, in place of those in the case.
+        limits: Bounds on any indices, such as `{"saidi": 6}`.
+        algorithm: "memetic", "storm-ga", or a pymoo algorithm object.
+        population, generations: By default, chosen to suit; the search ends when it stalls.
+        effort: Scales how long it goes on.
+        full_states: Search on every step of the profiles, not on clustered states.
+        replace_with: A wind technology that may replace firm units at equal LOLE.
+        seed: The same seed gives the same result.
+        jobs: Threads; None uses every core. Results do not depend on it.
+        out: A folder for checkpoints and then the result; `overwrite` allows one in use.
+        resume: Go on from the checkpoints in `out`.
+        progress: Called with a description and the share done.
+
+    Raises:
+        InfeasibleError: If no plan is found that keeps the limits.
+    """
+    check_number("repeats", repeats, 1, 1000, whole=True)
+    check_number("time_limit_s", time_limit_s, 0.01)
+    if stages not in STAGES:
+        raise InputError(Fault(f"it is '{stages}'", "Write single or multi.", "--stages"))
+    planner = searching.new_planner(case, objective, **options)
+    if certify or stages == "multi":
+        searching.require_one_objective(planner, "--certify" if certify else "--stages multi")
+    record = searching.search_record(planner, "optimize", options, stages=stages, repeats=repeats)
+    with searching.checkpointed(planner, record, options):
+        runs = [Run(f"search-{i}", search_in_stages, (stages, i)) for i in range(repeats)]
+        outcomes = [found[0] for found in run_all(planner, runs, scheduler).values()]
+        outcome, proof = best_of(planner, outcomes), {}
+        if certify:
+            outcome, proof = _certified(planner, outcome, time_limit_s)
+            record["settings"] |= {"certify": True, "time_limit_s": time_limit_s}
+        if not outcome.feasible:
+            raise searching.infeasible(planner, outcome.plans[0], outcome.method == "enumeration")
+        result = _result(planner, outcome, outcomes, proof, record)
+    searching.save_if_asked(result, planner, options)
+    return result
+
+
+def _certified(
+    planner: Planner, outcome: Outcome, limit_s: float
+) -> tuple[Outcome, dict[str, Any]]:
+    from optimizer.bounds import certify
+
+    found = certify(planner, outcome, limit_s)
+    if found.better is not None:
+        outcome = replace(outcome, plans=found.better[None], feasible=True)
+    proof = {"bound": found.bound, "gap": found.gap, "certificate": found.statement}
+    return outcome, proof
+
+
+def _result(
+    planner: Planner,
+    outcome: Outcome,
+    repeats: list[Outcome],
+    proof: dict[str, Any],
+    record: dict[str, Any],
+) -> Optimization:
+    chromosome, keys = planner.chromosome, list(planner.request.keys)
+    plans, front, units = outcome.plans, pd.DataFrame(), pd.DataFrame()
+    chosen = plans[0]
+    if len(keys) > 1:
+        plans, front = _front(planner, outcome)
+        units = searching.stacked_plans(planner, "plan", dict(enumerate(plans, 1)))
+        chosen = plans[front["knee"].argmax()]
+    planner.progress("Computing every index", None)
+    plan_kw = chromosome.kw(chosen[None])
+    fields = evaluation_fields(planner.assessor, chromosome.plan(plan_kw[0]), plan_kw[0])
+    search = {
+        "method": outcome.method,
+        "plans_scored": sum(each.scored for each in repeats),
+        "generations": len(outcome.history),
+        "stopped": outcome.stopped,
+    }
+    notes = [*searching.search_notes(planner), *_reduction(planner, outcome, plan_kw, search)]
+    if len(repeats) > 1 and len(keys) == 1:
+        search["repeats"] = [planner.metrics(each.plans[0])[keys[0]] for each in repeats]
+    if not plan_kw.any() and len(keys) == 1:
+        fits = (planner.space.high > 0).any() and planner.space.max_sites > 0
+        notes.append(
+            f"No plan within the limits improves {LABELS[keys[0]][0]}."
+            if fits
+            else "The limits leave no room for even one step of any candidate."
+        )
+    if outcome.stopped == "used up its effort":
+        notes.append("The search used up its effort; a higher --effort may find a better plan.")
+    return Optimization(
+        **fields | {"notes": (*fields["notes"], *notes)},
+        **proof,
+        record=record,
+        objectives=planner.request.objectives,
+        search=search,
+        history=_history(outcome, keys),
+        front=front,
+        front_plans=units,
+    )
+
+
+def _front(planner: Planner, outcome: Outcome) -> tuple[Any, pd.DataFrame]:
+    """The plans that stay undominated in their reported figures, and those figures."""
+    from moocore import is_nondominated
+
+    rows, keys = [], list(planner.request.keys)
+    for number, genes in enumerate(outcome.plans):
+        planner.progress("Computing the front's indices", number / len(outcome.plans))
+        rows.append(planner.metrics(genes))
+    table = pd.DataFrame(rows).sort_values(keys, kind="stable")
+    table = table[is_nondominated(table[keys].to_numpy())]
+    plans, table = outcome.plans[table.index], table.reset_index(drop=True)
+    table.insert(0, "knee", table.index == knee(table[keys].to_numpy()))
+    table.insert(0, "plan", table.index + 1)
+    return plans, table
+
+
+def _history(outcome: Outcome, keys: list[str]) -> pd.DataFrame:
+    scored = [count for count, _ in outcome.history]
+    bests = [np.array(values).reshape(-1, len(keys)) for _, values in outcome.history]
+    table = pd.DataFrame({"generation": np.arange(1, len(bests) + 1), "plans_scored": scored})
+    if len(keys) == 1:
+        return table.assign(best=[values[0, 0] if len(values) else np.nan for values in bests])
+    last = bests[-1]
+    return table.assign(hypervolume=[hypervolume(v, last) if len(last) else 0.0 for v in bests])
+
+
+def _reduction(
+    planner: Planner, outcome: Outcome, plan_kw: Any, search: dict[str, Any]
+) -> list[str]:
+    """Record what clustering did to the chosen plan's objectives, and say it."""
+    if outcome.method == "enumeration":
+        return []
+    quick, full = (planner.judge(exact).values(plan_kw)[0] for exact in (False, True))
+    if not (counts := planner.model_at(False).reduced_states):
+        return []
+    keys = planner.request.keys
+    search |= {"full_states": counts[0], "states": counts[1]}
+    search |= {"on_states": dict(zip(keys, quick.tolist(), strict=True))}
+    search |= {"on_full_states": dict(zip(keys, full.tolist(), strict=True))}
+    differences = [
+        f"{LABELS[key][0]} is {number_text(few, 6)} on those and {number_text(every, 6)} on all"
+        f" ({(few - every) / abs(every):+.3%})"
+        for key, few, every in zip(keys, quick, full, strict=True)
+        if every and abs(few / every - 1) > 1e-9
+    ]
+    return [
+        f"The search used {counts[1]:,} of {counts[0]:,} load and weather states, and all figures "
+        f"shown use all. {'; '.join(differences) or 'The objectives are the same on both'}."
+    ]

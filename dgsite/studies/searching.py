@@ -1,0 +1,189 @@
+"""What `optimize`, `sweep` and `compare` share: from arguments to a planner, and back to words."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+
+from cases.arrays import Ints
+from cases.case import Case
+from cases.errors import DgsiteError, Fault, InfeasibleError, InputError, suggest
+from cases.io.atomic import require_free
+from cases.plan import tidy_plan
+from cases.progress import Progress, silent
+from cases.reader import load_case
+from dgsite.results.base import make_record
+from dgsite.results.metrics import metric_text
+from dgsite.results.store import CHECKPOINT_FOLDER, plain
+from optimizer.checkpoints import STUDY_FILE, Checkpoints
+from optimizer.objectives import objective_names, parse_limits
+from optimizer.planner import Planner
+from optimizer.request import ALGORITHMS, Request, with_candidates
+
+_SHAPING = ("technologies", "candidates", "step_kw", "max_kw")
+_PASSED_ON = (
+    *("budget_kw", "budget_cost", "max_sites", "population", "generations", "effort"),
+    *("full_states", "replace_with", "seed"),
+)
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keyword arguments of every search. `dgsite.optimize` describes them."""
+
+    budget_kw: float | None
+    budget_cost: float | None
+    max_sites: int | None
+    technologies: str | list[str] | tuple[str, ...] | None
+    candidates: str | None
+    step_kw: float | None
+    max_kw: float | None
+    limits: Mapping[str, float] | Iterable[str] | str | None
+    algorithm: Any
+    population: int | None
+    generations: int | None
+    effort: float
+    full_states: bool
+    replace_with: str | None
+    seed: int
+    jobs: int | None
+    out: str | Path | None
+    overwrite: bool
+    resume: bool
+    progress: Progress
+
+
+def new_planner(
+    case: Case | str | Path, objective: str | Iterable[str], **options: Unpack[SearchOptions]
+) -> Planner:
+    """Check the arguments, and set the search up."""
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    for name in options.keys() - SearchOptions.__annotations__.keys():
+        raise TypeError(
+            f"unknown argument '{name}'. {suggest(name, SearchOptions.__annotations__)}"
+        )
+    case, algorithm = load_case(case), given.get("algorithm", ALGORITHMS[0])
+    request = Request(
+        objective_names(objective),
+        limits=parse_limits(given.get("limits")),
+        algorithm=algorithm if isinstance(algorithm, str) else ALGORITHMS[0],
+        **{key: given[key] for key in _PASSED_ON if key in given},
+    )
+    candidates = with_candidates(case, *(given.get(key) for key in _SHAPING))
+    planner = Planner(case, candidates, request, given.get("jobs"))
+    planner.progress = given.get("progress", silent)
+    if not isinstance(algorithm, str):
+        from optimizer.own_algorithm import require_algorithm
+
+        require_algorithm(algorithm)
+        planner.algorithm = algorithm
+    return planner
+
+
+def search_record(
+    planner: Planner, study: str, options: SearchOptions, **more: Any
+) -> dict[str, Any]:
+    """The record of a search: every argument that can change its result."""
+    request = planner.request
+    settings = asdict(request) | {"limits": list(map(str, request.limits))}
+    settings |= {key: options.get(key) for key in _SHAPING} | more
+    if planner.algorithm is not None:
+        settings["algorithm"] = type(planner.algorithm).__name__
+    return make_record(planner.case, study, **settings)
+
+
+@contextmanager
+def checkpointed(
+    planner: Planner, record: dict[str, Any], options: SearchOptions
+) -> Iterator[None]:
+    """Keep checkpoints in the folder `out` while the body runs."""
+    out, resume = options.get("out"), options.get("resume", False)
+    if resume and (out is None or planner.algorithm is not None):
+        problem = "only a search by name that was writing to a folder can be resumed"
+        raise InputError(Fault(problem, "Give the same --out as before.", "--resume"))
+    if out is None:
+        yield
+        return
+    out = Path(out)
+    folder = out / CHECKPOINT_FOLDER
+    held, existed = (folder / STUDY_FILE).is_file(), out.exists()
+    if held and not (resume or options.get("overwrite")):
+        mend = "Pass --resume to go on with it, --force to start again, or choose another place."
+        raise InputError(Fault("this folder holds another run", mend, str(out)))
+    require_free(out, held or options.get("overwrite", False), [CHECKPOINT_FOLDER])
+    study = plain({key: record[key] for key in ("study", "case_hash", "settings")})
+    planner.checkpoints = checkpoints = Checkpoints(folder, study, resume)
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        checkpoints.flush()
+        stop.add_note(f"To go on, run the same command with: --resume --out {out}")
+        raise
+    except DgsiteError:
+        if not held:
+            checkpoints.discard()
+            for made in (folder, *[out] * (not existed)):
+                if made.is_dir() and not any(made.iterdir()):
+                    made.rmdir()
+        raise
+    checkpoints.flush()
+
+
+def save_if_asked(result: Any, planner: Planner, options: SearchOptions) -> None:
+    """Write the result beside its checkpoints."""
+    if (out := options.get("out")) is not None:
+        planner.progress("Saving the result", None)
+        result.save(out, overwrite=options.get("overwrite", False) or planner.checkpoints.resumed)
+
+
+def require_one_objective(planner: Planner, study: str) -> None:
+    """Refuse several objectives where there is no front to give."""
+    if len(planner.request.objectives) > 1:
+        problem = f"{study} takes one objective"
+        raise InputError(Fault(problem, "Give one, and put limits on the others.", "--objective"))
+
+
+def plan_table(planner: Planner, genes: Ints) -> pd.DataFrame:
+    """One plan as users see it."""
+    return tidy_plan(planner.chromosome.plan(planner.chromosome.kw(genes[None])[0]))
+
+
+def stacked_plans(planner: Planner, column: str, plans: Mapping[Any, Ints]) -> pd.DataFrame:
+    """Several plans in one table, each row led by its plan's name."""
+    chromosome = planner.chromosome
+    tables = [chromosome.plan(chromosome.kw(genes[None])[0]) for genes in plans.values()]
+    stacked = tidy_plan(pd.concat([t for t in tables if len(t)] or tables, ignore_index=True))
+    stacked.insert(0, column, np.repeat(list(plans), [len(table) for table in tables]))
+    return stacked
+
+
+def infeasible(planner: Planner, nearest: Ints, proven: bool) -> InfeasibleError:
+    """Why no plan is given, told from the one that comes nearest."""
+    metrics, reasons = planner.metrics(nearest), []
+    for limit in planner.request.limits:
+        over = metrics.get(limit.key, np.nan) - limit.bound
+        if (-over if limit.at_least else over) > 0:
+            reasons.append(
+                f"the limit is {limit}, and the nearest plan has {metric_text(metrics, limit.key)}"
+            )
+    mend = "Raise the budget, allow more sites or technologies, or ease the limit."
+    if any(np.isnan(metrics.get(key, 0)) for key in ("loss_kw", *planner.request.keys)):
+        reasons.append("the power flow does not converge, as the feeder cannot carry its load")
+        mend = "Check kv and the units of loads and impedances, or allow more generation."
+    opening = "No plan is feasible" if proven else "The search found no feasible plan"
+    why = "; ".join(reasons) or "every plan breaks a voltage, rating or adequacy limit"
+    return InfeasibleError(f"{opening}: {why}. {mend}")
+
+
+def search_notes(planner: Planner) -> list[str]:
+    """What a reader should know of any search."""
+    request, horizon = planner.request, planner.case.settings.horizon
+    notes = []
+    if any(k.startswith(("storm", "npv")) for k in request.keys) and planner.model.sampled_storms:
+        notes.append("Storm figures are from fresh scenarios, not those that the search saw.")
+    if horizon.years > 1 and request.limits:
+        notes.append("A limit holds for the figure over the horizon; single years may pass it.")
+    return notes

@@ -1,0 +1,96 @@
+"""A plan for each of several budgets."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from cases.case import Case
+from cases.errors import Fault, InputError
+from dgsite.results.sweep import Sweep
+from dgsite.studies import searching
+from dgsite.studies.searching import SearchOptions
+from optimizer.staging import STAGES
+from optimizer.sweeps import parse_budgets, sweep_budgets
+
+Budgets = str | float | Iterable[float]
+
+
+def sweep(
+    case: Case | str | Path,
+    objective: str | Iterable[str],
+    *,
+    budgets_kw: Budgets | None = None,
+    budgets_cost: Budgets | None = None,
+    stages: str = "single",
+    scheduler: str | None = None,
+    **options: Unpack[SearchOptions],
+) -> Sweep:
+    """Find the best plan for each budget, and what each further step buys.
+
+    A larger budget never reports a worse plan, nor single-stage a worse one than multi-stage.
+
+    Args:
+        case: A case, a built-in name, a folder or a workbook.
+        objective: One of the objectives of `optimize`.
+        budgets_kw, budgets_cost: One of the two: numbers, or "START:STOP:STEP".
+        stages: "single" plans each budget afresh, "multi" keeps what the smaller budgets
+            built, and "both" gives both.
+        scheduler: The address of a Dask scheduler to run the searches on.
+        options: The keyword arguments of `optimize`.
+    """
+    if stages not in (*STAGES, "both"):
+        raise InputError(Fault(f"it is '{stages}'", "Write single, multi or both.", "--stages"))
+    name, given = (
+        ("budgets_kw", budgets_kw) if budgets_cost is None else ("budgets_cost", budgets_cost)
+    )
+    field = name.replace("budgets", "budget")
+    if (
+        given is None
+        or (budgets_kw is not None and budgets_cost is not None)
+        or options.get(field) is not None
+    ):
+        mend = "Give either --budgets-kw or --budgets-cost, such as 100:500:100."
+        raise InputError(Fault("a sweep needs one list of budgets", mend))
+    budgets = parse_budgets(given, name)
+    planner = searching.new_planner(case, objective, **options)
+    searching.require_one_objective(planner, "a sweep")
+    record = searching.search_record(planner, "sweep", options, stages=stages, **{name: budgets})
+    key = planner.request.keys[0]
+    with searching.checkpointed(planner, record, options):
+        found = sweep_budgets(planner, field, budgets, stages != "multi", scheduler)
+        shown = [stage for stage in STAGES if stages in (stage, "both")]
+        if not any(outcome.feasible for stage in shown for outcome in found[stage]):
+            last = found[shown[0]][-1]
+            raise searching.infeasible(planner, last.plans[0], last.method == "enumeration")
+        planner.progress("Computing every index", None)
+        baseline = planner.metrics(planner.space.low)
+        rows, plans = [], {}
+        for stage in shown:
+            spent, value = 0.0, baseline[key]
+            for budget, outcome in zip(budgets, found[stage], strict=True):
+                row = {
+                    "run": len(rows) + 1,
+                    field: budget,
+                    "stages": stage,
+                    "feasible": outcome.feasible,
+                }
+                if outcome.feasible:
+                    plans[row["run"]], metrics = outcome.plans[0], planner.metrics(outcome.plans[0])
+                    gain = (value - metrics[key]) / (budget - spent) if budget > spent else np.nan
+                    row |= {"marginal_benefit": gain, **metrics}
+                    spent, value = budget, metrics[key]
+                rows.append(row)
+    result = Sweep(
+        case=planner.case,
+        record=record,
+        notes=tuple(searching.search_notes(planner)),
+        objective=planner.request.objectives[0],
+        baseline=baseline,
+        runs=pd.DataFrame(rows),
+        run_plans=searching.stacked_plans(planner, "run", plans),
+    )
+    searching.save_if_asked(result, planner, options)
+    return result

@@ -1,0 +1,73 @@
+"""An index as a sum of parts, each of which scores a whole population at once."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cases.arrays import Floats
+from reliability_core.islands.curves import MAX_BREAKPOINTS
+from reliability_core.islands.index import IslandIndex
+from reliability_core.islands.scoring import IslandScorer
+
+
+@dataclass(frozen=True)
+class Term:
+    """Any function of plans × units in kW, and of `jobs`."""
+
+    score: Callable[[Floats, int | None], Floats]
+    work_us: float
+    """Roughly what a plan costs. It paces the search, in place of a clock that would differ
+    from run to run."""
+    factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`constant + per_kw · kW + Σ islands + Σ others`. Formulas add, and scale by a number."""
+
+    islands: tuple[IslandIndex, ...] = ()
+    others: tuple[Term, ...] = ()
+    per_kw: Floats | float = 0.0
+    constant: float = 0.0
+
+    def __add__(self, other: "Formula") -> "Formula":
+        by_table = {id(index.table): index for index in self.islands}
+        for index in other.islands:
+            held = by_table.get(id(index.table))
+            by_table[id(index.table)] = index if held is None else held + index
+        return Formula(
+            tuple(by_table.values()),
+            self.others + other.others,
+            self.per_kw + other.per_kw,
+            self.constant + other.constant,
+        )
+
+    def __mul__(self, factor: float) -> "Formula":
+        return Formula(
+            tuple(index * factor for index in self.islands),
+            tuple(replace(term, factor=term.factor * factor) for term in self.others),
+            self.per_kw * factor,
+            self.constant * factor,
+        )
+
+    def compiled(self, outage_states: int, breakpoints: int = MAX_BREAKPOINTS) -> Term:
+        """The function that scores it, keeping apart at most `outage_states` in an island."""
+        scorers = [IslandScorer(index, outage_states, None, breakpoints) for index in self.islands]
+        terms = [*(Term(scorer, scorer.work_us) for scorer in scorers), *self.others]
+
+        def score(kw: Floats, jobs: int | None) -> Floats:
+            total = np.full(len(kw), self.constant)
+            if np.any(self.per_kw):
+                # Not BLAS, whose rounding depends on where a row stands in the batch.
+                total += np.einsum("ij,j->i", kw, self.per_kw)
+            for term in terms:
+                total += term.factor * term.score(kw, jobs)
+            return total
+
+        return Term(score, sum(term.work_us for term in terms))
+
+
+def weighted_sum(parts: Iterable[tuple[float, Formula]]) -> Formula:
+    """Σ weight × formula."""
+    return sum((formula * float(weight) for weight, formula in parts), Formula())

@@ -1,0 +1,92 @@
+"""The adaptive study's rule of thumb: equal units, one a section, where loads fail most often."""
+
+import math
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+from cases.case import Case
+from hazard_models.events import has_storm_data, mean_section_probability
+from optimizer.planner import Planner
+from optimizer.space import NO_LIMIT, Space, change, new_tally, room
+from reliability_core.segments import has_fault_data, require_fault_data
+
+PEAK_SHARE = 0.3
+"""The total size, as a share of peak load, where there is no budget."""
+_UNITS = 4
+"""As in the study. There are more where site limits or a horizon's additions call for more."""
+
+
+def rule_of_thumb(planner: Planner, technology: str) -> Ints:
+    """The genes of the rule's plan, which spends the planner's budget on one technology."""
+    case, space, candidates = planner.case, planner.space, planner.candidates
+    sites = np.flatnonzero((candidates["technology"] == technology) & (space.site_steps > 0))
+    buses, years = planner.chromosome.units.bus[sites], len(planner.model.years)
+    rate = _nearest_load_rate(planner)[buses]
+    order = np.lexsort((-buses, -rate.round(12)))
+    # The first site of every section comes before the second of any.
+    section, seen = _sections(case)[buses[order]], np.zeros(len(case.network.buses), dtype=int)
+    turn = np.zeros(len(order))
+    for position, own in enumerate(section):
+        turn[position], seen[own] = seen[own], seen[own] + 1
+    sites = sites[order[np.argsort(turn, kind="stable")]]
+
+    tally = new_tally(space)
+    total_kw = _spendable_kw(space, sites[0], len(candidates), years) if len(sites) else 0.0
+    most_kw = space.site_steps[sites] * space.step_kw[sites]
+    count = _UNITS if space.max_additions == NO_LIMIT else space.max_additions * years
+    count = (
+        _UNITS
+        if not len(sites)
+        else max(count, math.ceil(min(total_kw / most_kw.max(), len(sites))))
+    )
+    count = min(count, space.max_sites, len(sites), space.max_additions * years)
+    while count > 1 and total_kw / count < space.step_kw[sites[:count]].max():
+        count -= 1
+    for site in sites[:count]:
+        steps = int(min(total_kw / count / space.step_kw[site] + 1e-9, NO_LIMIT))
+        for gene in range(site, len(candidates) * years, len(candidates)):
+            added = min(steps, room(space, tally, gene))
+            change(space, tally, gene, added)
+            steps -= added
+            if added and space.max_additions < NO_LIMIT:
+                break
+    return tally.genes
+
+
+def _spendable_kw(space: Space, site: int, sites: int, years: int) -> float:
+    """The most kW that the budgets buy at a site's price."""
+    left, total_kw = space.cap.copy(), 0.0
+    for gene in range(site, sites * years, sites):
+        use = space.use[gene] / space.step_kw[gene]
+        kw = (left[use > 0] / use[use > 0]).min(initial=NO_LIMIT)
+        left, total_kw = np.maximum(left - kw * use, 0), total_kw + kw
+    return total_kw
+
+
+def _nearest_load_rate(planner: Planner) -> Floats:
+    """For each bus, how often the nearest load is interrupted; the worst of equally near ones."""
+    case, network = planner.case, planner.case.network
+    at = network.positions(case.loads["bus"])
+    if has_storm_data(case) and not has_fault_data(case):
+        rate = network.sum_above(network.at_buses(mean_section_probability(case)))[at]
+    else:
+        require_fault_data(case)
+        rate = planner.assessor.base[0].rate_per_yr
+    nearest = [(math.inf, 0.0)] * len(network.buses)
+    for bus, own in zip(at.tolist(), rate.tolist(), strict=True):
+        nearest[bus] = min(nearest[bus], (0, -own))
+    links = [(bus, above) for bus, above in enumerate(network.parent.tolist()) if above >= 0]
+    for start, end in (*links[::-1], *(link[::-1] for link in links)):
+        nearest[end] = min(nearest[end], (nearest[start][0] + 1, nearest[start][1]))
+    return -np.array(nearest)[:, 1]
+
+
+def _sections(case: Case) -> Ints:
+    """The first bus of each bus's section. A fused lateral belongs to the one that it hangs on."""
+    devices = case.branches[["device_from", "device_to"]]
+    parted = case.network.at_buses((~devices.isin(["", "fuse"])).any(axis=1), 1.0)
+    section = np.arange(len(parted))
+    for bus in np.flatnonzero(parted == 0):
+        section[bus] = section[case.network.parent[bus]]
+    return section
