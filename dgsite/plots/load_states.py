@@ -31,7 +31,8 @@ def error_and_time(result: LoadStateStudy) -> Figure:
     error.axhline(100 * result.tolerance, color=GREY, linestyle="--", label="tolerance")
     time.axhline(1000 * result.full["time_s"], color=GREY, linestyle=":", label="all states")
     error.set_yscale("symlog", linthresh=10 * result.tolerance)
-    error.set(ylabel="Error in EENS (%)", title="Error; a ring marks the fewest chosen", ylim=0)
+    error.set(ylabel="Error in EENS (%)", title="Error; a ring marks the fewest chosen")
+    error.set_ylim(0, 1.5 * error.get_ylim()[1])
     time.set(ylabel="Time for one EENS (ms)", title="Time", yscale="log")
     for axes in (error, time):
         axes.set(xscale="log", xlabel="Count (load states; all states for joint and search)")
