@@ -73,7 +73,7 @@ class Case:
         )
         # Columns that say nothing are left out, so that a release may add some.
         for name, frame in written_tables(self).items():
-            for column, values in frame.items():
+            for column, values in frame.sort_index(axis=1).items():
                 digest.update(json.dumps([name, column, len(values)]).encode())
                 if values.dtype == object:
                     digest.update(json.dumps(values.tolist()).encode())

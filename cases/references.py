@@ -7,10 +7,14 @@ import pandas as pd
 
 from cases.case import Case
 from cases.io.names import by_spelling, folded
+from cases.schema import SETTINGS_FILE
+from cases.settings import Settings
+from cases.settings.parse import settings_document
 
 
 def matched_case(case: Case, notes: list[str]) -> Case:
-    """The case with its tables' references spelt as their names are."""
+    """The case with its references spelt as their names are."""
+    case = replace(case, settings=_matched_settings(case, notes))
     zones = [zone for event in case.settings.events for zone in event.zones]
     loads = {"bus": named_buses(case), "profile": [*case.profiles, *case.settings.weather]}
     return replace(
@@ -35,6 +39,26 @@ def named_buses(case: Case) -> list[str]:
     """The buses that a branch or a source names, whether or not they are reached."""
     ends = case.branches["from_bus"].tolist() + case.branches["to_bus"].tolist()
     return list(dict.fromkeys([*ends, *(source.bus for source in case.settings.sources)]))
+
+
+def _matched_settings(case: Case, notes: list[str]) -> Settings:
+    settings = case.settings
+    ends = case.branches["from_bus"].tolist() + case.branches["to_bus"].tolist()
+    buses = _meant([source.bus for source in settings.sources], ends)
+    named = [technology.profile or "" for technology in settings.technologies.values()]
+    profiles = _meant(named, [*case.profiles, *settings.weather])
+    if not (buses or profiles):
+        return settings
+    notes += [f"{SETTINGS_FILE}: '{a}' is read as '{b}'." for a, b in (buses | profiles).items()]
+    document = settings_document(settings)
+    for entries, key, meant in (
+        (document.get("sources", ()), "bus", buses),
+        (document.get("technologies", {}).values(), "profile", profiles),
+    ):
+        for entry in entries:
+            if entry.get(key) in meant:
+                entry[key] = meant[entry[key]]
+    return Settings.model_validate(document)
 
 
 def _matched(

@@ -30,8 +30,10 @@ def unit_keyword(text: str) -> str:
 
 
 def is_units_row(grid: Grid, row: Sequence[Cell]) -> bool:
-    """Whether a row holds units and no number."""
+    """Whether a row holds units and no number, or only the dashes that stand for no unit."""
     units = [unit_keyword(grid.text(cell)) for cell in row]
+    if not any(units):
+        return True
     return not any(map(is_number, row)) and any(_UNIT.fullmatch(unit) for unit in units)
 
 

@@ -32,7 +32,7 @@ def ascii_digits(text: str) -> str:
 def folded(text: str) -> str:
     """What two spellings of one name share: `Gas`, `ＧＡＳ` and `gas`; `12.0` and `12`."""
     text = ascii_digits(unicodedata.normalize("NFKC", clean_name(text))).translate(_LIKE_LETTERS)
-    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(text.casefold().split()))
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(text.casefold().split()).rstrip("."))
 
 
 def keyword(text: str) -> str:

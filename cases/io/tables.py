@@ -132,7 +132,7 @@ def _locate(
                 problem = f"the unit '{text}' is not that of the column"
                 advice = "Convert the values to the unit in the column's name."
                 faults.append(Fault(problem, advice, grid.file, grid.lines[start], column.name))
-        start += bool(stated)
+        start += bool(stated) or not any(keyword(grid.text(cell)) for cell in row)
     needed = [places[name] for name in required if name in places]
     body = without_remarks(below(grid, start, notes, at), needed, notes)
     faults += spilled(body, names, notes)
@@ -198,7 +198,7 @@ def _word(column: Column, cell: Cell, body: Grid) -> str | bool | Problem:
         return _EMPTY if column.required else bool(column.default) if column.kind == "flag" else ""
     if column.kind == "flag":
         wrong = f"'{text}' is not true or false", "Write true or false."
-        return _FLAGS.get(folded(text).rstrip("."), wrong)
+        return _FLAGS.get(folded(text), wrong)
     if column.choices:
         if keyword(text) in ("none", ""):
             return ""

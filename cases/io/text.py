@@ -10,7 +10,7 @@ from cases.errors import Fault, InputError
 from cases.size_limits import check_size
 
 CODE_PAGES = (
-    *("cp1252", "cp1256", "cp1251", "cp1250", "cp1254", "cp1253", "cp1255", "cp1257", "cp874"),
+    *("cp1252", "cp1256", "cp1251", "cp1250", "cp1254", "cp1253", "cp1255", "cp874"),
     *("cp932", "gb18030", "cp949", "cp950"),
 )
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

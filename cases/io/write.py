@@ -14,6 +14,7 @@ from cases.io.names import guarded
 from cases.io.settings_sheet import SETTINGS_SHEET, settings_frame
 from cases.io.sheets import is_workbook_name, write_sheets
 from cases.schema import SETTINGS_FILE
+from cases.settings import Settings
 from cases.settings.parse import settings_document
 
 
@@ -40,19 +41,24 @@ def write_table(frame: pd.DataFrame, path: Path, sheet: str) -> None:
         write_csv(frame, path)
 
 
+def write_settings(settings: Settings, path: Path) -> None:
+    """Write a case.toml."""
+    path.write_bytes(tomli_w.dumps(settings_document(settings)).encode())
+
+
 def write_case(
     case: Case, path: Path, overwrite: bool = False, plans: Mapping[str, pd.DataFrame] | None = None
 ) -> None:
     """Write a case, and any plans beside it, as a folder, or as a workbook if it ends in .xlsx."""
-    document = settings_document(case.settings)
     tables = written_tables(case) | dict(plans or {})
     if is_workbook_name(path):
         # Empty tables too: their headers show what may be filled in.
         with new_file(path, overwrite) as file:
-            write_sheets({SETTINGS_SHEET: settings_frame(document), **tables}, file)
+            settings = settings_frame(settings_document(case.settings))
+            write_sheets({SETTINGS_SHEET: settings, **tables}, file)
         return
     with new_folder(path, overwrite) as folder:
-        (folder / SETTINGS_FILE).write_bytes(tomli_w.dumps(document).encode())
+        write_settings(case.settings, folder / SETTINGS_FILE)
         for name, frame in tables.items():
             # An empty table is written only to displace one that is being overwritten.
             if len(frame) or find_files(path, name):

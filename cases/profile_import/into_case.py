@@ -1,7 +1,8 @@
 """Adding series to the profiles of a case, which may lack them and so not be valid yet."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,23 @@ from typing import Any
 import pandas as pd
 
 from cases.builtin import builtin_folders
-from cases.case import Case, rows_step_h
+from cases.case import Case, rows_step_h, written_tables
 from cases.errors import Fault, InputError
-from cases.io.atomic import new_file
+from cases.io.atomic import new_folder
 from cases.io.copy import copy_case
 from cases.io.files import find_files
 from cases.io.grid import Grid, frame_grid
-from cases.io.parts import Parts, read_parts
+from cases.io.parts import Parts, read_parts, settings_file
 from cases.io.profiles import parse_profiles
-from cases.io.write import write_csv
+from cases.io.text import read_text
+from cases.io.write import write_csv, write_settings
 from cases.profile_import.scaling import merged
-from cases.reader import case_from_parts, locate_case
+from cases.reader import case_from_parts, case_parts, locate_case
+from cases.schema import SETTINGS_FILE
 from cases.settings.parse import overridden, sound_part
+
+STAND_INS = {"load": "assumed-load", "pv": "assumed-sun", "wind": "assumed-wind"}
+"""The models that an imported feeder has, by the name of the series that takes their place."""
 
 
 def with_profiles(
@@ -49,30 +55,58 @@ def with_profiles(
     return replace(parts, grids=grids), profiles
 
 
+def without_stand_ins(case: Case, names: Iterable[str], notes: list[str]) -> Case:
+    """The case with these series in the place of the assumed models that stood in for them."""
+    moves = {STAND_INS[n]: n for n in names if STAND_INS.get(n, "") in case.settings.weather}
+    if not moves:
+        return case
+    parts = case_parts(case, {"loads": case.loads.replace({"profile": moves})})
+    for model, name in moves.items():
+        del parts.document["weather"][model]
+        notes.append(f"{name} takes the place of the model {model}, which is removed.")
+    for technology in parts.document.get("technologies", {}).values():
+        if technology.get("profile") in moves:
+            technology["profile"] = moves[technology["profile"]]
+    if "load" in moves.values() and (assumed := case.settings.provenance.assumed):
+        kept = [line for line in assumed if not line.startswith("Profile of ")]
+        parts.document["provenance"]["assumed"] = kept
+    return case_from_parts(parts)
+
+
 def add_in_place(
     name: str, new: pd.DataFrame, step_h: float, overwrite: bool, notes: list[str]
 ) -> Path:
-    """Write a case folder's profiles.csv again, with the series added. Nothing else changes."""
+    """Add the series to a case folder. Only the files that change are written again."""
     folder = locate_case(name)
     if folder.is_file() or folder in builtin_folders().values():
         what = "a workbook" if folder.is_file() else "a built-in case"
         raise InputError(Fault(f"{what} is not changed in place", "Name a copy with --out.", name))
-    parts = read_parts(folder)
-    ignored: list[str] = []
-    if "profiles" in parts.grids and not overwrite:
-        parse_profiles(parts.grids["profiles"], [], ignored)
-    if ignored:
-        problem = f"writing it again would lose what is not a series ({ignored[0].rstrip('.')})"
-        raise InputError(Fault(problem, "Pass --force, or name a copy with --out.", "profiles.csv"))
-    parts, profiles = with_profiles(parts, new, step_h, overwrite, notes)
-    path = next(iter(find_files(folder, "profiles", [".csv"])), folder / "profiles.csv")
-    with new_file(path, overwrite=True) as file:
-        write_csv(profiles, file)
+    before = len(notes)
+    parts, profiles = with_profiles(read_parts(folder), new, step_h, overwrite, notes)
+    tables, settings = {"profiles": profiles}, None
+    remarks = [note for note in notes[before:] if note.lower().startswith("profiles.")]
     try:
-        notes += _unused(case_from_parts(parts), new)
+        old = case_from_parts(parts)
+        case = without_stand_ins(old, new, notes)
     except InputError as error:
         notes.append(f"The case is not valid yet; `dgsite check` says more. {error.faults[0]}")
-    return path
+    else:
+        notes += _unused(case, new)
+        if case is not old:
+            settings, tables["loads"] = case.settings, written_tables(case)["loads"]
+            remarks += [note for note in old.notes if note.lower().startswith("loads.")]
+            if re.search(r"(?m)^[^\"'\n]*#", read_text(settings_file(folder) or folder)):
+                remarks.append("case.toml has comments.")
+    if remarks and not overwrite:
+        problem = f"writing its files again would lose some of what they hold: {remarks[0][:-1]}"
+        raise InputError(Fault(problem, "Pass --force, or name a copy with --out.", name))
+    with new_folder(folder, overwrite=True) as scratch:
+        for table, frame in tables.items():
+            found = find_files(folder, table, [".csv"])
+            write_csv(frame, scratch / (found[0].name if found else f"{table}.csv"))
+        if settings:
+            write_settings(settings, scratch / parts.files[SETTINGS_FILE])
+    return folder
 
 
 def add_in_copy(
@@ -88,6 +122,7 @@ def add_in_copy(
     parts = read_parts(locate_case(name))
     parts = replace(parts, document=overridden(parts.document, overrides))
     case = case_from_parts(with_profiles(parts, new, step_h, overwrite, notes)[0], overrides)
+    case = without_stand_ins(case, new, notes)
     copy_case(case, out, overwrite, changed=True)
     notes += _unused(case, new)
     return out

@@ -19,7 +19,15 @@ from cases.size_limits import check_size
 ONLY_SERIES = "load"
 """The name of a file's only series, unless another is asked for."""
 _NO_READING = (-99.0, -999.0, -9999.0, -99999.0)
-_UNITS = ("", "%", "pu", "a", *(p + u for p in ("", "k", "m", "g") for u in ("w", "wh", "va")))
+_UNITS = (
+    "",
+    "%",
+    "pu",
+    "a",
+    "ms",
+    "kmh",
+    *(p + u for p in ("", "k", "m", "g") for u in ("w", "wh", "va")),
+)
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,8 @@ class Regulariser:
             how = "gaps were interpolated"
             if (b - a) * self.step > LONGEST_LINE_MIN:
                 _borrow(means, missing, np.arange(a, b), self.like_days * per_day)
-                how = f"longer gaps were copied from the nearest {'week' if self.like_days == 7 else 'day'}"
+                source = "week" if self.like_days == 7 else "day"
+                how = f"longer gaps were copied from the nearest {source}"
             done.append((a, b, how))
         first_min = self.span.first_day * MINUTES_A_DAY
         return means, [

@@ -14,7 +14,7 @@ from cases.io.grid import Grid
 from cases.io.parts import read_parts
 from cases.io.write import write_table
 from cases.profile_import.assemble import Window, measured_profiles, open_source, weather_profiles
-from cases.profile_import.into_case import with_profiles
+from cases.profile_import.into_case import with_profiles, without_stand_ins
 from cases.profile_import.readings import chosen
 from cases.profile_import.repair import Repair
 from cases.profile_import.scaling import STEPS_MIN
@@ -52,7 +52,8 @@ class ImportedProfiles:
         parts = case_parts(case) if isinstance(case, Case) else read_parts(locate_case(case))
         notes: list[str] = []
         parts, _ = with_profiles(parts, self.profiles, self.step_h, overwrite, notes)
-        return case_from_parts(replace(parts, notes=[*parts.notes, *notes]))
+        added = without_stand_ins(case_from_parts(parts), self.profiles, notes)
+        return replace(added, notes=(*added.notes, *notes))
 
 
 def import_profiles(
