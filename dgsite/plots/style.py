@@ -2,12 +2,16 @@
 
 import functools
 import io
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
@@ -20,6 +24,15 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 GREY, INK = "#8C8C8C", "#222222"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 KIND_COLOURS = {"dispatchable": BLUE, "pv": ORANGE, "wind": GREEN, "battery": PURPLE}
+KIND_MARKERS = {"dispatchable": "o", "pv": "p", "wind": "^", "battery": "P"}
+NO_PLAN, WITH_PLAN = "No plan", "With the plan"
+
+# Fonts that come with Linux, Windows and macOS, for the scripts that DejaVu Sans lacks.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans Devanagari", "Noto Sans Thai"),
+    *("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Leelawadee UI", "Arial Unicode MS"),
+)
+_INSTALLED = {font.name for font in fontManager.ttflist}
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -29,22 +42,53 @@ _STYLE: Any = {
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "axes.titley": 1.0,  # left to itself, a title measures every tick first
     "axes.formatter.useoffset": False,
     "grid.color": "#E6E6E6",
+    "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in _INSTALLED)],
     "font.size": 9.5,
     "legend.frameon": False,
     "text.parse_math": False,  # a $ in a user's name is only a dollar sign
+    "text.usetex": False,
 }
 Arguments = ParamSpec("Arguments")
 
 
+@contextmanager
+def _house_style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # A letter that no font has is drawn as a box, which says so well enough.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not")
+        yield
+
+
 class Picture(Figure):
-    """A figure that shows itself in a notebook without pyplot, and so needs no closing."""
+    """A figure that shows itself in a notebook without pyplot, and so needs no closing.
+
+    Ticks are made and text is set only when it is drawn, so that happens in the house style too.
+    """
+
+    def draw(self, renderer: RendererBase) -> None:
+        with _house_style():
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _house_style():
+            super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
+        return small_png(self)
+
+
+def small_png(figure: Figure) -> bytes:
+    """The figure in 256 colours, a third of the size, to embed in a page or a notebook."""
+    from PIL import Image
+
+    full, small = io.BytesIO(), io.BytesIO()
+    figure.savefig(full, format="png", pil_kwargs={"compress_level": 0})
+    image = Image.open(full).convert("RGB")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    return small.getvalue()
 
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
@@ -52,12 +96,26 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
     @functools.wraps(draw)
     def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
-        with mpl.rc_context(_STYLE):
+        with _house_style():
             return draw(*args, **kwargs)
 
     return wrapped
 
 
-def new_figure(width_in: float = 7.5, height_in: float = 4.2) -> Figure:
-    """An empty figure. Call it inside a `styled` function."""
-    return Picture(figsize=(width_in, height_in), dpi=120, layout="constrained")
+def new_figure(width_in: float = 7.5, height_in: float = 4.2, fitted: bool = True) -> Figure:
+    """An empty figure. Call it inside a `styled` function.
+
+    Margins that are `fitted` to the text take longer than all the drawing.
+    """
+    layout: Any = "constrained" if fitted else "none"
+    return Picture(figsize=(width_in, height_in), dpi=120, layout=layout)
+
+
+def short(name: object, letters: int = 24) -> str:
+    """A user's name on one line, with its middle left out if it is long."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
+    if any(c >= "\u2e80" for c in text):  # East Asian letters are twice as wide
+        letters = letters * 6 // 10
+    if len(text) <= letters:
+        return text
+    return f"{text[: letters // 2]}…{text[len(text) - (letters - 1) // 2 :]}"

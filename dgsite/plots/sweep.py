@@ -1,9 +1,82 @@
 """The pictures of a sweep."""
 
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dgsite.plots.capacity import by_technology, stacked_bars
+from dgsite.plots.charts import chart, legend_below, stack
+from dgsite.plots.feeder import feeder_map, storm_shading
+from dgsite.plots.style import BLUE, GREY, NO_PLAN, ORANGE, styled
 from dgsite.results.base import Figures
+from dgsite.results.metrics import LABELS, metric_label
 from dgsite.results.sweep import Sweep
+from dgsite.results.text import number_text
+
+_STAGES: dict[str, dict[str, Any]] = {
+    "single": {"color": BLUE, "ls": "-", "label": "Single stage"},
+    "multi": {"color": ORANGE, "ls": "--", "label": "Multi-stage"},
+}
 
 
 def sweep_figures(result: Sweep) -> Figures:
     """Those that the result has the data for."""
-    return {}
+    figures: Figures = {"budget": partial(against_budget, result)}
+    if len(result.run_plans):
+        figures["mix"] = partial(mix, result)
+    if not result.case.generation_only:
+        case, plan = result.case, result.run_plan(_first_stage(result)["run"].iloc[-1])
+        figures["map"] = lambda: feeder_map(case, plan, storm_shading(case), "the largest budget")
+    return figures
+
+
+def _first_stage(result: Sweep) -> pd.DataFrame:
+    found = result.runs[result.runs["feasible"]]
+    return found[found["stages"] == found["stages"].iloc[0]]
+
+
+def _budget_label(result: Sweep) -> str:
+    return "Budget (kW)" if result.budget_column == "budget_kw" else "Budget (capital cost)"
+
+
+@styled
+def against_budget(result: Sweep) -> Figure:
+    """The objective against the budget, and below it what each step buys."""
+    key, runs = result.key, result.runs[result.runs["feasible"]]
+    figure, (top, bottom) = chart("What each budget buys", [2.6, 1.5])
+    handles: list[Any] = top.plot(0, result.baseline[key], "X", ms=9, color=GREY, label=NO_PLAN)
+    for stages, own in runs.groupby("stages", sort=False):
+        look, budgets = _STAGES[stages], own[result.budget_column].to_numpy()
+        marker = {"single": "o", "multi": "s"}[stages] * (len(own) <= 50)
+        handles += top.plot(budgets, own[key], marker=marker, ms=5, mfc="none", **look)
+        top.plot([0, budgets[0]], [result.baseline[key], own[key].iloc[0]], ":", color=GREY, lw=1)
+        if (error := 2 * own.get(f"{key}_se", 0 * own[key])).any():
+            band: Any = {"color": look["color"], "alpha": 0.15, "lw": 0}
+            top.fill_between(budgets, own[key] - error, own[key] + error, **band)
+        bottom.stairs(own["marginal_benefit"], np.append(0, budgets), baseline=None, lw=1.5, **look)
+    if top.collections:
+        top.collections[0].set_label("Two standard errors")
+        handles.append(top.collections[0])
+    each = "kW" if result.budget_column == "budget_kw" else "unit spent"
+    top.set_ylabel(metric_label(key))
+    bottom.set_ylabel(f"Marginal benefit\n({LABELS[key][1] or 'gain'} per {each})", size=8.5)
+    bottom.axhline(0, color=GREY, lw=0.8)
+    stack([top, bottom], _budget_label(result))
+    legend_below(figure, handles)
+    return figure
+
+
+@styled
+def mix(result: Sweep) -> Figure:
+    """What each budget is spent on."""
+    runs = _first_stage(result)
+    figure, (axes,) = chart("What each budget builds")
+    built_kw = by_technology(result.run_plans, "run", runs["run"]).reset_index(drop=True)
+    stacked_bars(figure, axes, result.case, built_kw)
+    places = np.arange(0, len(runs), -(-len(runs) // 8))
+    axes.set_xticks(places, [number_text(b) for b in runs[result.budget_column].iloc[places]])
+    axes.set(xlabel=_budget_label(result), ylabel=metric_label("installed_kw"))
+    return figure

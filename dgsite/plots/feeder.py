@@ -1,0 +1,206 @@
+"""The feeder map: sections coloured by risk, with devices, ties, sources and a plan's sites."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize, PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from cases.arrays import Floats
+from cases.case import Case
+from dgsite.plots.charts import heading, legend_shape, ordinary_ticks
+from dgsite.plots.labels import Labeller
+from dgsite.plots.layout import given_positions, tree_positions
+from dgsite.plots.sites import draw_sites, site_keys
+from dgsite.plots.style import GREY, INK, new_figure, short, styled
+from dgsite.results.text import number_text
+from hazard_models.events import has_storm_data, mean_section_probability
+
+_WIDTH_IN, _TOP_IN, _BAR_IN, _PAD_IN = 10.0, 0.35, 1.0, 0.55
+_NAMED_BUSES, _NAMED_SOURCES, _DOTTED_LOADS = 40, 12, 500
+_RAMP = ListedColormap(mpl.colormaps["magma_r"](np.linspace(0.12, 0.88, 64)))
+_DEVICES: dict[str, dict[str, Any]] = {
+    "fuse": {"marker": "d", "mfc": "white", "ms": 4.5},
+    "switch": {"marker": "s", "mfc": "white", "ms": 4.5},
+    "recloser": {"marker": "D", "mfc": INK, "ms": 4.5},
+    "breaker": {"marker": "s", "mfc": INK, "ms": 5.5},
+}
+
+
+@dataclass(frozen=True)
+class Shading:
+    """What the sections are coloured by."""
+
+    label: str
+    by_branch: Floats
+    """In the order of the case's branches."""
+    low_is_bad: bool = False
+
+
+def storm_shading(case: Case) -> Shading | None:
+    """Each section's chance of failing in a storm, if the case has storms."""
+    if not has_storm_data(case):
+        return None
+    return Shading("Storm failure probability (%)", 100 * mean_section_probability(case))
+
+
+@styled
+def feeder_map(case: Case, plan: pd.DataFrame, shading: Shading | None, name: str = "") -> Figure:
+    """On the case's coordinates if it has them, else as a single-line diagram."""
+    network, given = case.network, given_positions(case)
+    xy = tree_positions(network) if given is None else given
+    scale = float(np.clip((150 / len(xy)) ** 0.25, 0.35, 1))  # marks shrink on a large feeder
+    keys = [*site_keys(case, plan), *_network_keys(case)]
+    labels = [str(key.get_label()) for key in keys]
+    columns, legend_in = legend_shape(labels, _WIDTH_IN)
+    figure, axes = _canvas(xy, given is not None, legend_in, _BAR_IN if shading else 0.1)
+    figure.legend(keys, labels, loc="lower center", ncols=columns, columnspacing=1.2)
+    heading(figure, _title(case, plan, name))
+
+    fed = np.flatnonzero(network.parent >= 0)
+    above = xy[network.parent[fed]]
+    bend = np.column_stack([above[:, 0], xy[fed, 1]]) if given is None else above
+    sections, labeller = np.stack([above, bend, xy[fed]], axis=1), Labeller(axes)
+    ties = _arcs(labeller, xy[network.tie_ends], 0.12 if given is None else 0.0)
+    _draw_lines(figure, axes, case, sections, ties, shading, scale)
+    labeller.avoid_lines(sections)
+    labeller.avoid_lines(ties)
+    _draw_devices(axes, case, sections[:, 1:], scale)
+    loaded = xy[network.positions(case.loads["bus"].unique())]
+    if len(loaded) <= _DOTTED_LOADS:
+        axes.plot(*loaded.T, **_load_look(scale), zorder=3)
+    sources = np.flatnonzero(network.parent < 0)
+    axes.plot(*xy[sources].T, **_SOURCE, zorder=4.5)
+    for bus in sources[:_NAMED_SOURCES]:
+        labeller.keep_clear(xy[bus], 7)
+    named = draw_sites(axes, labeller, case, plan, xy)
+    for bus in sources[:_NAMED_SOURCES]:
+        labeller.label(xy[bus], short(network.buses[bus], 14), 7, 8)
+    if len(xy) <= _NAMED_BUSES:
+        for bus in set(fed.tolist()) - named:
+            labeller.label(xy[bus], short(network.buses[bus], 10), 2.5, 7, optional=True)
+    labeller.draw_leaders()
+    return figure
+
+
+def _title(case: Case, plan: pd.DataFrame, name: str) -> str:
+    count = plan["bus"].nunique()
+    built = f"{number_text(plan['kw'].sum())} kW at {count:,} bus{'es' * (count > 1)}"
+    opening = ", ".join(filter(None, [short(case.name, 40), name]))
+    return f"{opening}: {built if count else 'nothing added'}"
+
+
+def _canvas(xy: Floats, to_scale: bool, legend_in: float, bar_in: float) -> tuple[Figure, Axes]:
+    """Bare axes in which the feeder fills all but a margin for labels."""
+    span, width_in = np.ptp(xy, axis=0), _WIDTH_IN - bar_in
+    inner_in = np.array([width_in - 2 * _PAD_IN, np.clip(0.8 + 0.27 * span[1], 1.8, 6.5)])
+    if to_scale:
+        per_in = np.full(2, max(span / [inner_in[0], 6.5]))
+        inner_in[1] = max(span[1] / per_in[1], 1.8)
+    else:
+        per_in = np.maximum(span, 1) / inner_in
+    map_in = inner_in[1] + 2 * _PAD_IN
+    height_in = map_in + legend_in + _TOP_IN
+    figure = new_figure(_WIDTH_IN, height_in, fitted=False)
+    axes = figure.add_axes((0, legend_in / height_in, width_in / _WIDTH_IN, map_in / height_in))
+    middle, half = xy.min(axis=0) + span / 2, per_in * (inner_in / 2 + _PAD_IN)
+    axes.set(xlim=middle[0] + [-half[0], half[0]], ylim=middle[1] + [-half[1], half[1]])
+    axes.set_axis_off()
+    return figure, axes
+
+
+def _arcs(labeller: Labeller, ends: Floats, bulge: float) -> Floats:
+    """Ties × vertices × 2. In a diagram they bow, so that none hides along a row."""
+    start, stop = (labeller.points(ends[:, i])[:, None] for i in (0, 1))
+    along, chord = np.linspace(0, 1, 15)[:, None], stop - start
+    height = np.minimum(bulge, 20 / np.maximum(np.linalg.norm(chord, axis=2, keepdims=True), 1))
+    points = start + along * chord + 4 * along * (1 - along) * height * chord[..., ::-1] * [-1, 1]
+    return labeller.data(points.reshape(-1, 2)).reshape(points.shape)
+
+
+def _draw_lines(
+    figure: Figure,
+    axes: Axes,
+    case: Case,
+    sections: Floats,
+    ties: Floats,
+    shading: Shading | None,
+    scale: float,
+) -> None:
+    network = case.network
+    badness = np.zeros(len(case.branches))
+    colours = np.tile(mpl.colors.to_rgba(GREY), (len(badness), 1))
+    if shading:
+        values, known = shading.by_branch, np.isfinite(shading.by_branch)
+        low, high = values[known].min(), values[known].max()
+        # Risk gathers on a few sections; a square root keeps the others apart.
+        norm = PowerNorm(0.5, 0, high or 1)
+        scheme = ScalarMappable(norm, _RAMP)
+        if shading.low_is_bad:
+            scheme = ScalarMappable(Normalize(min(low, high - 0.001), high), _RAMP.reversed())
+        colours[known] = scheme.to_rgba(values[known])
+        badness[known] = np.abs(shading.low_is_bad - np.asarray(scheme.norm(values[known])))
+        _colour_bar(figure, axes, scheme, shading.label)
+    rows = network.branch[network.parent >= 0]
+    order = np.argsort(badness[rows], kind="stable")
+    widths = (1.6 + 1.8 * badness[rows][order]) * scale
+    lines = LineCollection(list(sections[order]), colors=colours[rows][order], linewidths=widths)
+    lines.set_capstyle("round")
+    dashed = LineCollection(list(ties), colors=GREY, linewidths=1.0, linestyles="--", zorder=1)
+    for collection in (lines, dashed):
+        axes.add_collection(collection, autolim=False)
+
+
+def _colour_bar(figure: Figure, axes: Axes, scheme: ScalarMappable, label: str) -> None:
+    box = axes.get_position()
+    height = min(0.9 * box.height, 3.2 / figure.get_figheight())
+    place = (box.x1 + 0.003, box.y0 + (box.height - height) / 2, 0.012, height)
+    bar = figure.colorbar(scheme, cax=figure.add_axes(place), label=label)
+    ordinary_ticks(bar.ax.yaxis)
+    bar.ax.spines[:].set_visible(False)
+
+
+def _draw_devices(axes: Axes, case: Case, runs: Floats, scale: float) -> None:
+    """Each on its section's last straight run, towards its own end."""
+    network = case.network
+    fed = network.parent >= 0
+    typed = case.branches[["device_from", "device_to"]].to_numpy()[network.branch[fed]]
+    along = np.where(network.flipped[fed, None], [0.72, 0.28], [0.28, 0.72])
+    places = runs[:, :1] + along[..., None] * (runs[:, 1:] - runs[:, :1])
+    for device in _DEVICES:
+        here = places[typed == device]
+        # A few devices on a large feeder are landmarks, and hundreds are texture.
+        size = max(scale, float(np.clip((40 / max(len(here), 1)) ** 0.5, 0, 0.9)))
+        axes.plot(*here.T, **_device_look(device, size), zorder=3.5)
+
+
+_SOURCE: dict[str, Any] = {"marker": "H", "ms": 12, "mfc": "white", "mec": INK, "mew": 2, "ls": ""}
+
+
+def _device_look(device: str, scale: float = 1.0) -> dict[str, Any]:
+    look = _DEVICES[device]
+    return look | {"ms": look["ms"] * scale, "mec": INK, "mew": 0.8 * scale, "ls": ""}
+
+
+def _load_look(scale: float = 1.0) -> dict[str, Any]:
+    return {"marker": "o", "ms": 5 * scale, "mew": 0.6 * scale, "mec": "w", "c": "#444", "ls": ""}
+
+
+def _network_keys(case: Case) -> list[Artist]:
+    closed = case.branches[~case.branches["normally_open"]]
+    present = {*closed["device_from"], *closed["device_to"]}
+    looks: dict[str, Any] = {"Source": _SOURCE | {"ms": 9}}
+    if 0 < case.loads["bus"].nunique() <= _DOTTED_LOADS:
+        looks["Load"] = _load_look()
+    looks |= {name.title(): _device_look(name) for name in reversed(_DEVICES) if name in present}
+    if len(case.network.ties):
+        looks["Open tie"] = {"color": GREY, "ls": "--", "lw": 1.0}
+    return [Line2D([], [], label=label, **look) for label, look in looks.items()]

@@ -1,0 +1,79 @@
+"""Where each bus goes on the map."""
+
+import numpy as np
+
+from cases.arrays import Floats, Ints
+from cases.case import Case
+from cases.network import Network
+
+
+def given_positions(case: Case) -> Floats | None:
+    """Buses × 2 from buses.csv, or None if it places fewer than half of them.
+
+    A bus without coordinates lies on the bus that feeds it.
+    """
+    network = case.network
+    table = case.buses.set_index("bus").reindex(list(network.buses))
+    xy = table[["x", "y"]].to_numpy(float, copy=True)
+    known = np.isfinite(xy).all(axis=1)
+    others = xy[known & xy.any(axis=1)]
+    # Exports write 0, 0 for "unknown", which would squeeze a real map into one corner.
+    if len(others) > 1 and np.abs(others).min(axis=0).max() > 5 * np.ptp(others, axis=0).max():
+        known &= xy.any(axis=1)
+    if 2 * known.sum() < len(xy) or not np.ptp(xy[known], axis=0).any():
+        return None
+    for bus in np.flatnonzero(~known).tolist():
+        if network.parent[bus] >= 0:
+            xy[bus] = xy[network.parent[bus]]
+        elif (below := known[bus : network.end[bus]]).any():
+            xy[bus] = xy[bus + below.argmax()]
+        else:
+            return None
+    return np.asarray(xy)
+
+
+def depths(network: Network) -> Ints:
+    """How many sections lie between each bus and its source."""
+    return network.sum_above((network.parent >= 0).astype(float)).astype(np.int64)
+
+
+def tree_positions(network: Network) -> Floats:
+    """Buses × 2 for a single-line diagram in which no lines cross.
+
+    A bus's column is its depth. The longest path is one straight row, and each lateral takes the
+    nearest free row to one side, those furthest from the source first.
+    """
+    depth, parent = depths(network), network.parent.tolist()
+    reach = depth.tolist()
+    children: list[list[int]] = [[] for _ in parent]
+    for bus in range(len(parent) - 1, -1, -1):
+        children[bus].sort(key=lambda child: (reach[child], -child))
+        if parent[bus] >= 0:
+            children[parent[bus]].append(bus)
+            reach[parent[bus]] = max(reach[parent[bus]], reach[bus])
+
+    row, floor = np.zeros(len(parent)), 0.0
+    for root in np.flatnonzero(network.parent < 0).tolist():
+        taken = {side: np.zeros(reach[root] + 1) for side in (1, -1)}
+        waiting = [(first, 0) for first in _path(root, children)[1]]
+        while waiting:
+            first, side = waiting.pop()
+            span = slice(depth[first] - 1, reach[first] + 1)
+            side = side or (1 if taken[1][span].max() <= taken[-1][span].max() else -1)
+            taken[side][span] = level = taken[side][span].max() + 1
+            buses, laterals = _path(first, children)
+            row[buses] = side * level
+            waiting += [(lateral, side) for lateral in laterals]
+        tree = row[root : network.end[root]]
+        tree += floor - tree.max()
+        floor = tree.min() - 1.5
+    return np.column_stack([depth, row])
+
+
+def _path(first: int, children: list[list[int]]) -> tuple[list[int], list[int]]:
+    """The longest path down from a bus, and the first bus of each lateral on it."""
+    buses, laterals = [first], []
+    while below := children[buses[-1]]:
+        laterals += below[-2::-1]
+        buses.append(below[-1])
+    return buses, laterals
