@@ -4,6 +4,7 @@ from cases.arrays import Floats
 from cases.errors import MissingDataError
 from optimizer.costs import capital_per_kw, net_present_cost
 from reliability_core.assessment import Assessment, Assessor
+from reliability_core.supply import has_supply_limit
 
 
 def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
@@ -18,6 +19,8 @@ def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
         found.missing["costs"] = str(error.faults[0])
     else:
         counted = {"losses": "loss_kwh_per_yr", "everyday faults": "eens_kwh_per_yr"}
+        if has_supply_limit(model.case):
+            counted["supply shortfalls"] = "eens_kwh_per_yr"
         if lacking := [what for what, key in counted.items() if key not in found.metrics]:
             found.notes.append(
                 f"The net present cost leaves out {' and '.join(lacking)}, for lack of data."

@@ -1,6 +1,7 @@
 """What genes mean: one gene for each candidate and year, counting steps of its size."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -122,12 +123,7 @@ def _nearest(case: Case, bus: Ints, technology: Ints) -> Ints:
     depth = network.sum_above(1.0 * (network.parent >= 0))
     at, kind, count = bus[order], technology[order], min(_NEAR_SITES, len(bus) - 1)
     # In depth-first order, two buses meet just above the shallowest bus between them.
-    meet = np.array(
-        [
-            depth[a + 1 : b + 1].min(initial=depth[a] + 1) - 1
-            for a, b in zip(at, at[1:], strict=False)
-        ]
-    )
+    meet = np.array([depth[a + 1 : b + 1].min(initial=depth[a] + 1) - 1 for a, b in pairwise(at)])
     others = min(len(np.unique(kind)) - 1, len(bus) - 1 - count)
     nearest = np.empty((len(bus), count + others), dtype=np.int64)
     for own in range(len(at)):

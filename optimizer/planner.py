@@ -20,6 +20,7 @@ from optimizer.formula import Term
 from optimizer.front import Archive, spread
 from optimizer.indices import index_formula, require_data
 from optimizer.judge import VALUES, Judge
+from optimizer.replacement import ReplacementChromosome
 from optimizer.request import Request
 from optimizer.space import Space, every_plan
 from reliability_core.assessment import Assessor, Metrics
@@ -100,7 +101,7 @@ class Planner:
         model: Model = self._once(detail, lambda: self.model.at_detail(detail))
         return model
 
-    def judge(self, exact: bool, year: int | None = None) -> Judge:
+    def judge(self, exact: bool, year: int | None = None, stream: int = FITTING) -> Judge:
         """Scores the request over the horizon, or in one year."""
         request, network = self.request, None
         if has_network_limits(self.case):
@@ -108,7 +109,7 @@ class Planner:
             network = Term(lambda kw, jobs: limits.excess(kw, jobs, year), limits.work_us(year))
         return Judge(
             self.chromosome,
-            [self._term(key, exact, FITTING, year) for key in request.keys],
+            [self._term(key, exact, stream, year) for key in request.keys],
             [(limit, self._term(limit.key, exact, REPORTING, year)) for limit in request.limits],
             network,
             self.chromosome.excess(self.model_at(exact, REPORTING), request),
@@ -214,7 +215,10 @@ class Planner:
 
 
 def _chromosome(case: Case, candidates: pd.DataFrame, request: Request) -> Chromosome:
-    return Chromosome(case, candidates, case.settings.horizon.years)
+    years = case.settings.horizon.years
+    if request.replace_with is None:
+        return Chromosome(case, candidates, years)
+    return ReplacementChromosome(case, candidates, years, request.replace_with)
 
 
 def _stored(state: State) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from reliability_core.segments import has_fault_data, require_fault_data
 PEAK_SHARE = 0.3
 """The total size, as a share of peak load, where there is no budget."""
 _UNITS = 4
-"""As in the study. There are more where site limits or a horizon's additions call for more."""
+"""As in the study."""
 
 
 def rule_of_thumb(planner: Planner, technology: str) -> Ints:
@@ -32,17 +32,10 @@ def rule_of_thumb(planner: Planner, technology: str) -> Ints:
     sites = sites[order[np.argsort(turn, kind="stable")]]
 
     tally = new_tally(space)
-    total_kw = _spendable_kw(space, sites[0], len(candidates), years) if len(sites) else 0.0
-    most_kw = space.site_steps[sites] * space.step_kw[sites]
-    count = _UNITS if space.max_additions == NO_LIMIT else space.max_additions * years
-    count = (
-        _UNITS
-        if not len(sites)
-        else max(count, math.ceil(min(total_kw / most_kw.max(), len(sites))))
-    )
-    count = min(count, space.max_sites, len(sites), space.max_additions * years)
-    while count > 1 and total_kw / count < space.step_kw[sites[:count]].max():
-        count -= 1
+    if not len(sites):
+        return tally.genes
+    total_kw = _spendable_kw(space, sites[0], len(candidates), years)
+    count = _unit_count(space, sites, total_kw, years)
     for site in sites[:count]:
         steps = int(min(total_kw / count / space.step_kw[site] + 1e-9, NO_LIMIT))
         for gene in range(site, len(candidates) * years, len(candidates)):
@@ -52,6 +45,21 @@ def rule_of_thumb(planner: Planner, technology: str) -> Ints:
             if added and space.max_additions < NO_LIMIT:
                 break
     return tally.genes
+
+
+def _unit_count(space: Space, sites: Ints, total_kw: float, years: int) -> int:
+    """The usual number of units, or the nearest to it whose equal sizes spend the budget."""
+    most = min(space.max_sites, len(sites), space.max_additions * years)
+    usual = _UNITS if space.max_additions == NO_LIMIT else most
+    step_kw, most_kw = space.step_kw[sites], space.step_kw[sites] * space.site_steps[sites]
+
+    def spent_kw(count: int) -> float:
+        steps = np.floor(total_kw / count / step_kw[:count] + 1e-9)
+        return float(np.minimum(steps * step_kw[:count], most_kw[:count]).sum())
+
+    spent = {count: spent_kw(count) for count in range(1, most + 1)}
+    enough = [count for count, kw in spent.items() if kw >= 0.98 * max(spent.values())]
+    return min(enough, key=lambda count: (abs(count - usual), -count), default=0)
 
 
 def _spendable_kw(space: Space, site: int, sites: int, years: int) -> float:

@@ -78,8 +78,9 @@ class PowerFlow:
         network, branches = case.network, case.branches
         kv = bus_values(case, "kv", case.settings.kv or np.nan)
         tap = network.at_buses(branches["tap_pu"], 1.0)
-        # Impedance is typed at the to_bus side of the tap: refer it to the far side if flipped.
+        # Impedance and rating hold at the to_bus side of the tap: refer them across it if flipped.
         base = np.where(network.flipped, kv[network.parent] * tap, kv) ** 2 * 1000
+        rating_kva = network.at_buses(branches["rating_kva"].fillna(np.inf), np.inf)
         ratio = np.where(network.flipped, 1 / tap, tap) ** 2
         ratio[network.parent < 0] = [s.voltage_pu**2 for s in case.settings.sources]
         on = np.ones(len(kv)) if source is None else (network.source == source).astype(float)
@@ -95,7 +96,7 @@ class PowerFlow:
             ratio=ratio,
             shunt_kw=bus_values(case, "shunt_kw", 0.0) * on,
             shunt_kvar=bus_values(case, "shunt_kvar", 0.0) * on,
-            per_rating=network.at_buses(branches["rating_kva"].fillna(np.inf), np.inf) ** -2.0,
+            per_rating=(rating_kva * np.where(network.flipped, tap, 1)) ** -2.0,
             load_bus=loads.bus,
             load_series=loads.kind_series[loads.kind],
             load_kw=peak_kw * share * on[loads.bus],

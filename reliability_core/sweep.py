@@ -14,6 +14,8 @@ from reliability_core.kernels import inner_kernel, lean_kernel
 LANES = 32
 TOLERANCE = 2e-7
 """On the change in any squared per-unit voltage in one sweep."""
+TOLERANCE_LOSS_KW = 250.0
+"""Above this loss the tolerance shrinks in proportion, which keeps the loss right to a watt."""
 MAX_SWEEPS = 200
 
 # Each bus has these fields, each LANES long, in one flat array. Constant offsets let the
@@ -157,7 +159,9 @@ def _backward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             own[CURRENT + lane] = current
             own[FLOW_P + lane], own[FLOW_Q + lane] = p + r * current, q + x * current
         for lane in range(LANES):
-            lanes[_LOSS + lane] += r * own[CURRENT + lane] + g * own[VOLTAGE + lane]
+            # One product to each sum, so that every lane fuses them alike and rounds alike.
+            loss = lanes[_LOSS + lane] + r * own[CURRENT + lane]
+            lanes[_LOSS + lane] = loss + g * own[VOLTAGE + lane]
         if circuit.parent[bus] >= 0:
             above = work[circuit.parent[bus] * BUS :]
             for lane in range(2 * LANES):
@@ -187,6 +191,8 @@ def _forward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
                 own[VOLTAGE + lane] = v
         for lane in range(2 * LANES):
             own[FLOW_P + lane] = 0.0
+    for lane in range(LANES):
+        lanes[_CHANGE + lane] *= min(max(1.0, lanes[_LOSS + lane] * (1 / TOLERANCE_LOSS_KW)), 1e4)
 
 
 @inner_kernel

@@ -53,8 +53,9 @@ class Comparison(Result):
     def headline(self) -> list[str]:
         key, metrics = OBJECTIVES[self.objective], self.metrics
         own = metrics.pop(self.objective)
+        built = plan_text(self.plan(self.objective))
         lines = [
-            f"On {self.case.name}, the {self.objective} plan builds {plan_text(self.plan(self.objective))}.",
+            f"On {self.case.name}, the {self.objective} plan builds {built}.",
             f"{change_text(self.baseline, own, key)}.",
         ]
         gain = self.baseline[key] - own[key]

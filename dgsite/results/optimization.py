@@ -10,6 +10,7 @@ from dgsite.results.base import Figures
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import change_text, metric_label
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
+from dgsite.results.replacement import replacement_tables, replacement_text
 from dgsite.results.text import number_text
 from optimizer.objectives import OBJECTIVES
 
@@ -38,6 +39,10 @@ class Optimization(Evaluation):
     """The plan's objective less the bound, over the objective's size."""
     certificate: str = ""
     """What the bound rests on, or why there is none."""
+    replacements: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """With `replace_with`: the firm units that wind replaces, with each `share` and `ratio`."""
+    lole_before_h_per_yr: float | None = None
+    """With `replace_with`: LOLE of the plan before replacement, which the plan may not pass."""
 
     @property
     def keys(self) -> list[str]:
@@ -61,6 +66,9 @@ class Optimization(Evaluation):
         limited = [text.split()[0] for text in self.record.get("settings", {}).get("limits", ())]
         keys = [key for key in dict.fromkeys(self.keys + limited) if key != "capital_cost"]
         lines += [f"{change_text(self.baseline, self.metrics, key)}." for key in keys]
+        if self.lole_before_h_per_yr is not None:
+            after_h = self.metrics["lole_h_per_yr"]
+            lines.append(replacement_text(self.replacements, self.lole_before_h_per_yr, after_h))
         return lines + ([self.certificate] if self.certificate else [])
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -77,7 +85,7 @@ class Optimization(Evaluation):
         return {title: marked} | super().tables()
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        return {}
+        return replacement_tables(self.replacements)
 
     def figures(self) -> Figures:
         from dgsite.plots.optimization import optimization_figures
@@ -100,6 +108,9 @@ class Optimization(Evaluation):
                 }
                 for row in self.front.to_dict("records")
             ]
+        if self.lole_before_h_per_yr is not None:
+            document["replacements"] = self.replacements
+            document["lole_before_h_per_yr"] = self.lole_before_h_per_yr
         if self.certificate:
             document |= {"bound": self.bound, "gap": self.gap, "certificate": self.certificate}
         return document

@@ -57,7 +57,7 @@ class Sweep(Result):
         if len(gains) > 1 and gains[0] > 0:
             each = "kW" if unit else "unit of money"
             lines.append(
-                f"Each {each} of the last step buys {gains[-1] / gains[0]:.0%} of what one of the first does."
+                f"The last step buys {gains[-1] / gains[0]:.0%} as much for each {each} as the first."
             )
         return lines
 

@@ -18,6 +18,7 @@ from dgsite.studies.evaluate import evaluation_fields
 from dgsite.studies.searching import SearchOptions
 from optimizer.front import hypervolume, knee
 from optimizer.planner import Outcome, Planner
+from optimizer.replacement import ReplacementChromosome
 from optimizer.request import check_number
 from optimizer.runs import Run, run_all
 from optimizer.staging import STAGES, best_of, search_in_stages
@@ -83,7 +84,8 @@ def optimize(
             outcome, proof = _certified(planner, outcome, time_limit_s)
             record["settings"] |= {"certify": True, "time_limit_s": time_limit_s}
         if not outcome.feasible:
-            raise searching.infeasible(planner, outcome.plans[0], outcome.method == "enumeration")
+            proven = outcome.method == "enumeration" or proof.get("bound") == np.inf
+            raise searching.infeasible(planner, outcome.plans[0], proven)
         result = _result(planner, outcome, outcomes, proof, record)
     searching.save_if_asked(result, planner, options)
     return result
@@ -95,8 +97,7 @@ def _certified(
     from optimizer.bounds import certify
 
     found = certify(planner, outcome, limit_s)
-    if found.better is not None:
-        outcome = replace(outcome, plans=found.better[None], feasible=True)
+    outcome = replace(outcome, plans=found.plan[None], feasible=found.feasible)
     proof = {"bound": found.bound, "gap": found.gap, "certificate": found.statement}
     return outcome, proof
 
@@ -136,6 +137,14 @@ def _result(
         )
     if outcome.stopped == "used up its effort":
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
+    if isinstance(chromosome, ReplacementChromosome):
+        table, before_h = chromosome.replacements(chosen, planner.model_at(True))
+        fields |= {"replacements": table, "lole_before_h_per_yr": before_h}
+        if all(limit.key != "lole_h_per_yr" for limit in planner.request.limits):
+            notes.append(
+                "With no limit on LOLE the plan before replacement can be weak, and equivalence "
+                "is then easy to keep. Add --limit lole=HOURS."
+            )
     return Optimization(
         **fields | {"notes": (*fields["notes"], *notes)},
         **proof,

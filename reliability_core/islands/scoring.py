@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.arrays import Bools, Floats, Ints
-from reliability_core.islands.curves import MAX_BREAKPOINTS, Curves, build_curves
+from reliability_core.islands.curves import MAX_BREAKPOINTS, Curves, build_curves, piece_of
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.outages import (
     CHANNELS,
@@ -177,7 +177,7 @@ def _saved(
             low_kw += least[channel] * output
             high_kw += most[channel] * output
             mean_kw += mean[channel] * output
-        last = _piece(
+        last = piece_of(
             curves.edge_kw, curves.cell_pieces[cell], curves.cell_pieces[cell + 1] - 1, high_kw
         )
         first = curves.cell_pieces[cell]
@@ -195,22 +195,10 @@ def _saved(
                 supply_kw += states[state, CHANNELS + channel] * curves.cell_output[cell, channel]
             # States come in falling order, or nearly so: the piece is often the same.
             if piece > first and supply_kw < curves.edge_kw[piece - 1]:
-                piece = _piece(curves.edge_kw, first, piece - 1, supply_kw)
+                piece = piece_of(curves.edge_kw, first, piece - 1, supply_kw)
             elif supply_kw >= curves.edge_kw[piece]:
-                piece = _piece(curves.edge_kw, piece, last, supply_kw)
+                piece = piece_of(curves.edge_kw, piece, last, supply_kw)
             saved += states[state, PROBABILITY] * (
                 curves.intercept[piece] + curves.slope[piece] * supply_kw
             )
     return saved
-
-
-@inner_kernel
-def _piece(edge_kw: Floats, first: int, last: int, supply_kw: float) -> int:
-    """The first piece from `first` whose edge is above the supply; `last` at most."""
-    while first < last:
-        middle = (first + last) >> 1
-        if edge_kw[middle] <= supply_kw:
-            first = middle + 1
-        else:
-            last = middle
-    return first

@@ -1,0 +1,180 @@
+"""A mixed-integer relaxation of the search, tightened by cutting planes and solved by HiGHS."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from cases.arrays import Floats
+from optimizer.cuts import Savings
+from optimizer.formula import Formula
+from optimizer.space import Space
+
+_BUCKETS = 200
+_VIOLATED = 1e-8
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`bound` is infinite if no plan can keep the limits, and -infinite if nothing is known."""
+
+    bound: float
+    variables: Floats | None = None
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The variables from `first` on stand for sums of an index's savings, over `scale`."""
+
+    savings: Savings
+    sums: sparse.csr_array
+    first: int
+    scale: float
+
+
+class Programme:
+    """Variables: the genes, a flag for each site and each addition, then the savings.
+
+    Args:
+        limits: Formulas that may not pass their bounds.
+    """
+
+    def __init__(
+        self, space: Space, objective: Formula, limits: Sequence[tuple[Formula, float]]
+    ) -> None:
+        self._space, self._genes = space, len(space.low)
+        self._whole = 2 * self._genes + len(space.site_steps)
+        self._blocks: list[_Block] = []
+        self._upper = [space.high.astype(float), np.ones(self._whole - self._genes)]
+        linear = [self._linear(formula) for formula in (objective, *(f for f, _ in limits))]
+        self._width = sum(map(len, self._upper))
+        self.complete = all(block.savings.complete for block in self._blocks)
+        padded = [
+            (np.pad(row, (0, self._width - len(row))), at, scale) for row, at, scale in linear
+        ]
+        (self._cost, self._constant, self._scale), *bounded = padded
+        self._rows, self._caps = self._structure()
+        for (row, constant, scale), (_, bound) in zip(bounded, limits, strict=True):
+            self._rows.append(sparse.csr_array(row[None]))
+            self._caps.append(np.array([(bound - constant) / scale + 1e-9]))
+        self._fixed = len(self._rows)
+
+    def cut(self, point: Floats) -> int:
+        """Add the planes at a solution that it lies above, or all those at plain genes."""
+        genes, added = np.maximum(point[: self._genes], 0), 0
+        genes = np.where(np.abs(genes - genes.round()) < 1e-6, genes.round(), genes)
+        for block in self._blocks:
+            own = np.arange(block.sums.shape[0])
+            claimed = point[block.first + own] if len(point) > self._genes else np.inf
+            loose = np.inf
+            for gated in (False, True):
+                value, slope = block.savings.planes(genes * self._space.step_kw, gated)
+                value = block.sums @ value / block.scale
+                new = np.flatnonzero(value + _VIOLATED < np.minimum(claimed, loose))
+                slope = (block.sums[new] @ slope).multiply(self._space.step_kw / block.scale)
+                rest = sparse.csr_array(
+                    (np.ones(len(new)), (np.arange(len(new)), block.first - self._genes + new)),
+                    (len(new), self._width - self._genes),
+                )
+                self._rows.append(sparse.hstack([-slope, rest], format="csr"))
+                self._caps.append(value[new] - slope @ genes)
+                added, loose = added + len(new), value
+        return added
+
+    def prune(self, point: Floats) -> None:
+        """Drop the planes that a solution is well clear of; they slow the integer solves."""
+        rows, caps = (
+            sparse.vstack(self._rows[self._fixed :], "csr"),
+            np.concatenate(self._caps[self._fixed :]),
+        )
+        slack = caps - rows @ point
+        kept = slack <= max(np.quantile(slack, 0.4), 1e-7) if len(slack) > 2000 else slack < np.inf
+        self._rows[self._fixed :], self._caps[self._fixed :] = [rows[kept]], [caps[kept]]
+
+    def solve(self, whole: bool, time_limit_s: float, gap: float) -> Solution:
+        """The relaxation as it stands, with whole-number genes or without. `gap` is absolute."""
+        lower = np.pad(self._space.low, (0, self._width - self._genes))
+        rows = LinearConstraint(sparse.vstack(self._rows, "csr"), ub=np.concatenate(self._caps))
+        with _no_output():
+            found = milp(
+                self._cost,
+                constraints=rows,
+                integrality=(np.arange(self._width) < self._whole) * whole,
+                bounds=Bounds(lower, np.concatenate(self._upper)),
+                options={"time_limit": max(time_limit_s, 0.05), "mip_rel_gap": gap / self._scale},
+            )
+        if found.status == 2:
+            return Solution(np.inf)
+        least = found.mip_dual_bound if whole else found.fun if found.status == 0 else None
+        if least is None or found.status > 2 or not np.isfinite(least):
+            return Solution(-np.inf)
+        return Solution(self._constant + least * self._scale, found.x)
+
+    def _linear(self, formula: Formula) -> tuple[Floats, float, float]:
+        """Give a formula its variables, and return its scaled row, its constant and its scale."""
+        space = self._space
+        parts = [Savings(i, space.step_kw, space.high * space.step_kw) for i in formula.islands]
+        per_step = formula.per_kw * space.step_kw
+        # HiGHS's tolerances are absolute, so the most that can be saved is made a large number.
+        scale = max(sum(p.most.sum() for p in parts), np.abs(per_step).max(), 1e-30) / 1e4
+        row = np.pad(per_step / scale, (0, sum(map(len, self._upper)) - self._genes))
+        for savings in parts:
+            sums = _buckets(savings.most, max(20, _BUCKETS // len(parts)))
+            self._blocks.append(_Block(savings, sums, len(row), scale))
+            self._upper.append(sums @ savings.most / scale)
+            row = np.append(row, -np.ones(sums.shape[0]))
+        return row, formula.constant + sum(p.unsupplied for p in parts), scale
+
+    def _structure(self) -> tuple[list[sparse.csr_array], list[Floats]]:
+        space, genes, sites = self._space, self._genes, len(self._space.site_steps)
+        at_site = sparse.csr_array((np.ones(genes), (space.site, np.arange(genes))), (sites, genes))
+        in_year = sparse.csr_array((np.ones(genes), (space.year, np.arange(genes))))
+        most = np.minimum(space.site_steps, at_site @ space.high).astype(float)
+        cap = np.where(space.cap > 0, space.cap, 1)
+        grid = [
+            [sparse.csr_array(space.use.T / cap[:, None]), None, None],
+            [at_site, -sparse.diags_array(most), None],
+            [sparse.eye_array(genes), None, -sparse.diags_array(space.high.astype(float))],
+            [None, sparse.csr_array(np.ones((1, sites))), None],
+            [None, None, in_year],
+        ]
+        counts = [
+            min(space.max_sites, sites),
+            *[min(space.max_additions, genes)] * in_year.shape[0],
+        ]
+        rows = sparse.block_array(grid, format="csr")
+        rows.resize(rows.shape[0], self._width)
+        caps = [space.cap / cap * (1 + 1e-10), np.zeros(sites + genes), counts]
+        return [rows], [np.concatenate(caps)]
+
+
+def _buckets(most: Floats, count: int) -> sparse.csr_array:
+    """Sums × groups. The groups with most at stake stand alone; the rest share the other half."""
+    order = np.argsort(-most, kind="stable")[: np.count_nonzero(most > 0)]
+    bucket = np.arange(len(order))
+    if len(order) > count:
+        bucket[count // 2 :] = count // 2 + bucket[count // 2 :] % (count - count // 2)
+    shape = min(len(order), count), len(most)
+    return sparse.csr_array((np.ones(len(order)), (bucket, order)), shape)
+
+
+@contextmanager
+def _no_output() -> Iterator[None]:
+    """Some builds of HiGHS print debugging lines, which would corrupt `--json`."""
+    sys.stdout.flush()
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError, AttributeError):  # no C library by this name on Windows
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
