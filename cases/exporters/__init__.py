@@ -1,0 +1,1 @@
+"""Plans as OpenDSS scripts and pandapower networks."""

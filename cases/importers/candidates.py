@@ -1,0 +1,83 @@
+"""Assumed candidate sites, spread over the feeder by load."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from cases.arrays import Bools, Floats
+from cases.importers.feeder import Feeder
+from cases.network import Network
+
+TECHNOLOGIES = ("gas", "pv", "wind", "battery")
+MAX_SITES = 50
+STEPS_IN_PEAK = 100
+LEAST_STEPS = 5
+TIMES_LOAD_BELOW = 3
+
+
+def main_kv(feeder: Feeder, network: Network, below_kw: Floats) -> float:
+    """The voltage level that carries the most kW × km."""
+    carried: dict[float, float] = defaultdict(float)
+    for bus in np.flatnonzero(network.parent >= 0).tolist():
+        km = feeder.branches[network.branch[bus]].length_km or 1e-9
+        carried[feeder.buses[network.buses[bus]].kv] += km * below_kw[bus]
+    return max(carried, key=carried.__getitem__, default=feeder.buses[network.buses[0]].kv)
+
+
+def assume_candidates(
+    feeder: Feeder, network: Network, own_kw: Floats, below_kw: Floats, kv: float
+) -> list[dict[str, Any]]:
+    """Every technology at up to `MAX_SITES` buses."""
+    level = np.array([feeder.buses[bus].kv for bus in network.buses])
+    allowed = (network.parent >= 0) & (below_kw > 0) & (level < 1.2 * kv)
+    if allowed.sum() > MAX_SITES and (allowed & (level > kv / 1.2)).any():
+        allowed &= level > kv / 1.2
+    if not allowed.any():
+        allowed = below_kw > 0
+    sites = _spread(network, own_kw, allowed)
+    peak_kw = float(own_kw.sum())
+    step_kw = _round_figure(peak_kw / STEPS_IN_PEAK)
+    rows = []
+    for site in sites:
+        most_kw = min(peak_kw, max(LEAST_STEPS * step_kw, TIMES_LOAD_BELOW * below_kw[site]))
+        sizes = {"step_kw": step_kw, "max_kw": math.ceil(most_kw / step_kw) * step_kw}
+        rows += [{"bus": network.buses[site], "technology": name, **sizes} for name in TECHNOLOGIES]
+    feeder.assumed.append(
+        f"Candidates: all four technologies at {len(sites)} of {len(network.buses):,} buses, in "
+        f"steps of {step_kw:g} kW, up to {TIMES_LOAD_BELOW} times the load below the bus."
+    )
+    return rows
+
+
+def _spread(network: Network, own_kw: Floats, allowed: Bools) -> list[int]:
+    """Cut the trees into parts of about equal load, and take the top bus of each."""
+    if allowed.sum() <= MAX_SITES:
+        return [int(bus) for bus in np.flatnonzero(allowed)]
+    parent, usable = network.parent.tolist(), allowed.tolist()
+
+    def tops(part_kw: float) -> list[int]:
+        gathered, found = [*own_kw.tolist(), 0.0], []
+        for bus in reversed(range(len(parent))):
+            if usable[bus] and gathered[bus] >= part_kw:
+                found.append(bus)
+            else:
+                gathered[parent[bus]] += gathered[bus]
+        return found[::-1]
+
+    low, high = 0.0, float(own_kw.sum())
+    for _ in range(20):
+        middle = (low + high) / 2
+        low, high = (middle, high) if len(tops(middle)) > MAX_SITES else (low, middle)
+    # Equal loads make the count jump, so thin out the denser choice instead.
+    sparse, dense = tops(high), tops(low)
+    if len(sparse) >= 0.8 * MAX_SITES or len(dense) <= MAX_SITES or (not low and sparse):
+        return sparse
+    return [dense[i] for i in np.linspace(0, len(dense) - 1, MAX_SITES).round().astype(int)]
+
+
+def _round_figure(value: float) -> float:
+    """The nearest of 1, 2, 5, 10, 20, ... on a logarithmic scale."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return min((m * decade for m in (1, 2, 5, 10)), key=lambda x: abs(math.log(x / value)))

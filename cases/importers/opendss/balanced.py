@@ -1,0 +1,164 @@
+"""Lines and transformers of any number of phases as their balanced three-phase equivalents.
+
+The equivalent loses as much as the real element when that element's own phases share its flow
+equally. So a single-phase lateral has three times its impedance.
+"""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from cases.importers.feeder import Branch, Bus, Feeder, Kind
+from cases.importers.opendss.elements import Element
+
+ROOT3 = math.sqrt(3)
+PHASES = (1, 2, 3)
+TRANSFORMERS = ("transformer", "autotrans")
+KM = {
+    "mi": 1.609344,
+    "kft": 0.3048,
+    "km": 1,
+    "m": 1e-3,
+    "ft": 3.048e-4,
+    "in": 2.54e-5,
+    "cm": 1e-5,
+    "mm": 1e-6,
+}
+_ENGINE_DEFAULTS: dict[str, dict[str, float]] = {
+    "line": {"faultrate": 0.1, "pctperm": 20, "repair": 3, "normamps": 400},
+    "load": {"numcust": 1},
+    **{kind: {"faultrate": 0.007, "pctperm": 0, "repair": 0} for kind in TRANSFORMERS},
+    **{k: {"faultrate": 0.0005, "pctperm": 100, "repair": 3} for k in ("reactor", "capacitor")},
+}
+
+
+def is_stated(element: Element, key: str) -> bool:
+    """Whether the model gives this figure, or only leaves it at OpenDSS's default."""
+    default = _ENGINE_DEFAULTS[element["class"]][key]
+    return key in element["stated"] or not math.isclose(element[key], default)
+
+
+def is_open(element: Element) -> bool:
+    """Whether it is disabled, or open at a terminal."""
+    return not element["enabled"] or any(element["open"])
+
+
+def phase_volts(bus: dict[str, Any] | None, nodes: Any = PHASES) -> list[complex]:
+    """The solved voltages of those of `nodes` that are phases of the bus."""
+    if bus is None:
+        return []
+    volts = dict(
+        zip(bus["nodes"], map(complex, bus["volts"][::2], bus["volts"][1::2]), strict=False)
+    )
+    return [volts[node] for node in nodes if node in PHASES and node in volts]
+
+
+def winding_kv(transformer: Element, winding: int) -> float:
+    """The line-to-line voltage of the system that a winding is made for."""
+    across_phases = all(node in PHASES for node in transformer["nodes"][winding])
+    to_neutral = transformer["phases"] == 1 and not across_phases
+    return float(transformer["kvs"][winding] * (ROOT3 if to_neutral else 1))
+
+
+def add_line(feeder: Feeder, line: Element, solved: dict[str, Any]) -> list[Branch]:
+    """A line, switch, series reactor or series capacitor."""
+    (a, b), nodes = line["buses"], np.array(line["nodes"][0])
+    live, wired = np.isin(nodes, PHASES), nodes != 0
+    count = int(live.sum())
+    if not count:
+        return []
+    volts = phase_volts(solved.get(a), nodes)
+    split = len(volts) == 2 and (volts[0] * volts[1].conjugate()).real < -0.9 * abs(
+        volts[0] * volts[1]
+    )
+    pattern = np.zeros(len(nodes), dtype=complex)
+    pattern[live] = np.exp(-2j * np.pi / (2 if split else 3) * np.arange(count))
+    size = len(nodes)
+    y = np.array(line["y"]).view(complex).reshape(2 * size, 2 * size)
+    charging = pattern.conj() @ (y[:size, :size] + y[:size, size:]) @ pattern
+    if (neutral := wired & ~live).any():
+        pattern[neutral] = -pattern.sum() / neutral.sum()
+    try:
+        drop = np.linalg.solve(-y[:size, size:][np.ix_(wired, wired)], pattern[wired])
+    except np.linalg.LinAlgError:
+        raise feeder.refuse(f"{line['id']} has no impedance", "Give it one.") from None
+    z_ohm = complex(pattern[wired].conj() @ drop) * 3 / count**2
+    kv, is_line = feeder.buses[a].kv, line["class"] == "line"
+    switch = is_line and (line["switch"][:1] in ("y", "t") or line["linetype"] == "swt")
+    kind: Kind = "link" if switch or not is_line else "cable" if line["cable"] else "overhead"
+    branch = Branch(line["id"], a, b, kind, z_ohm, phases=frozenset(nodes[live].tolist()))
+    branch.normally_open, branch.device_from = is_open(line), "switch" * switch
+    if branch.is_line and line["units"] in KM:
+        branch.length_km = line["length"] * KM[line["units"]]
+    if is_line and is_stated(line, "normamps") and line["normamps"] > 0:
+        branch.rating_kva = count * kv / ROOT3 * line["normamps"]
+    if branch.is_line and not branch.normally_open:
+        for bus in (a, b):
+            feeder.add_shunt(bus, -1j * float(charging.imag) * kv * kv / 3 * 1000)
+    return [_with_faults(branch, line, line["length"] if is_line else 1.0)]
+
+
+def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
+    """One branch, or three to a star point where three windings are on three buses."""
+    buses, kva = unit["buses"], unit["kvas"][0]
+    if len(buses) > 3 or min(*unit["kvs"], *unit["taps"], kva) <= 0:
+        problem = f"{unit['id']} has over three windings, or a kV, kVA or tap that is not positive"
+        raise feeder.refuse(problem, "Correct it, or replace it with smaller transformers.")
+    x = unit["xscarray"]
+    legs = [x[0] / 2] * 2 if len(buses) == 2 else [sum(x) / 2 - far for far in x[::-1]]
+    sides: dict[str, list[int]] = defaultdict(list)
+    for winding, bus in enumerate(buses):
+        sides[bus].append(winding)
+    if len(sides) == 1:
+        return []
+    # Windings on one bus, such as the halves of a centre tap, share the current equally.
+    z_pu = {
+        bus: sum(complex(unit["%rs"][w], legs[w]) for w in windings) / len(windings) ** 2 / 100
+        for bus, windings in sides.items()
+    }
+    rated = {bus: winding_kv(unit, windings[0]) for bus, windings in sides.items()}
+    tapped = {bus: rated[bus] * unit["taps"][windings[0]] for bus, windings in sides.items()}
+    first, *others = sides
+    spans = [(first, others[0], sum(z_pu.values()), unit["id"])]
+    if len(others) == 2:
+        star = f"{unit['name']}:star"
+        feeder.buses[star], tapped[star] = Bus(feeder.buses[first].kv), feeder.buses[first].kv
+        spans = [(first, star, z_pu[first], unit["id"])]
+        spans += [(star, bus, z_pu[bus], f"{unit['id']}:{bus}") for bus in others]
+    regulates = len(others) == 1 and math.isclose(rated[first], rated[others[0]], rel_tol=0.02)
+    branches = [
+        Branch(
+            name,
+            a,
+            b,
+            "transformer" if a == first and not regulates else "link",
+            z * tapped[b] ** 2 * 1000 / kva,
+            tapped[b] / feeder.buses[b].kv / (tapped[a] / feeder.buses[a].kv),
+            normally_open=is_open(unit) and b in buses,
+            phases=frozenset(node for node in unit["nodes"][0] if node in PHASES),
+        )
+        for a, b, z, name in spans
+    ]
+    # A regulator's kVA is often that of its winding, not of what passes through.
+    if not regulates and unit["normhkva"] > 0:
+        branches[0].rating_kva = unit["normhkva"]
+    if not is_open(unit):
+        core_kva = complex(unit["%noloadloss"], unit["%imag"]) / 100 * kva
+        feeder.add_shunt(
+            others[0], core_kva * (feeder.buses[others[0]].kv / tapped[others[0]]) ** 2
+        )
+    _with_faults(branches[0], unit, 1.0)
+    return branches
+
+
+def _with_faults(branch: Branch, element: Element, length: float) -> Branch:
+    """OpenDSS counts a line's faults for each unit of its length, temporary ones included."""
+    if is_stated(element, "faultrate") or is_stated(element, "pctperm"):
+        unset = element["class"] in TRANSFORMERS and not is_stated(element, "pctperm")
+        lasting = 1.0 if unset else element["pctperm"] / 100
+        branch.failure_rate_per_yr = element["faultrate"] * lasting * length
+    if is_stated(element, "repair"):
+        branch.repair_h = element["repair"]
+    return branch

@@ -1,0 +1,46 @@
+"""Runs the engine in a process of its own, where a crash or a hang harms nothing."""
+
+import json
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from cases.errors import Fault, InputError, import_extra
+from cases.importers.opendss import engine
+
+TIME_LIMIT_S = 600
+
+
+def solved_model(script: Path) -> dict[str, Any]:
+    """The buses and elements of a script's circuit, as `elements.describe` gives them."""
+    if find_spec("opendssdirect") is None:
+        import_extra("opendssdirect", "opendss")
+    search = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    with TemporaryDirectory(prefix="dgsite-") as scratch:
+        try:
+            done = subprocess.run(
+                [sys.executable, "-m", engine.__name__, str(script.absolute())],
+                cwd=scratch,
+                env=os.environ | {"PYTHONPATH": search},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=TIME_LIMIT_S,
+                check=False,
+            )
+            last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            failure = f"OpenDSS crashed ({last[:200] or f'exit code {done.returncode}'})"
+        except subprocess.TimeoutExpired:
+            failure = f"OpenDSS did not finish in {TIME_LIMIT_S} s"
+        answer, trail = Path(scratch, engine.ANSWER), Path(scratch, engine.TRAIL)
+        if not answer.exists():
+            steps = trail.read_text(encoding="utf-8").splitlines() if trail.exists() else []
+            file, line = json.loads(steps[-1]) if steps else (script.name, None)
+            raise InputError(Fault(failure, "Make the model solve in OpenDSS first.", file, line))
+        model: dict[str, Any] = json.loads(answer.read_text(encoding="utf-8"))
+    if "faults" in model:
+        raise InputError(*(Fault(**fault) for fault in model["faults"]))
+    return model

@@ -1,0 +1,130 @@
+"""The child process: builds and solves a circuit in a scratch folder, and writes its elements."""
+
+import json
+import sys
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from cases.errors import Fault, InputError
+from cases.importers.opendss.elements import describe
+from cases.importers.opendss.guard import Guard, Vocabulary
+from cases.importers.opendss.script import Statement
+
+ANSWER, TRAIL = "answer.json", "trail.txt"
+_DEFINED_TWICE, _CONTROLS_UNSETTLED = 266, 485
+_PROTECTION = ("fuse", "recloser", "relay")
+
+
+def vocabulary(dss: Any) -> Vocabulary:
+    """Ask the engine for its commands, options and properties."""
+    executive, properties = dss.Executive, {}
+    dss.Text.Command("new circuit.probe")
+    for kind in map(str.lower, dss.Basic.Classes()):
+        with suppress(dss.DSSException):  # a control with nothing to control still has properties
+            dss.Text.Command(f"new {kind}.{kind}")
+        if dss.Element.Name().lower() == f"{kind}.{kind}":
+            properties[kind] = [name.lower() for name in dss.Element.AllPropertyNames()]
+    dss.Text.Command("clear")
+    return Vocabulary(
+        [executive.Command(i + 1).lower() for i in range(executive.NumCommands())],
+        [executive.Option(i + 1).lower() for i in range(executive.NumOptions())],
+        dict(properties),
+    )
+
+
+class _Session:
+    def __init__(self, dss: Any, trail: Any) -> None:
+        self.dss, self.trail = dss, trail
+        self.protection: set[str] = set()
+        self.redefined: list[str] = []
+        self.unsettled = False
+
+    def run(self, command: str, at: Statement) -> None:
+        print(json.dumps([at.path.name, at.line]), file=self.trail, flush=True)
+        try:
+            if command == "solve":
+                return self.solve()
+            if command == "clear":
+                self.protection.clear()
+            if command.startswith("allocateloads"):
+                self.prepare()
+            self.dss.Text.Command(command)
+        except self.dss.DSSException as error:
+            if error.args[0] == _DEFINED_TWICE and command.startswith("new "):
+                self.redefined.append(command.split('"')[1])
+                return self.run("edit" + command.removeprefix("new"), at)
+            raise at.refuse(_said(error), "Correct this line.") from None
+
+    def prepare(self) -> None:
+        """See that no fuse blows and no fault is on in a solution."""
+        dss = self.dss
+        for kind in (*_PROTECTION, "fault"):
+            dss.Circuit.SetActiveClass(kind)
+            for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
+                dss.Circuit.SetActiveElement(f"{kind}.{name}")
+                if dss.CktElement.Enabled():
+                    self.protection.add(f"{kind}.{name}")
+                    dss.CktElement.Enabled(False)
+        dss.Text.Command("set maxiterations=200 maxcontroliter=200")
+
+    def solve(self) -> None:
+        dss = self.dss
+        self.prepare()
+        self.unsettled = False
+        try:
+            dss.Solution.Solve()
+        except dss.DSSException as error:
+            if error.args[0] != _CONTROLS_UNSETTLED:
+                raise
+            self.unsettled = True
+            dss.Text.Command("set controlmode=off")
+            dss.Solution.Solve()
+
+
+def _said(error: Exception) -> str:
+    return "OpenDSS says: " + " ".join(str(error.args[-1]).split())[:300].rstrip(".")
+
+
+def model_of(script: Path, dss: Any) -> dict[str, Any]:
+    """Build the script's circuit in the working directory, and describe it."""
+    dss.Basic.AllowEditor(False)
+    dss.Basic.AllowDOScmd(False)
+    dss.Basic.AllowChangeDir(False)
+    dss.Basic.AllowForms(False)
+    with Path(TRAIL).open("w", encoding="utf-8") as trail:
+        session = _Session(dss, trail)
+        guard = Guard(vocabulary(dss), session.run, Path.cwd())
+        guard.follow(script)
+        print(json.dumps([script.name, None]), file=trail)
+    if not dss.Basic.NumCircuits():
+        raise InputError(Fault("it defines no circuit", "Give the master file.", script.name))
+    mend = "Make the model solve in OpenDSS first."
+    try:
+        session.solve()
+        if not dss.Solution.Converged():
+            raise InputError(Fault("its power flow does not converge", mend, script.name))
+        model = describe(dss, guard.stated, session.protection)
+    except dss.DSSException as error:
+        raise InputError(Fault(_said(error), mend, script.name)) from None
+    for bus in model["buses"].keys() & guard.places.keys():
+        model["buses"][bus]["xy"] = guard.places[bus]
+    notes = {"skipped": list(guard.skipped), "missing": guard.missing}
+    return model | notes | {"unsettled": session.unsettled, "redefined": session.redefined}
+
+
+def main() -> None:
+    """Describe the script named on the command line."""
+    sys.modules["pandas"] = None  # type: ignore[assignment]  # optional there, and slow to load
+    from opendssdirect import dss
+
+    try:
+        answer = model_of(Path(sys.argv[1]), dss)
+    except InputError as error:
+        answer = {"faults": [asdict(fault) for fault in error.faults]}
+    Path(ANSWER).write_text(json.dumps(answer), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""pandapower networks and their JSON files, read as data."""

@@ -1,0 +1,104 @@
+"""`dgsite import` and `export`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dgsite.cli.options import AsJson, CaseName, Force, PlanFile, Sets
+from dgsite.cli.registry import command
+from dgsite.cli.run import open_case, print_json
+from dgsite.cli.terminal import say, show_table
+
+
+@command("import")
+def import_(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="OpenDSS .dss, MATPOWER .m or pandapower .json.")
+    ],
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="The new case: a folder or an .xlsx. Without it, nothing is written.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    sets: Sets = None,
+    force: Force = False,
+) -> None:
+    """Make a case from an OpenDSS, MATPOWER or pandapower network.
+
+    What the network lacks is assumed, and listed with all that was simplified.
+
+    \b
+    Example:
+      dgsite import Master.dss --out my-feeder
+    """
+    import pandas as pd
+
+    from cases.io.atomic import require_free
+    from cases.settings.parse import parse_assignment
+    from dgsite.studies.check import describe
+    from dgsite.studies.importing import import_case
+
+    if out and out.suffix.lower() != ".xlsx":
+        require_free(out, force)
+    case = import_case(file, dict(map(parse_assignment, sets or ())))
+    if out:
+        case.save(out, overwrite=force)
+    facts, provenance = describe(case), case.settings.provenance
+    if as_json:
+        print_json({**facts, **provenance.model_dump(), "out": out})
+        return
+    say(
+        f"Imported {case.name}: {facts['buses']:,} buses, {facts['loads']:,} loads, "
+        f"{facts['peak_kw']:,.0f} kW at peak, {facts['candidates']:,} candidates."
+    )
+    for title, column, lines in (
+        ("Assumed", "replace these with your own figures", provenance.assumed),
+        ("Dropped or simplified", "how the case differs from the file", provenance.simplified),
+    ):
+        if lines:
+            show_table(title, pd.DataFrame({"": "-", column: lines}), None)
+    say()
+    if not out:
+        say("Nothing was written; add --out DIR to keep the case.")
+        return
+    budget_kw = float(f"{facts['peak_kw'] / 4:.1g}")
+    say(f"Saved to {out}. For a first plan:")
+    print(f"  dgsite optimize {shlex.quote(str(out))} --objective eens --budget-kw {budget_kw:g}")
+
+
+@command("export")
+def export(
+    case: CaseName,
+    out: Annotated[
+        Path, Option(metavar="FILE", help="A .dss for OpenDSS or a .json for pandapower.")
+    ],
+    plan: PlanFile = None,
+    onto: Annotated[
+        Path | None, Option(metavar="FILE", help="Add the plan to a copy of the imported network.")
+    ] = None,
+    as_json: AsJson = False,
+    sets: Sets = None,
+    force: Force = False,
+) -> None:
+    """Write a plan as an OpenDSS or pandapower network.
+
+    \b
+    Example:
+      dgsite export my-feeder --plan plan.csv --onto Master.dss --out planned.dss
+    """
+    from cases.plan import load_plan, plan_records
+    from dgsite.studies.importing import export_plan
+
+    opened = open_case(case, sets)
+    table = load_plan(opened, plan)
+    export_plan(opened, table, out, onto=onto, overwrite=force)
+    if as_json:
+        print_json({"plan": plan_records(table), "out": out})
+    else:
+        network = onto or f"the balanced network of {opened.name}"
+        say(f"Wrote {out}: {network}, with {table['kw'].sum():,.0f} kW of planned units.")

@@ -1,0 +1,97 @@
+"""Networks in from other programs, and plans back out to them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cases.case import Case
+from cases.errors import Fault, InputError, import_extra
+from cases.exporters import opendss, pandapower
+from cases.importers.assemble import assemble
+from cases.importers.formats import network_file, read_feeder
+from cases.io.atomic import new_file
+from cases.plan import PlanLike, load_plan
+from cases.reader import load_case
+
+Network = str | Path | Mapping[str, Any]
+
+
+def import_case(source: Network, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Turn another program's network into a case on which every objective runs.
+
+    `settings.provenance` lists what was assumed and what was simplified. Nothing is written
+    until you call the case's `save`.
+
+    Args:
+        source: An OpenDSS master file (.dss), a MATPOWER case (.m), a pandapower JSON file
+            (.json) or a pandapower network.
+        overrides: Dotted keys of case.toml with new values.
+
+    Raises:
+        InputError: If the source cannot be read, or with each loop if it is meshed.
+    """
+    return load_case(assemble(read_feeder(source)), overrides)
+
+
+def export_plan(
+    case: Case | str | Path,
+    plan: PlanLike = None,
+    out: str | Path | None = None,
+    *,
+    onto: Network | None = None,
+    overwrite: bool = False,
+) -> Any:
+    """Put a plan's units, at rated output, into an OpenDSS or pandapower network.
+
+    Args:
+        case: A case, a built-in name, a folder or a workbook.
+        plan: A plan file, a table of bus, technology and kw, or None for no plan.
+        out: A .dss or .json file to write. With None, a pandapower network is returned.
+        onto: The network that the case was imported from, which is never changed. Without it,
+            the case's own balanced network is exported.
+        overwrite: Whether `out` may replace a file.
+
+    Returns:
+        The path written, or the pandapower network.
+    """
+    case = load_case(case)
+    table = load_plan(case, plan)
+    if isinstance(onto, str | Path):
+        onto = network_file(Path(onto))
+    elif onto is not None and not (isinstance(onto, Mapping) and "bus" in onto):
+        raise InputError(Fault("onto is neither a file nor a pandapower network", "Give one."))
+    if out is None:
+        if isinstance(onto, Path):
+            raise InputError(Fault("a plan added to a file needs a file to go to", "Give out."))
+        return _net(case, table, onto)
+    text = _text(case, table, Path(out), onto)
+    with new_file(Path(out), overwrite) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+    return Path(out)
+
+
+def _net(case: Case, plan: pd.DataFrame, onto: Mapping[str, Any] | None) -> Any:
+    return (
+        pandapower.whole_net(case, plan) if onto is None else pandapower.net_onto(case, plan, onto)
+    )
+
+
+def _text(case: Case, plan: pd.DataFrame, out: Path, onto: Path | Mapping[str, Any] | None) -> str:
+    suffix = out.suffix.lower()
+    if suffix not in (".dss", ".json"):
+        mend = "End the name in .dss for OpenDSS, or in .json for pandapower."
+        raise InputError(Fault("the name does not tell the format", mend, str(out)))
+    if onto is not None and suffix != (onto.suffix.lower() if isinstance(onto, Path) else ".json"):
+        mend = "Add a plan to .dss as .dss and to pandapower as .json, or leave out --onto."
+        raise InputError(Fault("this is not the original's format", mend, str(out)))
+    if isinstance(onto, Path):
+        if out.exists() and out.samefile(onto):
+            raise InputError(Fault("this is the original", "Choose another name.", str(out)))
+        if suffix == ".dss":
+            return opendss.script_onto(case, plan, onto, out)
+        return pandapower.json_onto(case, plan, onto)
+    if suffix == ".dss":
+        return opendss.whole_script(case, plan)
+    return str(import_extra("pandapower", "pandapower").to_json(_net(case, plan, onto)))
