@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cases.arrays import Ints
-from reliability_core.kernels import inline_kernel, lean_kernel
+from reliability_core.kernels import inner_kernel
+from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.tables import Fleet, Year
 from reliability_core.simulation.workspace import UnitStates
 from reliability_core.streams import STRIDE, opened, uniform
@@ -14,7 +15,7 @@ EMPTY_H = 1e-9
 """A store this close to empty or full, in kWh per kW, is so."""
 
 
-@inline_kernel
+@inlined
 def forget_units(fleet: Fleet, units: UnitStates) -> None:
     """Return every unit to the steady state, and every battery to its daily cycle."""
     for unit in range(len(fleet.kw)):
@@ -22,7 +23,7 @@ def forget_units(fleet: Fleet, units: UnitStates) -> None:
         units.stored_h[unit] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def update_unit(fleet: Fleet, units: UnitStates, year: Year, unit: int, now_h: float) -> None:
     """Bring a unit whose change is due up to date, and draw its next change.
 
@@ -43,7 +44,7 @@ def update_unit(fleet: Fleet, units: UnitStates, year: Year, unit: int, now_h: f
     units.change_h[unit] = now_h - mean_h * math.log(uniform(state + STRIDE))
 
 
-@lean_kernel
+@inner_kernel
 def take_off_grid(
     fleet: Fleet, units: UnitStates, low: int, high: int, start_h: float, end_h: float
 ) -> None:
@@ -65,7 +66,7 @@ def take_off_grid(
         units.left_h[unit] = end_h
 
 
-@inline_kernel
+@inlined
 def _gain(fleet: Fleet, units: UnitStates, unit: int, charging: bool) -> float:
     """kWh per kW that an hour at full power adds to a store; 0 if it can do nothing."""
     if units.down[unit]:
@@ -76,7 +77,7 @@ def _gain(fleet: Fleet, units: UnitStates, unit: int, charging: bool) -> float:
     return 0.0 if full else float(fleet.efficiency[unit])
 
 
-@lean_kernel
+@inlined
 def battery_power_kw(
     fleet: Fleet, units: UnitStates, batteries: Ints, count: int, charging: bool
 ) -> float:
@@ -88,7 +89,7 @@ def battery_power_kw(
     return kw
 
 
-@lean_kernel
+@inner_kernel
 def run_batteries(
     fleet: Fleet, units: UnitStates, batteries: Ints, count: int, rate_pu: float, span_h: float
 ) -> float:

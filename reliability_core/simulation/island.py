@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from reliability_core.islands.supply import COVERED, NO_LOAD_KW
-from reliability_core.kernels import inline_kernel, lean_kernel
+from reliability_core.kernels import inner_kernel
 from reliability_core.simulation.clock import value_at
 from reliability_core.simulation.fleet import battery_power_kw, run_batteries, update_unit
+from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.tables import (
     BY_LOAD,
     COUNT,
@@ -33,7 +34,7 @@ _SLIVER_H = 1e-6
 """A shorter state comes from rounding, and starts or ends no interruption."""
 
 
-@lean_kernel
+@inner_kernel
 def run_island(
     feeder: Feeder,
     work: Workspace,
@@ -130,7 +131,7 @@ def run_island(
             ledger.year[LOEE] += island.kw[kind] * island.totals[kind, ENERGY]
 
 
-@lean_kernel
+@inner_kernel
 def _gather(
     demand: Demand, fleet: Fleet, island: Island, runs: int, unit_runs: int
 ) -> tuple[int, int]:
@@ -160,7 +161,7 @@ def _gather(
     return series, batteries
 
 
-@lean_kernel
+@inner_kernel
 def _update(
     fleet: Fleet, units: UnitStates, island: Island, year: Year, runs: int, now_h: float
 ) -> tuple[float, bool]:
@@ -180,7 +181,7 @@ def _update(
     return change_h, live
 
 
-@inline_kernel
+@inlined
 def _demand_kw(demand: Demand, island: Island) -> tuple[float, float]:
     """All the load, and the part that demand response may curtail a share of."""
     load_kw = flexible_kw = 0.0
@@ -191,7 +192,7 @@ def _demand_kw(demand: Demand, island: Island) -> tuple[float, float]:
     return load_kw, flexible_kw
 
 
-@inline_kernel
+@inlined
 def _shed(
     demand: Demand,
     island: Island,
@@ -223,7 +224,7 @@ def _shed(
                 island.share[kind] = share
 
 
-@inline_kernel
+@inlined
 def _curtail(demand: Demand, island: Island, cut_h: float, price_per_kwh: float) -> None:
     for kind in range(len(island.kw)):
         if demand.flexible[kind]:
@@ -232,13 +233,13 @@ def _curtail(demand: Demand, island: Island, cut_h: float, price_per_kwh: float)
             island.totals[kind, PAYMENT] += kwh_per_kw * price_per_kwh
 
 
-@inline_kernel
+@inlined
 def _price(rules: Rules, year: Year, hour: int) -> float:
     chance = uniform(opened(year.key, year.number, PRICE_STREAM) + np.uint64(hour + 1) * STRIDE)
     return float(rules.price_per_kwh[hour % 24] * (-math.log(chance)) ** rules.price_exponent)
 
 
-@inline_kernel
+@inlined
 def _share_bin(lack_kw: float, flexible_kw: float) -> int:
     if lack_kw <= 0:
         return 0

@@ -39,7 +39,7 @@ class Topology:
                 self._island[tops], self._tie_kw[tops] = tops[0], part.tie_kw
         upstream_h = segments.switching_h * (segments.tripped != np.arange(count))
 
-        usable = (segments.tie_transfer_kw > 0) & case.settings.operation.ties
+        usable = segments.tie_transfer_kw > 0
         ends = segments.of_bus[case.network.tie_ends[usable]]
         order = np.argsort(ends.ravel(), kind="stable")
         self.layout = Layout(

@@ -3,8 +3,9 @@
 import math
 
 from cases.arrays import Ints
-from reliability_core.kernels import inline_kernel, lean_kernel
+from reliability_core.kernels import inner_kernel
 from reliability_core.simulation.fleet import take_off_grid
+from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.island import run_island
 from reliability_core.simulation.ledger import book, book_outage
 from reliability_core.simulation.pieces import FED, cut, mark, mark_fault, piece_at
@@ -20,7 +21,7 @@ from reliability_core.simulation.tables import (
 from reliability_core.simulation.workspace import Faults, Island, Ledger, Pieces, Workspace
 
 
-@lean_kernel
+@inner_kernel
 def play(
     feeder: Feeder, work: Workspace, year: Year, first: int, last: int, now_h: float, end_h: float
 ) -> None:
@@ -63,7 +64,7 @@ def play(
         now_h, lost_before, side = next_h, lost, 1 - side
 
 
-@inline_kernel
+@inlined
 def _advance(faults: Faults, first: int, last: int, active: int, now_h: float) -> tuple[int, int]:
     """Close and open faults. Returns the next one to come, and how many are open."""
     kept = 0
@@ -80,7 +81,7 @@ def _advance(faults: Faults, first: int, last: int, active: int, now_h: float) -
     return first, kept
 
 
-@lean_kernel
+@inner_kernel
 def _island(
     feeder: Feeder, work: Workspace, year: Year, runs: int, group: int, now_h: float, end_h: float
 ) -> bool:
@@ -113,7 +114,7 @@ def _island(
     return True
 
 
-@inline_kernel
+@inlined
 def _holds_load(demand: Demand, island: Island, runs: int) -> bool:
     found = False
     for run in range(runs):
@@ -122,7 +123,7 @@ def _holds_load(demand: Demand, island: Island, runs: int) -> bool:
     return found
 
 
-@lean_kernel
+@inner_kernel
 def _book_run(
     demand: Demand, ledger: Ledger, pieces: Pieces, island: Island, run: int, repeats: bool
 ) -> None:
@@ -137,7 +138,7 @@ def _book_run(
             book(ledger, low, high, kind, total, island.totals[kind, total], kw)
 
 
-@lean_kernel
+@inner_kernel
 def _count_new(
     demand: Demand, ledger: Ledger, before: Ints, runs: int, low: int, high: int
 ) -> None:
@@ -150,7 +151,7 @@ def _count_new(
         low = max(low, before[run, 1])
 
 
-@lean_kernel
+@inner_kernel
 def _count_rises(
     demand: Demand,
     ledger: Ledger,

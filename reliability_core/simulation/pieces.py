@@ -7,7 +7,8 @@ open faults and not with the network.
 import math
 
 from cases.arrays import Ints
-from reliability_core.kernels import inline_kernel, lean_kernel
+from reliability_core.kernels import inner_kernel
+from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.tables import Layout
 from reliability_core.simulation.workspace import Faults, Pieces
 
@@ -15,7 +16,7 @@ FED = 0
 """The piece, and the group, that a source reaches."""
 
 
-@inline_kernel
+@inlined
 def mark(pieces: Pieces, count: int, segment: int, darker: int) -> int:
     """Start a piece at a segment, and darken all below it. Returns the count of pieces."""
     pieces.darker[segment] += darker
@@ -29,13 +30,13 @@ def mark(pieces: Pieces, count: int, segment: int, darker: int) -> int:
     return count + 1
 
 
-@inline_kernel
+@inlined
 def wait_end_h(faults: Faults, fault: int, wait_h: float) -> float:
     """When a wait that the fault causes is over. None outlasts the repair."""
     return float(min(faults.start_h[fault] + wait_h * faults.pace[fault], faults.end_h[fault]))
 
 
-@lean_kernel
+@inner_kernel
 def mark_fault(
     layout: Layout, faults: Faults, pieces: Pieces, count: int, fault: int, zone: int, now_h: float
 ) -> tuple[int, float]:
@@ -56,7 +57,7 @@ def mark_fault(
     return count, next_h
 
 
-@lean_kernel
+@inner_kernel
 def cut(layout: Layout, pieces: Pieces, count: int, stand_alone: bool) -> int:
     """Turn the marks into pieces, groups and runs, and clear them. Returns the count of runs."""
     runs, segment, inside = 0, 0, FED
@@ -86,14 +87,14 @@ def cut(layout: Layout, pieces: Pieces, count: int, stand_alone: bool) -> int:
     return runs
 
 
-@inline_kernel
+@inlined
 def _leader(group: Ints, piece: int) -> int:
     while group[piece] != piece:
         piece = group[piece]
     return piece
 
 
-@inline_kernel
+@inlined
 def piece_at(pieces: Pieces, runs: int, segment: int) -> int:
     """The piece that holds a segment."""
     low, high = 0, runs
@@ -106,7 +107,7 @@ def piece_at(pieces: Pieces, runs: int, segment: int) -> int:
     return int(pieces.runs[low, 2]) if low < runs and pieces.runs[low, 0] <= segment else FED
 
 
-@inline_kernel
+@inlined
 def _close_ties(layout: Layout, pieces: Pieces, runs: int) -> None:
     """Join groups over the ties that have no limit."""
     for run in range(runs):

@@ -1,27 +1,19 @@
 """When enough years have been simulated."""
 
 import math
-from typing import Protocol
 
 import numpy as np
 
 from cases.arrays import Floats
 
 COVERAGE = 0.95
+BATCH_YEARS = 8000
+"""As in the adaptive study."""
+_LEAST_BATCH = 2000
+"""JCGM 101 asks for at least 100 / (1 − p) samples to place an interval of probability p."""
+_RELATIVE_BATCH = 500
 _LEAST_WITH_LOSS = 100
 """A few losses can look alike by chance, and then their spread says little."""
-
-
-class Rule(Protocol):
-    """Is shown equal batches of samples, as indices × samples."""
-
-    batch_years: int
-
-    def add(self, batch: Floats) -> None:
-        """Take in one batch."""
-
-    def excess(self) -> Floats:
-        """For each index, its error over what is allowed. The rule is met at 1 or less."""
 
 
 def shortest_interval(ordered: Floats) -> tuple[float, float]:
@@ -37,62 +29,75 @@ def numerical_tolerance(deviation: float, digits: int) -> float:
     return 0.5 * 10.0 ** (exponent - digits + 1)
 
 
-class Digits:
-    """JCGM 101, 7.9.4: the mean, the deviation and both ends of the interval are stable."""
+class Batches:
+    """The statistics of equal batches. Each rule gives every index's error over what it allows,
+    so it is met at 1 or less."""
 
-    batch_years = 8000
-
-    def __init__(self, digits: int) -> None:
-        self.digits, self._size = digits, 0
-        self._batches: list[list[tuple[float, ...]]] = []
-
-    def add(self, batch: Floats) -> None:
-        self._size = batch.shape[1]
-        ends = map(shortest_interval, np.sort(batch, axis=1))
-        moments = zip(*_moments(batch), ends, strict=True)
-        self._batches.append([(mean, math.sqrt(variance), *end) for mean, variance, end in moments])
-
-    def excess(self) -> Floats:
-        batches = np.array(self._batches)
-        if len(batches) < 2:
-            return np.full(batches.shape[1], np.inf)
-        errors = batches.std(axis=0, ddof=1).max(axis=1) / math.sqrt(len(batches))
-        deviations = np.sqrt(_pooled(batches[..., 0], batches[..., 1] ** 2, self._size))
-        allowed = [numerical_tolerance(deviation, self.digits) for deviation in deviations]
-        return np.where(_varies(deviations, batches[..., 0]), 2 * errors / allowed, 0.0)
-
-
-class RelativeError:
-    """The standard error of each mean is at most a share of it."""
-
-    batch_years = 1000
-
-    def __init__(self, tolerance: float) -> None:
-        self.tolerance, self._size = tolerance, 0
-        self._batches: list[tuple[Floats, ...]] = []
+    def __init__(self) -> None:
+        self._size = 0
+        self._rows: list[Floats] = []
 
     def add(self, batch: Floats) -> None:
+        """Take in indices × samples."""
         self._size = batch.shape[1]
-        self._batches.append((*_moments(batch), np.count_nonzero(batch, axis=1)))
+        low, high = np.array([shortest_interval(row) for row in np.sort(batch, axis=1)]).T
+        mean, deviation = batch.mean(axis=1, dtype=float), batch.std(axis=1, ddof=1, dtype=float)
+        self._rows.append(np.array([mean, deviation, low, high, np.count_nonzero(batch, axis=1)]))
 
-    def excess(self) -> Floats:
-        means, variances, losses = np.array(self._batches).transpose(1, 0, 2)
-        errors = np.sqrt(_pooled(means, variances, self._size) / (len(means) * self._size))
-        excess = errors / np.maximum(self.tolerance * means.mean(axis=0), 1e-300)
-        few = _LEAST_WITH_LOSS / np.maximum(losses.sum(axis=0), 1)
-        return np.where(losses.any(axis=0), np.maximum(excess, np.sqrt(few)), 0.0)
+    def digits_excess(self, digits: int) -> Floats:
+        """JCGM 101, 7.9.4: the mean, the deviation and both ends of the interval are stable."""
+        figures, (mean, deviation) = np.array(self._rows)[:, :4], self._overall()
+        if len(figures) < 2:
+            return np.full(len(mean), np.inf)
+        errors = figures.std(axis=0, ddof=1).max(axis=0) / math.sqrt(len(figures))
+        allowed = np.array([numerical_tolerance(value, digits) for value in deviation])
+        # Samples are kept to seven digits, so a smaller spread is rounding.
+        return np.where(deviation > 1e-6 * mean, 2 * errors / allowed, 0.0)
+
+    def relative_excess(self, tolerance: float) -> Floats:
+        """The standard error of the mean is at most `tolerance` of it."""
+        (mean, deviation), losses = self._overall(), np.array(self._rows)[:, 4].sum(axis=0)
+        error = deviation / math.sqrt(len(self._rows) * self._size)
+        excess = error / np.maximum(tolerance * mean, 1e-300)
+        few = np.sqrt(_LEAST_WITH_LOSS / np.maximum(losses, 1))
+        return np.where(losses > 0, np.maximum(excess, few), 0.0)
+
+    def _overall(self) -> tuple[Floats, Floats]:
+        """The mean and deviation of all samples."""
+        means, deviations = np.array(self._rows).swapaxes(0, 1)[:2]
+        count = self._size * len(means)
+        squares = (self._size - 1) * (deviations**2).sum(axis=0) + count * means.var(axis=0)
+        return means.mean(axis=0), np.sqrt(squares / (count - 1))
 
 
-def _moments(batch: Floats) -> tuple[Floats, Floats]:
-    return batch.mean(axis=1, dtype=float), batch.var(axis=1, ddof=1, dtype=float)
+class Watch:
+    """Cuts rounds of samples into batches, and holds them to one rule or both."""
 
+    def __init__(
+        self, digits: int | None, tolerance: float | None, horizon: int, indices: int, sure: bool
+    ) -> None:
+        """Years without any loss settle nothing, unless it is `sure` that nothing can fail."""
+        self._digits, self._tolerance, self._seen = digits, tolerance, sure
+        self._size = max(_LEAST_BATCH, BATCH_YEARS // horizon) if digits else _RELATIVE_BATCH
+        self._batches, self._waiting = Batches(), np.empty((indices, 0), dtype=np.float32)
+        self.excess: Floats = np.full(indices, np.inf)
+        """For each index, its error over what is allowed."""
 
-def _pooled(means: Floats, variances: Floats, size: int) -> Floats:
-    """The variance of all samples, from those of equal batches."""
-    squares = (size - 1) * variances.sum(axis=0) + size * len(means) * means.var(axis=0)
-    return np.asarray(squares / (size * len(means) - 1))
+    def wanted(self, done: int, largest: int) -> int:
+        """The next round: up to a batch's end, and a fifth more batches once there are many."""
+        batches = max(1, min(done // 5, largest) // self._size)
+        return min(largest, batches * self._size - done % self._size)
 
-
-def _varies(deviations: Floats, means: Floats) -> Floats:
-    """Samples are kept to seven digits, so a smaller spread is rounding."""
-    return np.asarray(deviations > 1e-6 * means.mean(axis=0))
+    def add(self, samples: Floats) -> None:
+        """Take in indices × samples."""
+        self._seen |= bool(samples.any())
+        waiting = np.hstack([self._waiting, samples])
+        whole = waiting.shape[1] // self._size
+        for first in range(0, whole * self._size, self._size):
+            self._batches.add(waiting[:, first : first + self._size])
+        self._waiting = waiting[:, whole * self._size :]
+        if whole and self._seen:
+            self.excess = np.maximum(
+                self._batches.digits_excess(self._digits) if self._digits else 0,
+                self._batches.relative_excess(self._tolerance) if self._tolerance else 0,
+            )

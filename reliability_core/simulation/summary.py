@@ -48,13 +48,13 @@ class Summary:
             dict(zip(run.keys, variant, strict=True)) for variant in np.concatenate(run.rounds, 2)
         ]
         means = np.einsum("vhk,h->vk", run.by_year()[0], run.setup.weights).tolist()
-        self._means = [dict(zip(run.keys, variant, strict=True)) for variant in means]
-        self.factors = mri_factors(self._case.settings.mri, self._means[-1])
+        self.means = [dict(zip(run.keys, variant, strict=True)) for variant in means]
+        self.factors = mri_factors(self._case.settings.mri, self.means[-1])
         """Those of `mri.mri_factors`."""
 
     def metrics(self, variant: int = 0, added_kw: float = 0.0) -> Metrics:
         """Every index, each followed by its standard error."""
-        samples, means = self._samples[variant], self._means[variant]
+        samples, means = self._samples[variant], self.means[variant]
         found = {key: (means[key], standard_error(samples[key])) for key in samples}
         if "saidi_h" in found:
             (saidi_h, error_h), saifi = found["saidi_h"], means["saifi"]
@@ -67,7 +67,7 @@ class Summary:
             found |= {"mri": self._mri(variant), "mri_load_point": self._mri_load_point(variant)}
         for key in MRI_KEYS.values():
             if added_kw and key in found:
-                change, error = means[key] - self._means[-1][key], self._change(variant, key)
+                change, error = means[key] - self.means[-1][key], self._change(variant, key)
                 found[f"{key}_per_kw"] = change / added_kw, standard_error(error) / added_kw
         pairs = (((key, value), (f"{key}_se", error)) for key, (value, error) in found.items())
         return {key: float(value) for pair in pairs for key, value in pair}
@@ -79,7 +79,7 @@ class Summary:
         """The base is an estimate too: the error is that of a ratio of paired means."""
         if variant == len(self._samples) - 1:
             return 0.0, 0.0
-        means, base, factors = self._means[variant], self._means[-1], self.factors.items()
+        means, base, factors = self.means[variant], self.means[-1], self.factors.items()
         residual = sum(f * self._change(variant, key, means[key] / base[key]) for key, f in factors)
         value = sum(f * (means[key] - base[key]) for key, f in factors)
         return value, standard_error(np.asarray(residual))
@@ -157,11 +157,11 @@ class Summary:
         ends = np.unique(np.geomspace(min(count, 20), count, _CHECKPOINTS).round().astype(np.int64))
         table: dict[str, Floats] = {"years": ends * len(self._run.setup.weights)}
         for key, samples in self._samples[0].items():
-            centred = samples.astype(float) - self._means[0][key]
+            centred = samples.astype(float) - self.means[0][key]
             mean, square = (
                 np.cumsum(np.add.reduceat(values, [0, *ends[:-1]])) / ends
                 for values in (centred, centred**2)
             )
-            table[key] = mean + self._means[0][key]
+            table[key] = mean + self.means[0][key]
             table[f"{key}_se"] = np.sqrt(np.maximum(0.0, square - mean**2) / (ends - 1))
         return pd.DataFrame(table)

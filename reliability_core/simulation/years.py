@@ -10,9 +10,10 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from reliability_core.islands.supply import COVERED
-from reliability_core.kernels import inline_kernel, lean_kernel
+from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.segments import MOMENTARY_H
 from reliability_core.simulation.fleet import forget_units, take_off_grid
+from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.island import run_island
 from reliability_core.simulation.ledger import book, book_outage, close_ledger
 from reliability_core.simulation.network import play
@@ -31,7 +32,7 @@ from reliability_core.simulation.workspace import Faults, Workspace
 from reliability_core.streams import STRIDE, opened, uniform
 
 
-@inline_kernel
+@inlined
 def _year(clock: Clock, key: int, sample: int, horizon: int, place: int, wind: int) -> Year:
     """Successive samples walk on through a series that does not fit a year."""
     span_h = clock.values.shape[1] * clock.step_h
@@ -41,7 +42,7 @@ def _year(clock: Clock, key: int, sample: int, horizon: int, place: int, wind: i
     )
 
 
-@lean_kernel
+@inlined
 def draw_faults(hazard: Hazard, faults: Faults, year: Year, year_h: float, area: int) -> int:
     """Fill `faults` with an area's faults in a year, and return how many there are."""
     state = opened(year.key, year.number, FAULT_STREAM + area)
@@ -65,9 +66,9 @@ def draw_faults(hazard: Hazard, faults: Faults, year: Year, year_h: float, area:
     return count
 
 
-@inline_kernel
+@inlined
 def _overlapping(faults: Faults, first: int, count: int) -> tuple[int, float]:
-    """Where the chain of overlapping faults that starts at `first` ends, in the list and in time."""
+    """Where the chain of overlapping faults from `first` ends, in the list and in time."""
     last, end_h = first + 1, faults.end_h[first]
     while last < count and faults.start_h[last] < end_h:
         last, end_h = last + 1, max(end_h, faults.end_h[last])
@@ -121,7 +122,7 @@ def play_years(
     close_ledger(feeder.demand, work.ledger, weight, by_load, needed_h)
 
 
-@inline_kernel
+@inlined
 def _book_lone(feeder: Feeder, work: Workspace, year: Year, fault: int, zone: int) -> None:
     layout, start_h = feeder.layout, work.faults.start_h[fault]
     low, end = layout.tripped[zone], layout.end[layout.tripped[zone]]
@@ -139,7 +140,7 @@ def _book_lone(feeder: Feeder, work: Workspace, year: Year, fault: int, zone: in
         low = high
 
 
-@lean_kernel
+@inner_kernel
 def _play_banks(feeder: Feeder, work: Workspace, year: Year) -> None:
     """Run each limited source's tree as an island while its transformers could fall short."""
     banks, island, end_h = feeder.banks, work.island, year.start_h + feeder.clock.year_h
