@@ -19,7 +19,8 @@ class Labeller:
     def __init__(self, axes: Axes) -> None:
         self._axes, self._per_pixel = axes, 72 / axes.figure.dpi
         self._corner = np.array(axes.bbox.min) * self._per_pixel
-        self._ink = np.zeros((np.array(axes.bbox.size) * self._per_pixel / _CELL_PT).astype(int) + 1)
+        size_pt = np.array(axes.bbox.size) * self._per_pixel
+        self._ink = np.zeros((size_pt / _CELL_PT).astype(int) + 1)
         self._leaders: list[Floats] = []
 
     def points(self, xy: Floats) -> Floats:

@@ -12,6 +12,9 @@ from cycler import cycler
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.ticker import LogFormatter, LogFormatterMathtext
+
+from dgsite.results.text import number_text
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
@@ -44,6 +47,7 @@ _STYLE: Any = {
     "axes.titlesize": 11,
     "axes.titley": 1.0,  # left to itself, a title measures every tick first
     "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
     "grid.color": "#E6E6E6",
     "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in _INSTALLED)],
     "font.size": 9.5,
@@ -62,6 +66,13 @@ def _house_style() -> Iterator[None]:
         yield
 
 
+class _PlainLog(LogFormatter):
+    """The default's powers of ten are mathtext, which the house style does not parse."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number_text(x) if super().__call__(x, pos) else ""
+
+
 class Picture(Figure):
     """A figure that shows itself in a notebook without pyplot, and so needs no closing.
 
@@ -69,6 +80,11 @@ class Picture(Figure):
     """
 
     def draw(self, renderer: RendererBase) -> None:
+        for axis in (axis for axes in self.axes for axis in (axes.xaxis, axes.yaxis)):
+            if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+                axis.set_major_formatter(_PlainLog())
+            if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
+                axis.set_minor_formatter(_PlainLog())
         with _house_style():
             super().draw(renderer)
 
@@ -80,12 +96,12 @@ class Picture(Figure):
         return small_png(self)
 
 
-def small_png(figure: Figure) -> bytes:
+def small_png(figure: Figure, dpi: int = 100) -> bytes:
     """The figure in 256 colours, a third of the size, to embed in a page or a notebook."""
     from PIL import Image
 
     full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", pil_kwargs={"compress_level": 0})
+    figure.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
     image = Image.open(full).convert("RGB")
     image.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
     return small.getvalue()
@@ -115,7 +131,7 @@ def short(name: object, letters: int = 24) -> str:
     """A user's name on one line, with its middle left out if it is long."""
     text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
     if any(c >= "\u2e80" for c in text):  # East Asian letters are twice as wide
-        letters = letters * 6 // 10
+        letters = letters // 2
     if len(text) <= letters:
         return text
     return f"{text[: letters // 2]}…{text[len(text) - (letters - 1) // 2 :]}"

@@ -28,12 +28,13 @@ def sweep_figures(result: Sweep) -> Figures:
     if len(result.run_plans):
         figures["mix"] = partial(mix, result)
     if not result.case.generation_only:
-        case, plan = result.case, result.run_plan(_first_stage(result)["run"].iloc[-1])
+        case, plan = result.case, result.run_plan(first_stage(result)["run"].iloc[-1])
         figures["map"] = lambda: feeder_map(case, plan, storm_shading(case), "the largest budget")
     return figures
 
 
-def _first_stage(result: Sweep) -> pd.DataFrame:
+def first_stage(result: Sweep) -> pd.DataFrame:
+    """The feasible runs that the headline tells of: single-stage, if there are any."""
     found = result.runs[result.runs["feasible"]]
     return found[found["stages"] == found["stages"].iloc[0]]
 
@@ -72,7 +73,7 @@ def against_budget(result: Sweep) -> Figure:
 @styled
 def mix(result: Sweep) -> Figure:
     """What each budget is spent on."""
-    runs = _first_stage(result)
+    runs = first_stage(result)
     figure, (axes,) = chart("What each budget builds")
     built_kw = by_technology(result.run_plans, "run", runs["run"]).reset_index(drop=True)
     stacked_bars(figure, axes, result.case, built_kw)

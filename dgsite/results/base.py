@@ -70,7 +70,8 @@ class Result(ABC):
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         """Plans that `save` writes as plan files, by path within the folder, without `.csv`."""
-        return {}
+        given = self.record.get("settings", {}).get("plan")
+        return {"plan": pd.DataFrame(given)} if given else {}
 
     def assumptions_note(self) -> list[str]:
         """A reminder that the case holds assumed inputs."""

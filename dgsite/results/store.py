@@ -21,6 +21,7 @@ from cases.io.write import write_csv
 from cases.plan import write_plan
 from cases.reader import load_case
 from dgsite import results
+from dgsite.reporting.seal import REPORT_FILE, is_own_report
 from dgsite.results.base import Result
 
 RESULT_FORMAT = 1
@@ -67,11 +68,18 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
         document = {"format": RESULT_FORMAT, "kind": result.kind, "fields": stored}
         text = json.dumps(document, allow_nan=False, ensure_ascii=False)
         (folder / INDEX_FILE).write_text(text, encoding="utf-8")
+    if is_own_report(path / REPORT_FILE):  # it tells of the result that was replaced
+        (path / REPORT_FILE).unlink()
+
+
+def result_folder(path: str | Path) -> Path:
+    """A result is named by its folder or by its result.json."""
+    return Path(path).parent if Path(path).name == INDEX_FILE else Path(path)
 
 
 def load_result(path: str | Path) -> Result:
     """Read back what `Result.save` or `--out` wrote."""
-    folder = Path(path).parent if Path(path).name == INDEX_FILE else Path(path)
+    folder = result_folder(path)
     file = folder / INDEX_FILE
     if not file.is_file():
         mend = "Give a folder that --out or save() wrote."

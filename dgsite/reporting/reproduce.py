@@ -1,0 +1,55 @@
+"""The command that repeats a study, made from its record and the command's own options."""
+
+import shlex
+from typing import Any
+
+from typer.main import get_command
+
+from dgsite.cli import build_app
+from dgsite.results.base import Result
+from optimizer.request import ALGORITHMS
+
+_OPTION_OF = {"objectives": "objective", "methods": "method"}
+
+
+def own_algorithm(result: Result) -> str:
+    """The name of the pymoo algorithm that a search was given in Python, if it was."""
+    name = result.record.get("settings", {}).get("algorithm", ALGORITHMS[0])
+    return "" if name in ALGORITHMS else str(name)
+
+
+def command_words(result: Result) -> list[str]:
+    """To run in the result's folder, on its copy of the case. Empty if the record has no study."""
+    app: Any = get_command(build_app())
+    study, settings = result.record.get("study"), result.record.get("settings", {})
+    if study not in app.commands:
+        return []
+    options = {option.name: option for option in app.commands[study].params}
+    words = ["dgsite", str(study), "case"]
+    if "plan" in options and len(result.plans_to_save().get("plan", ())):
+        words += ["--plan", "plan.csv"]
+    skipped = ("plan", "algorithm") if own_algorithm(result) else ("plan",)
+    for name, value in settings.items():
+        option = options.get(_OPTION_OF.get(name, name))
+        if option and name not in skipped and value is not None and value != option.default:
+            words += _option_words(option, value)
+    return [*words, "--out", "again"]
+
+
+def command_text(result: Result) -> str:
+    """Those words as a shell takes them."""
+    return shlex.join(command_words(result))
+
+
+def _option_words(option: Any, value: Any) -> list[str]:
+    flag = option.opts[0]
+    if option.is_flag:
+        return [flag] * bool(value)
+    values = [_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
+    if option.multiple:
+        return [word for item in values for word in (flag, item)]
+    return [flag, ",".join(values)] if values else []
+
+
+def _text(value: object) -> str:
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

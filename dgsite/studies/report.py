@@ -1,0 +1,39 @@
+"""A saved result as a page to show to colleagues."""
+
+import os
+from pathlib import Path
+
+from cases.errors import Fault, InputError
+from cases.io.atomic import new_file
+from dgsite.reporting.page import case_changed, page
+from dgsite.reporting.seal import REPORT_FILE, is_own_report, sealed
+from dgsite.results.store import load_result, result_folder
+
+
+def report(folder: str | Path, *, overwrite: bool = False) -> Path:
+    """Write report.html, one self-contained page, into a result's folder, and return its path.
+
+    Args:
+        folder: What `--out` or `Result.save` wrote.
+        overwrite: Replace a report.html that is not dgsite's own, or that has been edited.
+    """
+    if not isinstance(folder, str | os.PathLike):
+        mend = 'Save it first: dgsite.report(result.save("folder")).'
+        raise InputError(Fault("a report is made from a result's folder", mend))
+    result, folder = load_result(folder), result_folder(folder)
+    path = folder / REPORT_FILE
+    if os.path.lexists(path) and not (overwrite or is_own_report(path)):
+        problem = "this file is not a report as dgsite wrote it"
+        mend = "Rename it, or pass --force (overwrite=True in Python) to replace it."
+        raise InputError(Fault(problem, mend, str(path)))
+    try:
+        text = page(result)
+    except (LookupError, ValueError) as error:
+        if not case_changed(result):
+            raise
+        problem = "this case has been changed, and no longer fits the result"
+        mend = "Restore it, or run the study again."
+        raise InputError(Fault(problem, mend, str(folder / "case"))) from error
+    with new_file(path, overwrite=True) as scratch:
+        scratch.write_bytes(sealed(f"{text}\n".encode(errors="replace")))
+    return path
