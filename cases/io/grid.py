@@ -128,6 +128,8 @@ def _separator(lines: list[str], expected: set[str]) -> str:
     """The separator that gives a header of the expected names, or of words above equal rows."""
 
     def merit(separator: str) -> tuple[int, int]:
+        if not any(separator in line for line in lines):
+            return 0, 0
         try:
             rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         except csv.Error:
@@ -144,6 +146,8 @@ def _separator(lines: list[str], expected: set[str]) -> str:
         plausible = (words > 1 or len(rows[0]) == width) and 2 * count >= len(rows) - 3
         return named, plausible * count * max(1, min(words, width))
 
+    if lines[0] in expected:
+        return ","  # a table of one column
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
     if any(merits[best]):

@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _CONTROLS = re.compile(r"[\s\0-\x1f\x7f-\x9f]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\u061c\ufeff\ufffe\uffff]")
 _SURROGATES = re.compile("[\ud800-\udfff]")
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_FORMULA = re.compile(r"'*\s*(?:[=+\-@]|sep=|```)", re.IGNORECASE)
+"""Starts of a formula, and of the lines that a reader takes for something other than data."""
 _LIKE_LETTERS = str.maketrans("يىك’‘–—", "ییک''--")
 
 
@@ -35,6 +37,7 @@ def folded(text: str) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", " ".join(text.casefold().split()).rstrip("."))
 
 
+@lru_cache(4096)
 def keyword(text: str) -> str:
     """A column, key or choice without case or punctuation: `Peak (kW)` gives `peakkw`."""
     return re.sub(r"[\W_]+", "", folded(text))

@@ -141,6 +141,9 @@ def write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, rows in tables.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
+        # Without a stated extent, openpyxl reads a sheet twice.
+        extent = f"A1:{get_column_letter(max(1, len(rows[0])))}{len(rows)}"
+        sheet.calculate_dimension = lambda extent=extent: extent
         for number, column in enumerate(zip(*rows[:100], strict=True), 1):
             width = min(60, 3 + max(len(str(value)) for value in column))
             sheet.column_dimensions[get_column_letter(number)].width = width

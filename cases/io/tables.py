@@ -132,7 +132,8 @@ def _locate(
                 problem = f"the unit '{text}' is not that of the column"
                 advice = "Convert the values to the unit in the column's name."
                 faults.append(Fault(problem, advice, grid.file, grid.lines[start], column.name))
-        start += bool(stated) or not any(keyword(grid.text(cell)) for cell in row)
+        dashes = any(grid.text(row[i]) for i in numeric.values() if i < len(row))
+        start += bool(stated) or (dashes and not any(keyword(grid.text(cell)) for cell in row))
     needed = [places[name] for name in required if name in places]
     body = without_remarks(below(grid, start, notes, at), needed, notes)
     faults += spilled(body, names, notes)

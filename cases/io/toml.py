@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections import Counter
+from itertools import accumulate
 from typing import Any
 
 from cases.errors import Fault, InputError
@@ -51,7 +52,8 @@ def key_rows(text: str) -> dict[str, int]:
                     table.append(str(entries[key] - 1))
             rows.setdefault(".".join(table), row)
         elif assignment := re.match(rf"\s*({_KEY})\s*=", line):
-            rows.setdefault(".".join([*table, *_parts(assignment[1])]), row)
+            for key in accumulate([*table, *_parts(assignment[1])], "{}.{}".format):
+                rows.setdefault(key, row)
     return rows
 
 

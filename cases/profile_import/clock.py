@@ -88,14 +88,17 @@ def _whole_date(grid: Grid) -> tuple[int, list[int]]:
     """The first row of data and the first column of dates."""
     middle = len(grid.rows) // 2
     sample = replace(grid, rows=grid.rows[middle : middle + _SAMPLE_ROWS])
-    for at in range(min(50, max(map(len, sample.rows), default=0))):
-        texts = [grid.text(cell) for cell in sample.column(at)]
+    width = min(50, max(map(len, sample.rows), default=0))
+    columns = [[grid.text(cell) for cell in sample.column(at)] for at in range(width)]
+    figures = [all(re.fullmatch(r"\d+([.,]\d+)?", text) for text in texts) for texts in columns]
+    for at in sorted(range(width), key=figures.__getitem__):
+        texts = columns[at]
         minutes = parse_stamps(texts, None, strict=False).minutes
         known = minutes[np.isfinite(minutes)]
         if 2 * len(known) <= len(texts):
             continue
         # A load or a meter's number may pass for a serial date, but not for a run of them.
-        if all(re.fullmatch(r"[\d.,]+", text) and text.count(".") < 2 for text in texts):
+        if figures[at]:
             steps = np.diff(np.sort(known))
             if not len(steps) or np.median(steps) > MINUTES_A_DAY or not _varies(grid, at):
                 continue
