@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import dgsite
+from tests.reference import costs, faults, flow, storms
+from tests.reference.feeder import Feeder
+from tests.small_cases import awkward, chain, storm, unit
+
+GROWTH = (
+    {"growth_per_yr": 0.1},
+    {"growth_per_yr": 0.02, "sector_growth_per_yr": {"shops": 0.2}},
+    {"growth_per_yr": 0.1, "growth_share": {"shops": 0.6}},
+)
+PRICES = {
+    "costs": {
+        "discount_rate": 0.07,
+        "years": 8,
+        "energy_per_kwh": 0.1,
+        "lost_load_per_kwh": 4,
+        "sector_lost_load_per_kwh": {"shops": 15},
+    },
+    "technologies.gas.fuel_per_kwh": 0.12,
+    "technologies.gas.upkeep_per_kw_yr": 20,
+    "technologies.gas.altitude_m": 1400,
+    "technologies.gas.ambient_c": 35,
+}
+
+
+def growing(seed):
+    case, _ = awkward(seed, buses=5, ties=1)
+    loads = case.loads.assign(sector=["shops", "homes", "shops", "", "homes"])
+    case = case.replace(PRICES | {"horizon": {"years": 3} | GROWTH[seed % 3]}, loads=loads)
+    rows = [("n4", "gas", 90, 1), ("n3", "pv", 120, 3), ("n4", "wind", 70, 2)]
+    return case, [unit(bus, name, kw, year=year) for bus, name, kw, year in rows]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_horizon_is_its_years_one_by_one(seed):
+    case, plan = growing(seed)
+    result, base, years = dgsite.evaluate(case, plan), faults.load_points(Feeder(case)), []
+    for year in (1, 2, 3):
+        feeder = Feeder(case, plan, year)
+        points, storm_ens = faults.load_points(feeder), storms.over_events(feeder, storms.storm_ens)
+        years.append(
+            faults.system_indices(feeder, points)
+            | faults.mri(feeder, points, base)
+            | storms.over_events(feeder, storms.dri)
+            | {key: value for key, value in storm_ens.items() if isinstance(key, str)}
+            | {"loss_kw": flow.solve(feeder, flow.demand_kva(feeder))[0]}
+        )
+    for key in years[0]:
+        values, rel = [year[key] for year in years], 1e-6 if key == "loss_kw" else 1e-9
+        assert result.by_year[key].tolist() == approx(values, rel=rel), key
+        mean = np.average(values, weights=1.07 ** -np.arange(3))
+        assert result.metrics[key] == approx(mean, rel=rel), key
+    assert result.by_year["installed_kw"].tolist() == [90, 160, 280]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_net_present_cost_is_the_discounted_cash_flow(seed):
+    case, plan = growing(seed)
+    metrics = dgsite.evaluate(case, plan).metrics
+    assert metrics["npv_cost"] == approx(costs.net_present_cost(case, plan), rel=1e-8)
+    assert metrics["capital_cost"] == 90 * 900 + 120 * 1100 + 70 * 1400
+
+
+def test_with_no_horizon_every_year_of_a_plan_is_built():
+    case = chain(1, storm(1), {"zone": "z"})
+    assert dgsite.evaluate(case, [unit(1, "diesel", 100, year=5)]).metrics["storm_ens_kwh"] == 0
+
+
+def test_a_battery_pays_for_power_and_energy():
+    case = chain().replace({"technologies.battery.cost_per_kwh": 200})
+    plan = [unit(1, "battery", 10, kwh=50), unit(2, "battery", 10)]
+    assert dgsite.evaluate(case, plan).metrics["capital_cost"] == 20 * 700 + (50 + 20) * 200
+
+
+def test_a_standby_unit_serves_islands_but_burns_and_sells_nothing():
+    prices = {"years": 1, "energy_per_kwh": 0.1, "lost_load_per_kwh": 2}
+    case = chain(2, {"costs": prices}).replace({"technologies.diesel.standby": True})
+    result = dgsite.evaluate(case, [unit(2, "diesel", 100)])
+    assert result.metrics["npv_cost"] == approx(100 * 500 + 2 * 100)
+    assert any("leaves out losses" in note for note in result.notes)
+
+
+def test_a_technology_without_a_cost_is_named():
+    case = chain().replace({"technologies.new": {"kind": "dispatchable"}})
+    result = dgsite.evaluate(case, [unit(1, "new", 10)])
+    assert "technologies.new.cost_per_kw" in result.missing["costs"]
+    assert "capital_cost" not in result.metrics

@@ -1,0 +1,90 @@
+"""The batch scorer against the one-plan figures, which the references pin."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from reliability_core.assessment import Assessor
+from reliability_core.islands import scoring
+from reliability_core.islands.scoring import IslandScorer
+from reliability_core.islands.table import EXACT_OUTAGE_STATES
+from tests.small_cases import awkward, candidates_model
+
+KINDS = ("gas", "diesel", "pv", "wind")
+
+
+def model_and_plans(seed, plans, candidates=6, technologies=KINDS):
+    case, _ = awkward(seed, buses=9, candidates=candidates, technologies=technologies)
+    bank = {"transformer_kw": 200, "transformers": 2, "transformer_outage_rate": 0.02}
+    case = case.replace({"sources": [{"bus": s.bus} | bank for s in case.settings.sources]})
+    kw = np.random.default_rng(seed).choice([0, 0, 40, 100, 173.3, 400], (plans, candidates))
+    kw[0] = 0
+    return candidates_model(case), kw
+
+
+def scorers(model, states=EXACT_OUTAGE_STATES):
+    faults, storms, supply = model.faults(1), model.storms(1), model.supply(1)
+    customers = model.loads(1).customers
+    ones = np.ones(len(customers))
+    indices = {
+        "storm_weighted_ens_kwh": storms.expected(),
+        "storm_ens_kwh": storms.expected(ones),
+        "dri_load_kw": model.dri(1).load_at_risk,
+        "saifi": faults.frequency(customers / customers.sum()),
+        "saidi_h": faults.duration(customers / customers.sum()),
+        "fault_kwh": faults.energy(ones),
+        "lole_h_per_yr": supply.lole(),
+        "loee_kwh_per_yr": supply.energy(ones),
+    }
+    found = {key: IslandScorer(index, states) for key, index in indices.items()}
+    return found | {"storm_cvar_kwh": storms.cvar_scorer(states)}
+
+
+def assert_equal_to_one_plan_figures(model, kw):
+    assessor = Assessor(model)
+    metrics = [assessor(plan_kw).metrics for plan_kw in kw]
+    for figures in metrics:
+        figures["fault_kwh"] = figures["eens_kwh_per_yr"] - figures["loee_kwh_per_yr"]
+    for key, scorer in scorers(model).items():
+        expected = [figures[key] for figures in metrics]
+        assert scorer(kw) == approx(expected, rel=1e-9, abs=1e-9 * max(expected) + 1e-9), key
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_batches_equal_the_one_plan_figures(seed):
+    kinds = (*KINDS, "battery") if seed % 4 == 1 else KINDS
+    assert_equal_to_one_plan_figures(*model_and_plans(seed, 4, technologies=kinds))
+
+
+def test_islands_are_walked_where_curves_would_be_too_large():
+    model, kw = model_and_plans(2, 10)
+    index = model.storms(1).expected()
+    walked = IslandScorer(index, EXACT_OUTAGE_STATES, breakpoints=0)
+    assert not len(walked.curves.edge_kw)
+    assert walked(kw) == approx(IslandScorer(index, EXACT_OUTAGE_STATES)(kw), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scores_depend_on_neither_row_order_nor_jobs(seed, monkeypatch):
+    monkeypatch.setattr(scoring, "_THREAD_US", 0)
+    model, kw = model_and_plans(seed, 60)
+    kw[1::2, :-1] = kw[::2, :-1]  # neighbours, of which only a part is scored again
+    order = np.random.default_rng(seed).permutation(len(kw))
+    for key, scorer in scorers(model).items():
+        scores = scorer(kw)
+        assert (scorer(kw[order], jobs=3) == scores[order]).all(), key
+        assert [scorer(row[None])[0] for row in kw[:6]] == scores[:6].tolist(), key
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("states", "island_error", "supply_error"), [(32, 0.01, 0.05), (128, 1e-3, 0.01)]
+)
+def test_thinned_outage_states_stay_close(seed, states, island_error, supply_error):
+    """LOLE and LOEE lie in rare outages, which are merged first."""
+    model, kw = model_and_plans(seed, 20, candidates=12, technologies=("gas", "wind"))
+    kw = kw * np.random.default_rng(seed).uniform(0.2, 0.6, kw.shape)
+    exact, thinned = scorers(model), scorers(model, states)
+    errors = {k: abs(thinned[k](kw) - exact[k](kw)).max() / exact[k](kw).max() for k in exact}
+    assert 0 < max(errors.pop("lole_h_per_yr"), errors.pop("loee_kwh_per_yr")) < supply_error
+    assert max(errors.values()) < island_error

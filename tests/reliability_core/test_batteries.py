@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import dgsite
+from tests.reference import storms
+from tests.reference.feeder import Feeder
+from tests.reference.island import shortfall
+from tests.small_cases import awkward, chain, storm, unit
+
+SURE = {"kind": "battery", "efficiency": 0.8}
+
+
+def stormy(battery=SURE, **event):
+    case = chain(1, storm(1, **event), {"zone": "z"})
+    return case.replace({"technologies.battery": battery})
+
+
+def served_kwh(case, plan):
+    result = dgsite.evaluate(case, plan)
+    return result.baseline["storm_ens_kwh"] - result.metrics["storm_ens_kwh"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_storms_equal_an_hour_by_hour_dispatch(seed):
+    case, plan = awkward(seed, technologies=("battery", "pv", "gas"), buses=5, candidates=4)
+    case = case.replace({"technologies.slow": {"kind": "battery", "efficiency": 0.7}})
+    plan = [*plan.to_dict("records"), unit("n3", "slow", 45, kwh=400)]
+    metrics = dgsite.evaluate(case, plan).metrics
+    expected = storms.over_events(Feeder(case, plan), storms.storm_ens)
+    for key in ("storm_ens_kwh", "storm_weighted_ens_kwh", "storm_cvar_kwh"):
+        assert metrics[key] == approx(expected[key], rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(("kw", "kwh", "served"), [(500, 330, 330), (10, 900, 240), (80, 0, 0)])
+def test_a_battery_gives_no_more_than_its_energy_or_its_power(kw, kwh, served):
+    assert served_kwh(stormy(), [unit(1, "battery", kw, kwh=kwh)]) == approx(served, abs=1e-9)
+
+
+def test_a_battery_returns_a_surplus_less_its_losses():
+    """It empties at night, takes 12 h × 10 kW by day, and gives 80% of that the next night."""
+    plan = [unit(1, "battery", 100, kwh=300), unit(1, "pv", 110)]
+    assert served_kwh(stormy(duration_h=36), plan) == approx(300 + 12 * 100 + 0.8 * 120)
+
+
+@pytest.mark.parametrize(("start_hour", "kwh"), [(1, 0), (4, 160), (12, 320), (18, 120), (22, 0)])
+def test_a_scheduled_battery_starts_with_what_its_cycle_leaves(start_hour, kwh):
+    battery = SURE | {"schedule": {"charge_h": [2, 6], "discharge_h": [16, 20]}}
+    case = stormy(battery, start_hour=start_hour)
+    assert served_kwh(case, [unit(1, "battery", 100, kwh=500)]) == approx(kwh, abs=1e-6)
+
+
+def test_a_battery_lasts_for_part_of_a_repair():
+    """After 1 h of switching, 150 kWh carry 100 kW for half of the other 3 h."""
+    case = chain(2, {}, {"failure_rate_per_yr": [1, 0]}).replace({"technologies.battery": SURE})
+    points = dgsite.evaluate(case, [unit(2, "battery", 100, kwh=150)]).load_points
+    assert points["outage_h_per_yr"].tolist() == approx([4, 2.5])
+    assert points["eens_kwh_per_yr"].tolist() == approx([400, 250])
+
+
+@pytest.mark.parametrize("shedding", ["priority", "all-or-nothing"])
+def test_faults_match_a_dispatch_from_every_start_time(shedding):
+    case, _ = awkward(2)
+    case = chain(
+        3,
+        {"operation": {"shedding": shedding}},
+        {"failure_rate_per_yr": [1, 0, 0], "repair_h": 7},
+        {"profile": ["", "home", "shop"], "priority": [1, 1, 2]},
+        profiles=case.profiles,
+    )
+    plan = [unit(2, "battery", 150, kwh=300), unit(3, "pv", 180)]
+    feeder = Feeder(case, plan)
+    loads, starts_h = feeder.loads[1:], (np.arange(240) + 0.5) / 10
+    lost = [shortfall(feeder, loads, feeder.units, feeder.window(h, 6)) for h in starts_h]
+    waiting = [(1, np.mean(load.kw)) for load in loads]
+    points = dgsite.evaluate(case, plan).load_points[["outage_h_per_yr", "eens_kwh_per_yr"]]
+    assert points.to_numpy()[1:] == approx(np.mean(lost, axis=0) + waiting, rel=2e-3)
+
+
+def test_the_store_serves_every_priority_while_it_lasts():
+    """So more power can drain it sooner: less energy is lost, but more of what matters."""
+    case = chain(2, storm(1), {"zone": ["z", ""]}, {"priority": [10, 1]})
+    case = case.replace({"technologies.battery": SURE})
+    plan = [unit(1, "battery", 100, kwh=1000), unit(1, "battery", 100, kwh=200)]
+    one, both = (dgsite.evaluate(case, plan[:count]).metrics for count in (1, 2))
+    assert [one["storm_ens_kwh"], both["storm_ens_kwh"]] == approx([4800 - 1000, 4800 - 1200])
+    assert one["storm_weighted_ens_kwh"] == approx(10 * 1400 + 2400)
+    assert both["storm_weighted_ens_kwh"] == approx(10 * 1800 + 1800)
+
+
+def test_a_daily_cycle_sells_less_than_it_buys():
+    """It buys 400 kWh a day and sells 320."""
+    battery = SURE | {"cost_per_kw": 0, "schedule": {"charge_h": [2, 6], "discharge_h": [16, 20]}}
+    costs = {"years": 1, "energy_per_kwh": 1}
+    case = chain(1, {"costs": costs}, {"failure_rate_per_yr": None})
+    case = case.replace({"technologies.battery": battery, "sources.0.transformer_kw": 1e4})
+    metrics = dgsite.evaluate(case, [unit(1, "battery", 100, kwh=500)]).metrics
+    assert metrics["npv_cost"] == approx(80 * 365)
