@@ -4,9 +4,12 @@ It solves the exact branch-flow equations of a radial network (Baran and Wu, 198
 voltage v and the squared current ℓ. Flows are the innermost loop, so that LLVM vectorises it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import float64
+from numba.extending import intrinsic
 
 from cases.arrays import Floats, Ints
 from reliability_core.kernels import inner_kernel, lean_kernel
@@ -48,6 +51,21 @@ class Circuit(NamedTuple):
     unit_kw: Floats
     unit_scale: Floats
     unit_kvar_per_kw: Floats
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a × b + c`. Left to choose which of two products to fuse, LLVM chooses differently from
+    lane to lane, and a plan's last digit then depends on its place in the batch."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        function = builder.module.declare_intrinsic(
+            "llvm.fmuladd", [kind], ir.FunctionType(kind, [kind] * 3)
+        )
+        return builder.call(function, arguments)
+
+    return float64(float64, float64, float64), emit
 
 
 @lean_kernel
@@ -155,13 +173,12 @@ def _backward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             v = own[VOLTAGE + lane]
             p = own[FLOW_P + lane] + own[LOAD_P + lane] + g * v
             q = own[FLOW_Q + lane] + own[LOAD_Q + lane] - b * v
-            current = (p * p + q * q) / v
+            current = _fused(p, p, q * q) / v
             own[CURRENT + lane] = current
             own[FLOW_P + lane], own[FLOW_Q + lane] = p + r * current, q + x * current
         for lane in range(LANES):
-            # One product to each sum, so that every lane fuses them alike and rounds alike.
-            loss = lanes[_LOSS + lane] + r * own[CURRENT + lane]
-            lanes[_LOSS + lane] = loss + g * own[VOLTAGE + lane]
+            loss = _fused(r, own[CURRENT + lane], lanes[_LOSS + lane])
+            lanes[_LOSS + lane] = _fused(g, own[VOLTAGE + lane], loss)
         if circuit.parent[bus] >= 0:
             above = work[circuit.parent[bus] * BUS :]
             for lane in range(2 * LANES):
@@ -180,10 +197,8 @@ def _forward(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             r, x = circuit.r[bus], circuit.x[bus]
             z2 = r * r + x * x
             for lane in range(LANES):
-                drop = (
-                    2 * (r * own[FLOW_P + lane] + x * own[FLOW_Q + lane]) - z2 * own[CURRENT + lane]
-                )
-                v = ratio * above[VOLTAGE + lane] - drop
+                v = _fused(z2, own[CURRENT + lane], ratio * above[VOLTAGE + lane])
+                v = _fused(-2 * x, own[FLOW_Q + lane], _fused(-2 * r, own[FLOW_P + lane], v))
                 # Past 4 pu or at 0 the flow has collapsed; NaN lands here too.
                 change = abs(v - own[VOLTAGE + lane]) if (v > 0) & (v < 16) else np.inf
                 worst = lanes[_CHANGE + lane]

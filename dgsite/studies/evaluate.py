@@ -39,7 +39,8 @@ def evaluate(
     assessor = Assessor(Model(case, units, seed), jobs)
     record = make_record(case, "evaluate", seed=seed)
     fields = evaluation_fields(assessor, table, units.plan_kw[0])
-    return Evaluation(record=record, **fields | {"notes": (*notes, *fields["notes"])})
+    fields["notes"] = (*notes, *fields["notes"])
+    return Evaluation(record=record, **fields)
 
 
 def evaluation_fields(assessor: Assessor, plan: pd.DataFrame, plan_kw: Floats) -> dict[str, Any]:
