@@ -73,7 +73,8 @@ def in_steps(hourly: Floats, steps: int, step_h: float) -> Floats:
     if abs(1 / step_h - round(1 / step_h)) < 1e-9:
         return np.repeat(hourly, round(1 / step_h))[:steps]
     so_far = np.append(0, np.cumsum(hourly))
-    return np.diff(np.interp(np.arange(steps + 1) * step_h, range(len(so_far)), so_far)) / step_h
+    at_edges = np.interp(np.arange(steps + 1) * step_h, range(len(so_far)), so_far)
+    return np.asarray(np.diff(at_edges) / step_h)
 
 
 def cycle_positions(hours: int) -> Ints:

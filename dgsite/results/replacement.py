@@ -126,3 +126,22 @@ class Replacement(Result):
 
 def _estimate(row: Any, key: str) -> str:
     return estimate_text(row[key], row[f"{key}_se"])
+
+
+def replacement_text(replacements: pd.DataFrame, before_h: float, after_h: float) -> str:
+    """What the replacement genes of a search did, in a sentence."""
+    if replacements.empty:
+        return "Wind replaces no firm unit."
+    wind_kw, firm_kw = (number_text(replacements[key].sum()) for key in ("wind_kw", "replaced_kw"))
+    return (
+        f"{wind_kw} kW of wind replaces {firm_kw} kW of firm units: LOLE is "
+        f"{number_text(after_h)} h/yr with it and {number_text(before_h)} before."
+    )
+
+
+def replacement_tables(replacements: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The same, site by site."""
+    table = replacements.drop(columns="replaced_kw", errors="ignore").round(
+        {"share": 3, "ratio": 2}
+    )
+    return {"Replaced by wind": table} if len(table) else {}

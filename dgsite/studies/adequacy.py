@@ -17,6 +17,7 @@ from dgsite.results.adequacy import Adequacy
 from dgsite.results.base import make_record
 from dgsite.results.metrics import metric_text
 from dgsite.results.replacement import Replacement
+from optimizer.request import check_number
 from reliability_core.adequacy.assessment import (
     CREDIT_YEARS,
     Assessment,
@@ -28,6 +29,7 @@ from reliability_core.adequacy.assessment import (
 from reliability_core.adequacy.build import WEATHER_YEARS, CaseSystems
 from reliability_core.adequacy.exact import is_exact
 from reliability_core.adequacy.feeder import has_fixed_wind, with_supply
+from reliability_core.adequacy.monte_carlo import MAX_YEARS
 from reliability_core.adequacy.replacement import WindReplacement, wind_sites
 from reliability_core.adequacy.replacement_tables import (
     curve_table,
@@ -74,14 +76,16 @@ def adequacy(
     if method == "exact" and years is not None:
         mend = "Choose the method sampling or sequential, or leave years out."
         raise InputError(Fault("the exact method simulates no years", mend))
-    _check("load_year", load_year, 1, LIMITS["horizon years"])
-    _check("seed", seed, 0, 2**63 - 1)
+    check_number("load_year", load_year, 1, LIMITS["horizon years"], whole=True)
+    check_number("years", years, 2, MAX_YEARS, whole=True)
+    _check_sampling(weather_years, seed)
     case = load_case(case)
-    added = load_plan(case, plan)
+    notes: list[str] = []
+    added = load_plan(case, plan, notes)
     systems = CaseSystems(case, case_units(case, added), seed, whole_year=method != "exact")
     sampled_years = WEATHER_YEARS if weather_years is None else weather_years
     study = Assessment(systems, load_year, sampled_years, jobs)
-    notes = _model_notes(systems, study.system)
+    notes += _model_notes(systems, study.system)
     if method != "exact":
         outcome = study.simulated(method, years, tolerance, progress)
     elif case.generation_only or (weather_years and systems.sampled):
@@ -154,13 +158,14 @@ def replace_wind(
         progress: Called with a description and the share done.
     """
     case = load_case(case)
-    added, horizon = load_plan(case, plan), case.settings.horizon
+    notes: list[str] = []
+    added, horizon = load_plan(case, plan, notes), case.settings.horizon
     if years is None:
         grows = horizon.years == 1 and (horizon.growth_per_yr or horizon.sector_growth_per_yr)
         years = 1 if front else GROWTH_YEARS if grows else horizon.years
-    _check("years", years, 1, LIMITS["horizon years"])
-    _check("seed", seed, 0, 2**63 - 1)
-    _check("lole_h_per_yr", lole_h_per_yr or 0, 0, 8784)
+    check_number("years", years, 1, LIMITS["horizon years"], whole=True)
+    _check_sampling(weather_years, seed)
+    check_number("lole_h_per_yr", lole_h_per_yr, 0, 8784)
     names = wind_sites(case, [sites] if isinstance(sites, str) else sites)
     others = [] if sites or front else names[1:]
     names = names[: len(names) - len(others)]
@@ -182,7 +187,7 @@ def replace_wind(
     if not rows:
         mend = "List dispatchable units in generators.csv, or give a plan with some."
         raise MissingDataError(Fault("there is no firm unit to retire", mend))
-    notes = _model_notes(question.systems, year.system)
+    notes += _model_notes(question.systems, year.system)
     if doubtful:
         notes.append(
             f"The floor is within two standard errors of the LOLE to hold for "
@@ -231,6 +236,6 @@ def _model_notes(systems: CaseSystems, system: System) -> list[str]:
     return notes
 
 
-def _check(name: str, value: float, least: int, most: int) -> None:
-    if not least <= value <= most:
-        raise InputError(Fault(f"{name} is {value:,}", f"Give {least} to {most:,}."))
+def _check_sampling(weather_years: int | None, seed: int) -> None:
+    check_number("weather_years", weather_years, 1, whole=True)
+    check_number("seed", seed, 0, 2**63, whole=True)

@@ -159,7 +159,7 @@ class CaseSystems:
             return
         lasts_h = self._shortfall_h()
         technologies = list(self.case.settings.technologies.values())
-        clock_h = np.arange(self._pu.shape[1]) * self._series.step_h
+        clock_h = np.arange(self._pu.shape[1], dtype=np.float64) * self._series.step_h
         rows, found = list(self._pu), {}
         for unit in batteries:
             key = (units.technology[unit], units.storage_h[unit], fleet.area[unit])

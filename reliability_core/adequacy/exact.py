@@ -148,10 +148,10 @@ def _within_limit(states: _States) -> _States:
 def _merged(states: _States, keys: Floats) -> _States:
     """One state for each distinct row of `keys`, at the mean of its members."""
     group = np.unique(keys, axis=0, return_inverse=True)[1].reshape(-1)
-    chance = np.bincount(group, states.chance)
+    chance = np.bincount(group, states.chance).astype(float)
     real = chance > 0
     moments = np.column_stack([np.bincount(group, states.chance * kw) for kw in states.kw.T])
-    flow = np.bincount(group, states.flow)
+    flow = np.bincount(group, states.flow).astype(float)
     return _States(moments[real] / chance[real, None], chance[real], flow[real], states.exact)
 
 

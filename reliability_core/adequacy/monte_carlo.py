@@ -58,8 +58,6 @@ def simulate(
 
     A run that could not get there within `MAX_YEARS` stops early, unconverged.
     """
-    if years is not None and not 2 <= years <= MAX_YEARS:
-        raise InputError(Fault(f"years is {years:,}", f"Give 2 to {MAX_YEARS:,}."))
     if not 0 < tolerance < 1:
         raise InputError(Fault(f"tolerance is {tolerance}", "Give a fraction, such as 0.01."))
     group = 1 if isinstance(weather, WeatherYears) else YEARS_A_WEATHER[method]
@@ -73,13 +71,14 @@ def simulate(
         loee_kwh = run.samples[:, LOEE]
         mean, error = mean_and_error(loee_kwh)
         # A few losses can look alike by chance, and then their spread says little.
-        enough = np.count_nonzero(loee_kwh) >= _LEAST_WITH_LOSS
+        losses = int(np.count_nonzero(loee_kwh))
+        enough = losses >= _LEAST_WITH_LOSS
         run = replace(run, converged=bool(enough and error <= tolerance * mean))
         if not years:
             growth = 1.02 * float(error / (tolerance * mean)) ** 2 if enough else 4.0
             wanted = min(most, int(len(loee_kwh) * max(growth, 1.05)))
             # Where losses are rare, the relative error is at least 1 / √(their count).
-            least = growth if enough else tolerance**-2 / max(1, np.count_nonzero(loee_kwh))
+            least = growth if enough else tolerance**-2 / max(1, losses)
             if len(run.years) >= _YEARS_BEFORE_GIVING_UP and least * len(loee_kwh) > most:
                 break
     return run

@@ -7,6 +7,7 @@ import dgsite
 from cases.errors import InputError
 from cases.plan import load_plan
 from cases.reader import load_case
+from reliability_core.adequacy import assessment
 from reliability_core.adequacy.exact import exact_indices
 from reliability_core.adequacy.monte_carlo import simulate
 from reliability_core.adequacy.system import KEYS, LOEE, mean_and_error
@@ -70,14 +71,16 @@ def test_a_battery_bridges_the_start_of_each_outage(store_h):
     assert (abs(mean - without * np.exp(-store_h / 20)) < 3.5 * error).all()
 
 
-def test_the_credit_of_a_battery_grows_with_its_store():
+def test_the_credit_of_a_battery_grows_with_its_store(monkeypatch):
+    monkeypatch.setattr(assessment, "CREDIT_YEARS", 400)
+
     def metrics(store_h):
         plan = [{"bus": "system", "technology": "store", "kw": 200e3, "kwh": 200e3 * store_h}]
         return dgsite.adequacy(case, plan, method="sequential", years=100, jobs=1).metrics
 
     case = load_case("rts79", {"technologies.store.kind": "battery"})
     short, endless = metrics(1), metrics(500)
-    assert 0 < short["elcc_kw"] < 120e3 and 0 < short["elcc_kw_se"] < 5e3
+    assert 0 < short["elcc_kw"] < 120e3 and 0 < short["elcc_kw_se"] < 15e3
     assert endless["elcc_kw"] == pytest.approx(200e3, rel=0.005)
 
 

@@ -1,0 +1,68 @@
+"""The result of `fit_wind`."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from cases.settings.parse import settings_document
+from dgsite.results.base import Figures, Result
+from dgsite.results.text import estimate_text, number_text
+
+_CHECKS = {
+    "mean_m_s": "Mean speed (m/s)",
+    "output_pu": "Mean output (pu)",
+    "calm": "Share of hours calm",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WindFit(Result):
+    """ARMA wind fitted to measured speeds. `case` is the case with these sites in it."""
+
+    kind: ClassVar[str] = "wind-fit"
+
+    rows: pd.DataFrame
+    """For each site: its order, and measured beside modelled speed, output and calm."""
+    orders: pd.DataFrame
+    """Every order that was scored; a lower `score` is better."""
+    curves: pd.DataFrame
+    """Autocorrelation and duration curves, measured and modelled."""
+
+    @property
+    def weather(self) -> dict[str, dict[str, Any]]:
+        """Each site's `[weather.NAME]` table."""
+        tables = settings_document(self.case.settings)["weather"]
+        return {name: tables[name] for name in self.rows["site"]}
+
+    def headline(self) -> list[str]:
+        return [
+            f"{row.site} is ARMA({row.ar_order}, {row.ma_order}), from {row.hours:,} hours."
+            for row in self.rows.itertuples()
+        ]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        models, checks = [], []
+        for name, model in self.weather.items():
+            ar, ma = (", ".join(f"{value:.4f}" for value in model[k]) or "-" for k in ("ar", "ma"))
+            pairs = ", ".join(f"{o} {r:.2f}" for o, r in model.get("correlation", {}).items())
+            models.append((name, ar, ma, model["noise_sd"], pairs or "-"))
+        for row in self.rows.to_dict("records"):
+            for key, label in _CHECKS.items():
+                modelled = estimate_text(row[f"modelled_{key}"], row[f"modelled_{key}_se"])
+                checks.append(
+                    (row["site"], label, number_text(row[f"measured_{key}"], 4), modelled)
+                )
+        return {
+            "Models": pd.DataFrame(models, columns=["Site", "AR", "MA", "Noise", "Correlation"]),
+            "Check": pd.DataFrame(checks, columns=["Site", "Figure", "Measured", "Modelled"]),
+        }
+
+    def figures(self) -> Figures:
+        from dgsite.plots.wind_fit import fit_curves
+
+        return {"fit": partial(fit_curves, self.curves)}
+
+    def to_json(self) -> dict[str, Any]:
+        return {"weather": self.weather, "rows": self.rows, "orders": self.orders}

@@ -1,0 +1,105 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dgsite
+from cases.errors import InputError, MissingDataError
+from optimizer.judge import VIOLATION
+from optimizer.planner import Planner
+from optimizer.request import Request
+from optimizer.space import random_plans
+from reliability_core.adequacy.scoring import SystemRisk
+from reliability_core.units import case_units
+
+COLUMNS = ["bus", "technology", "step_kw", "max_kw"]
+
+
+def feeder(*candidates, **overrides):
+    """The example feeder with a measured day of wind, which is quick to score."""
+    case = dgsite.load_case("wind-feeder")
+    breeze = np.random.default_rng(4).choice([0, 0.1, 0.3, 0.6, 1], 24 * 7)
+    profiles = pd.concat([case.profiles] * 7, ignore_index=True).assign(wind=breeze)
+    tables = {"candidates": pd.DataFrame(candidates, columns=COLUMNS)} if candidates else {}
+    settings = {"weather": {}, "profile_step_h": 1} | {
+        k.replace("__", "."): v for k, v in overrides.items()
+    }
+    return case.replace(settings, profiles=profiles, **tables)
+
+
+def lole_h(case, table, kw, year=1):
+    """By convolution, which the search does not use on a feeder."""
+    return SystemRisk(case, case_units(case, table), year).score(kw)[:, 0]
+
+
+def test_genes_decode_to_gas_kept_and_wind_built():
+    case = feeder(("mill", "gas", 50, 400), ("town", "pv", 100, 500), ("ridge", "gas", 20, 100))
+    planner = Planner(case, case.candidates, Request(("npv",), replace_with="wind"), 1)
+    # Sizes; shares of 2/8 and 5/5; ratios of 3.5 and 1.
+    genes = np.array([[4, 3, 2, 2, 5, 34, 9]])
+    assert planner.chromosome.plan(planner.chromosome.kw(genes)[0]).iloc[:, :3].values.tolist() == [
+        ["mill", "gas", 150],
+        ["town", "pv", 300],
+        ["mill", "wind", 175],
+        ["ridge", "wind", 40],
+    ]
+
+
+def test_feasible_genes_are_those_that_keep_lole_in_every_year_and_the_limits():
+    sites = ("mill", "gas", 100, 400), ("town", "pv", 100, 500), ("mill", "wind", 50, 1200)
+    case = feeder(*sites, horizon__years=2, horizon__growth_per_yr=0.08)
+    request = Request(("npv",), budget_cost=1.6e6, replace_with="wind")
+    planner = Planner(case, case.candidates, request, 1)
+    chromosome, genes = (
+        planner.chromosome,
+        random_plans(planner.space, 300, np.random.default_rng(0)),
+    )
+    table, kw, before_kw = chromosome.table, chromosome.kw(genes), chromosome.before_kw(genes)
+    equal = [lole_h(case, table, kw, y) <= lole_h(case, table, before_kw, y) + 1e-7 for y in (1, 2)]
+    price = table["technology"].map({"gas": 900, "pv": 1100, "wind": 1500}).to_numpy()
+    wind_kw = kw[:, table["technology"] == "wind"]
+    rules = [*equal, kw @ price <= 1.6e6, wind_kw.sum(axis=1) <= 1200]
+    assert all(0 < rule.sum() < len(rule) for rule in rules) and not (wind_kw % 50).any()
+    assert ((planner.judge(True)(genes)[:, VIOLATION] == 0) == np.all(rules, axis=0)).all()
+
+
+def test_the_search_finds_the_best_of_all_replacements_and_equivalence_binds():
+    case = feeder(("mill", "gas", 100, 600), ("town", "pv", 250, 500), costs__energy_per_kwh=0.038)
+    result = dgsite.optimize(case, "npv", limits={"lole": 50}, replace_with="wind", jobs=1)
+
+    units = case.candidates.iloc[[0, 1, 0]].assign(technology=["gas", "pv", "wind"], kw=0.0)
+    choices = product(range(0, 601, 100), (0, 250, 500), range(0, 601, 100), np.arange(1, 201) / 10)
+    gas, pv, gone, ratio = np.array([c for c in choices if c[2] <= c[0]]).T
+    kw = np.column_stack([gas - gone, pv, gone * ratio])
+    scorer = dgsite.Scorer(
+        case.replace(candidates=units[COLUMNS].assign(max_kw=12e3)), ["npv", "lole"]
+    )
+    (npv, after_h), before_h = scorer(kw).T, scorer(np.column_stack([gas, pv, 0 * gas]))[:, 1]
+    allowed, equal = before_h <= 50, after_h <= before_h + 1e-7
+
+    assert result.metrics["npv_cost"] == pytest.approx(npv[allowed & equal].min(), rel=1e-6)
+    assert npv[allowed].min() < 0.99 * result.metrics["npv_cost"]
+    assert result.metrics["lole_h_per_yr"] <= result.lole_before_h_per_yr + 1e-7 <= 50
+    assert result.replacements["wind_kw"].sum() > result.replacements["replaced_kw"].sum() > 0
+
+
+def test_on_the_example_feeder_less_wind_would_cost_less_and_break_equivalence(cli):
+    options = ["--objective", "npv", "--limit", "lole=40", "--effort", 0.2, "--out", "found"]
+    found = cli("optimize", "wind-feeder", "--replace-with", "wind", *options, "--json").json
+    plan, before_h = pd.DataFrame(found["plan"]), found["lole_before_h_per_yr"]
+    assert 0.98 * before_h < found["metrics"]["lole_h_per_yr"] <= before_h <= 40
+    less = plan.assign(kw=plan["kw"] * np.where(plan["technology"] == "wind", 0.9, 1))
+    metrics = dgsite.evaluate("wind-feeder", less).metrics
+    assert metrics["lole_h_per_yr"] > before_h
+    assert metrics["npv_cost"] < found["metrics"]["npv_cost"]
+    assert "of wind replaces" in repr(dgsite.load_result("found"))
+
+
+def test_what_cannot_be_replaced_is_refused():
+    with pytest.raises(InputError, match="not a wind technology"):
+        dgsite.optimize(feeder(), "npv", replace_with="pv")
+    with pytest.raises(InputError, match="nothing to replace"):
+        dgsite.optimize(feeder(), "npv", replace_with="wind", technologies="pv")
+    with pytest.raises(MissingDataError, match="transformer_kw"):
+        dgsite.optimize(feeder(sources=[{"bus": "S"}]), "npv", replace_with="wind")
