@@ -104,7 +104,7 @@ def _formulas(planner: Planner, stream: int) -> tuple[Formula, list[tuple[Formul
     if stores:
         return objective, [], "what a battery saves depends on the clock"
     limits = []
-    for limit in (limit for limit in request.limits if not limit.at_least and limit.key != "asai"):
+    for limit in (limit for limit in request.limits if not limit.at_least):
         formula = index_formula(planner.model, limit.key)
         if not formula.others and not (formula.islands and units.battery.any()):
             limits.append((formula, limit.bound))

@@ -64,6 +64,9 @@ def index_formula(model: Model, key: str, year: int | None = None) -> Formula:
         change = _mri if key == "mri" else _mri_load_point
         base = Assessor(model)
         return weighted_sum((weight, change(base, y)) for y, weight in years.items())
+    if key == "asai":
+        asui = index_formula(model, "asui", year).compiled(model.detail.outage_states)
+        return Formula(others=(asui,)) * -1 + Formula(constant=1.0)
     if key == "caidi_h":
         return _caidi(model, year)
     if key == "installed_kw":
@@ -137,7 +140,6 @@ _YEARLY: dict[str, Callable[[Model, int], Formula]] = {
     "saifi": lambda m, y: Formula((m.faults(y).frequency(_customer_share(m)),)),
     "saidi_h": _saidi,
     "asui": lambda m, y: _saidi(m, y) * (1 / HOURS_PER_YEAR),
-    "asai": lambda m, y: _saidi(m, y) * (-1 / HOURS_PER_YEAR) + Formula(constant=1.0),
     "eens_kwh_per_yr": lambda m, y: _eens(m, y, _each_load(m)),
     "lole_h_per_yr": lambda m, y: _shortfall(m, y, energy=False),
     "loee_kwh_per_yr": lambda m, y: _shortfall(m, y, energy=True),

@@ -17,7 +17,8 @@ from optimizer.formula import Formula
 from optimizer.space import Space
 
 _BUCKETS = 200
-_VIOLATED = 1e-8
+_VIOLATED = 1e-6
+_SIZE = 1e4
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,10 @@ class Programme:
                 constraints=rows,
                 integrality=(np.arange(self._width) < self._whole) * whole,
                 bounds=Bounds(lower, np.concatenate(self._upper)),
-                options={"time_limit": max(time_limit_s, 0.05), "mip_rel_gap": gap / self._scale},
+                options={
+                    "time_limit": max(time_limit_s, 0.05),
+                    "mip_rel_gap": gap / self._scale / _SIZE,
+                },
             )
         if found.status == 2:
             return Solution(np.inf)
@@ -122,7 +126,7 @@ class Programme:
         parts = [Savings(i, space.step_kw, space.high * space.step_kw) for i in formula.islands]
         per_step = formula.per_kw * space.step_kw
         # HiGHS's tolerances are absolute, so the most that can be saved is made a large number.
-        scale = max(sum(p.most.sum() for p in parts), np.abs(per_step).max(), 1e-30) / 1e4
+        scale = max(sum(p.most.sum() for p in parts), np.abs(per_step).max(), 1e-30) / _SIZE
         row = np.pad(per_step / scale, (0, sum(map(len, self._upper)) - self._genes))
         for savings in parts:
             sums = _buckets(savings.most, max(20, _BUCKETS // len(parts)))

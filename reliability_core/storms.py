@@ -75,12 +75,17 @@ class Storms:
         fixed = occurs @ (dead_kwh * ~live)
         # No plan brings the tail's edge below `floor`, so lesser scenarios can never be in it.
         floor = self._edges(fixed)
-        kept = np.flatnonzero(occurs @ dead_kwh >= floor * (1 - 1e-12))
+        most = occurs @ dead_kwh
+        kept = np.flatnonzero(most >= floor * (1 - 1e-12))
+        events = np.searchsorted(kept, self._events)
+        kept = kept[np.lexsort((-most[kept], np.searchsorted(self._events, kept, side="right")))]
         parts = np.flatnonzero(live & (occurs[kept].sum(axis=0) > 0))
         uses = occurs[kept][:, parts]
         starts, used = uses.indptr.astype(np.int64), uses.indices.astype(np.int64)
-        weight, events = self._scenario_weight[kept], np.searchsorted(kept, self._events)
-        tail = Tail(starts, used, fixed[kept], weight, self._share, events, self._event_weights)
+        weight = self._scenario_weight[kept]
+        tail = Tail(
+            starts, used, fixed[kept], weight, self._share, events, self._event_weights, most[kept]
+        )
         return IslandScorer(
             IslandIndex(one_group_each(self.table, parts), lost.weight[parts]), max_states, tail
         )

@@ -57,7 +57,7 @@ class Sweep(Result):
         if len(gains) > 1 and gains[0] > 0:
             each = "kW" if unit else "unit of money"
             lines.append(
-                f"The last step buys {gains[-1] / gains[0]:.0%} as much for each {each} as the first."
+                f"Per {each}, the last step buys {gains[-1] / gains[0]:.0%} of what the first does."
             )
         return lines
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cases.arrays import Floats, Ints
 from reliability_core.islands.index import IslandIndex
-from reliability_core.islands.supply import COVERED, ENERGY, NO_LOAD_KW, SHARE
+from reliability_core.islands.shedding import COVERED, ENERGY, NO_LOAD_KW, SHARE
 from reliability_core.islands.table import can_live, offsets
 from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.states import distinct_rows
@@ -36,8 +36,11 @@ class Curves(NamedTuple):
     """Each group's part of the index when nothing supplies it."""
 
 
-def build_curves(index: IslandIndex, most: int) -> Curves:
-    """The curves of every group that can be live; none at all past `most` breakpoints."""
+def build_curves(index: IslandIndex, most: int, firm: bool = False) -> Curves:
+    """The curves of every group that can be live; none at all past `most` breakpoints.
+
+    With `firm`, units that follow a profile are left out, so that a group has one cell.
+    """
     table, times, fleet = index.table, index.table.times, index.table.fleet
     groups, sizes = len(table.group_window), np.diff(table.group_islands)
     owner = np.repeat(np.arange(groups), sizes)
@@ -50,7 +53,7 @@ def build_curves(index: IslandIndex, most: int) -> Curves:
     present[
         np.repeat(np.arange(groups), np.diff(table.group_units)), fleet.channel[table.units]
     ] = True
-    present &= ~fleet.channel_battery
+    present &= ~fleet.channel_battery & ~(firm & (fleet.channel_series > 0))
     first, family = distinct_rows(np.column_stack([live, table.group_window, present]))
     layouts, counts = {}, np.zeros(groups, dtype=np.int64)
     for number in np.flatnonzero(live[first]):

@@ -11,7 +11,8 @@ from reliability_core.islands.table import IslandTable, mean_profile
 
 @dataclass(frozen=True)
 class IslandIndex:
-    """`constant + Σ weight × shortfall`. Indices on one table add, and scale by a number."""
+    """`constant + Σ weight × shortfall`. Indices on one table add, and scale by a number
+    that is not negative."""
 
     table: IslandTable
     weight: Floats

@@ -24,6 +24,9 @@ class Workspace(NamedTuple):
     by_channel: Floats
     by_class: Floats
     by_kind: Floats
+    timed_states: int
+    stores: Floats
+    """For each outage state, its batteries as one store."""
 
 
 def new_workspace(table: IslandTable, max_states: int) -> Workspace:
@@ -36,7 +39,9 @@ def new_workspace(table: IslandTable, max_states: int) -> Workspace:
         active=np.empty(len(fleet.kw), dtype=np.int64),
         states=np.empty((2 * half, CHANNELS + len(fleet.channel_series))),
         by_channel=np.empty((3, len(fleet.channel_series))),
-        by_class=np.empty((2, len(table.class_kinds))),
+        by_class=np.empty((3, len(table.class_kinds))),
+        timed_states=max(8, max_states // 16),
+        stores=np.empty((max(8, max_states // 16), 4)),
         by_kind=np.empty((3, 2, len(table.kind_series))),
     )
 
@@ -63,13 +68,17 @@ def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int,
 
 
 @inner_kernel
-def live_states(fleet: Fleet, work: Workspace, active: int, may_die: bool) -> tuple[int, int]:
+def live_states(
+    fleet: Fleet, work: Workspace, active: int, may_die: bool, battery: bool
+) -> tuple[int, int]:
     """Convolve the active units, one at a time, and say which rows of `work.states` hold them.
 
-    A state in which the island is dead has probability 0.
+    A state in which the island is dead has probability 0. With a battery each state is run on
+    the clock, so fewer are kept apart.
     """
     half, first, count = len(work.states) // 2, 0, 1
     states, spare = work.states[:half], work.states[half:]
+    most = min(half, work.timed_states) if battery else half
     for column in range(states.shape[1]):
         states[0, column] = 0.0
     states[0, PROBABILITY] = 1.0
@@ -81,8 +90,8 @@ def live_states(fleet: Fleet, work: Workspace, active: int, may_die: bool) -> tu
         for position in range(active):
             unit = work.active[position]
             if fleet.forming[unit] == forming and fleet.outage_rate[unit] > 0:
-                if 2 * count > len(states):
-                    count = _thin(states, count, len(states) // 2)
+                if 2 * count > most:
+                    count = _thin(states, count, most // 2)
                 rate, channel = fleet.outage_rate[unit], fleet.channel[unit]
                 count = _add_unit(states, spare, count, work.kw[unit], rate, channel)
                 states, spare, first = spare, states, half - first

@@ -1,36 +1,30 @@
-"""An island index for many plans at once."""
+"""An island index for many plans at once.
+
+A group's value depends only on the classes and sizes of the units in it. A sum of their hashes
+stands for that, and is kept up to date as units change from one plan to the next. Values are
+remembered by it, so a local move costs little more than those sums, and no plan's score depends
+on what was scored before it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Bools, Floats, Ints
-from reliability_core.islands.curves import MAX_BREAKPOINTS, Curves, build_curves, piece_of
+from cases.arrays import Floats, Ints
+from reliability_core.islands.curves import MAX_BREAKPOINTS, build_curves
+from reliability_core.islands.groups import Tables, group_value, stand_ins
 from reliability_core.islands.index import IslandIndex
-from reliability_core.islands.outages import (
-    CHANNELS,
-    PROBABILITY,
-    Workspace,
-    gather_active,
-    live_states,
-    new_workspace,
-)
-from reliability_core.islands.supply import island_shortfall
-from reliability_core.islands.table import IslandTable
+from reliability_core.islands.outages import Workspace, new_workspace
+from reliability_core.islands.table import EXACT_OUTAGE_STATES
 from reliability_core.islands.work import move_work_us
 from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
+from reliability_core.states import distinct_rows
 from reliability_core.tail import Tail, no_tail, tail_mean
 
 _THREAD_US = 300
-
-
-class _Memory(NamedTuple):
-    """What one thread keeps from the plan before."""
-
-    value: Floats
-    stale: Bools
-    scenario: Floats
+_REMEMBERED = 2**19
+_PADDING = 4
 
 
 class _Reach(NamedTuple):
@@ -40,15 +34,29 @@ class _Reach(NamedTuple):
     groups: Ints
 
 
+class _Memory(NamedTuple):
+    """What one thread keeps from plan to plan."""
+
+    kw_bits: Ints
+    """The workspace's kW, seen as integers."""
+    unit_hash: Ints
+    group_hash: Ints
+    scored_hash: Ints
+    """What each group's hash was when `value` was set."""
+    value: Floats
+    known_hash: Ints
+    known_value: Floats
+    """Groups × slots, interleaved with `known_hash` in memory so that one fetch gets both."""
+    scenario: Floats
+
+
 class IslandScorer:
     """Call it with plans × chosen units, in kW.
 
-    Only the groups in which a plan differs from the plan before are scored again, so the
-    neighbours of a plan cost a fraction of it. A plan's score does not depend on that order.
-
     Args:
         index: What to score.
-        max_states: How many outage states of an island are kept apart.
+        max_states: How many outage states of an island are kept apart. With fewer than the
+            exact number, batteries also run on only a few of each group's islands.
         tail: If given, the score is the tail mean of these scenarios, not the plain sum.
         breakpoints: The most that curves may hold. Few plans are scored sooner without them.
     """
@@ -60,39 +68,66 @@ class IslandScorer:
         tail: Tail | None = None,
         breakpoints: int = MAX_BREAKPOINTS,
     ) -> None:
+        table, fleet = index.table, index.table.fleet
         self.index, self.curves = index, build_curves(index, breakpoints)
-        table = index.table
-        shape = (len(table.group_window), len(table.fleet.kw))
+        firm = build_curves(index, breakpoints, True) if fleet.channel_series.any() else self.curves
+        sample = stand_ins(index, max_states < EXACT_OUTAGE_STATES and fleet.channel_battery.any())
+        classes = distinct_rows(np.column_stack([~fleet.forming, fleet.channel, fleet.outage_rate]))
+        self._tables = Tables(table, index.weight, self.curves, firm, sample, classes[1])
+        shape = (len(table.group_window), len(fleet.kw))
         held = sparse.csr_array((np.ones(len(table.units)), table.units, table.group_units), shape)
         by_unit = held.tocsc()
-        self._reach = _Reach(by_unit.indptr.astype(np.int64), by_unit.indices.astype(np.int64))
+        self._reach = _Reach(by_unit.indptr.astype(np.int64), by_unit.indices.astype(np.uint32))
         self._max_states, self._tail = max_states, tail or no_tail()
-        self.work_us = move_work_us(table, self.curves, held, max_states)
+        self.work_us = move_work_us(self._tables, held, max_states) + self._tail.work_us
         """Roughly what a plan costs when it differs by one move from the plan before."""
-        self.work_us += (len(self._tail.parts) + 8 * len(self._tail.weight)) / 1000
-        self._grain = 1 + int(_THREAD_US / self.work_us)
+        self._idle: list[tuple[_Memory, Workspace]] = []
 
     def __call__(self, kw: Floats, jobs: int | None = 1) -> Floats:
-        table, groups, out = self.index.table, len(self.curves.group_dead), np.empty(len(kw))
+        out = np.empty(len(kw))
 
         def work(start: int, stop: int) -> None:
-            scenario = np.empty((2, len(self._tail.weight)))
-            memory = _Memory(np.empty(groups), np.ones(groups, dtype=bool), scenario)
-            space = new_workspace(table, self._max_states)
-            _score(
-                table, self.index.weight, self.curves, self._reach, self._tail,
-                kw[start:stop], memory, space, out[start:stop],
-            )  # fmt: skip
+            try:
+                scratch = self._idle.pop()
+            except IndexError:
+                scratch = self._new_scratch()
+            _score(self._tables, self._reach, self._tail, kw[start:stop], *scratch, out[start:stop])
+            self._idle.append(scratch)
 
-        run_rows(work, len(kw), jobs, self._grain)
+        run_rows(work, len(kw), jobs, 1 + int(_THREAD_US / self.work_us))
         return out + self.index.constant
+
+    def _new_scratch(self) -> tuple[_Memory, Workspace]:
+        table, groups = self.index.table, len(self.curves.group_dead)
+        space = new_workspace(table, self._max_states)
+        space.kw[: table.fleet.chosen] = 0
+        slots = 2 ** int(np.clip(np.log2(_REMEMBERED / max(groups, 1)), 2, 12))
+        known = np.zeros((groups, 2 * slots), dtype=np.int64)
+        memory = _Memory(
+            kw_bits=space.kw.view(np.int64),
+            unit_hash=np.zeros(table.fleet.chosen, dtype=np.int64),
+            group_hash=np.ones(groups, dtype=np.int64),  # odd for ever, so never an empty slot's 0
+            scored_hash=np.zeros(groups, dtype=np.int64),
+            value=np.zeros(groups + _PADDING),
+            known_hash=known,
+            known_value=known.view(float),
+            scenario=np.empty((3, len(self._tail.weight))),
+        )
+        return memory, space
+
+
+@inner_kernel
+def _hashed(bits: int, unit_class: int) -> int:
+    """An even number that looks random: multiply and fold, twice over."""
+    mixed = (bits + (unit_class + 1) * 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
+    mixed = (mixed ^ (mixed >> 32 & 0xFFFFFFFF)) * 0x14057B7EF767814F
+    mixed = (mixed ^ (mixed >> 29 & 0x7FFFFFFFF)) * 0x5851F42D4C957F2D
+    return (mixed ^ (mixed >> 32 & 0xFFFFFFFF)) & -2
 
 
 @lean_kernel
 def _score(
-    table: IslandTable,
-    weight: Floats,
-    curves: Curves,
+    tables: Tables,
     reach: _Reach,
     tail: Tail,
     kw: Floats,
@@ -100,105 +135,31 @@ def _score(
     work: Workspace,
     out: Floats,
 ) -> None:
+    scale, value, hashes = tables.table.fleet.scale, memory.value, memory.group_hash
+    mask = memory.known_hash.shape[1] - 2
     for plan in range(len(kw)):
-        for unit in range(table.fleet.chosen):
-            output_kw = kw[plan, unit] * table.fleet.scale[unit]
+        for unit in range(len(memory.unit_hash)):
+            output_kw = kw[plan, unit] * scale[unit]
             if output_kw != work.kw[unit]:
                 work.kw[unit] = output_kw
-                for position in range(reach.starts[unit], reach.starts[unit + 1]):
-                    memory.stale[reach.groups[position]] = True
-        total = 0.0
-        for group in range(len(memory.value)):
-            if memory.stale[group]:
-                memory.stale[group] = False
-                active, dead, battery = gather_active(table, group, work)
-                value = curves.group_dead[group]
-                if dead < 1:
-                    if battery or curves.group_cells[group] == curves.group_cells[group + 1]:
-                        value = _walked(table, weight, group, active, dead, battery, work)
-                    else:
-                        value = max(0.0, value - _saved(table, curves, group, active, dead, work))
-                memory.value[group] = value
-            total += memory.value[group]
-        out[plan] = tail_mean(tail, memory.value, memory.scenario) if len(tail.weight) else total
+                own = _hashed(memory.kw_bits[unit], tables.unit_class[unit]) if output_kw else 0
+                change, memory.unit_hash[unit] = own - memory.unit_hash[unit], own
+                for group in reach.groups[reach.starts[unit] : reach.starts[unit + 1]]:
+                    hashes[group] += change
+        for group in range(len(hashes)):
+            if hashes[group] != memory.scored_hash[group]:
+                memory.scored_hash[group], slot = hashes[group], hashes[group] & mask
+                if memory.known_hash[group, slot] != hashes[group]:
+                    memory.known_hash[group, slot] = hashes[group]
+                    memory.known_value[group, slot + 1] = group_value(tables, group, work)
+                value[group] = memory.known_value[group, slot + 1]
+        out[plan] = tail_mean(tail, value, memory.scenario) if len(tail.weight) else _sum(value)
 
 
 @inner_kernel
-def _walked(
-    table: IslandTable,
-    weight: Floats,
-    group: int,
-    active: int,
-    dead: float,
-    battery: bool,
-    work: Workspace,
-) -> float:
-    """A group's part of the index, island by island."""
-    first, last = live_states(table.fleet, work, active, dead > 0)
-    states, shortfall, total = work.states[first:last], work.by_kind[0], 0.0
-    for position in range(table.group_islands[group], table.group_islands[group + 1]):
-        island = table.islands[position]
-        island_shortfall(table, group, island, states, dead, battery, work, shortfall)
-        for row in range(2):
-            for kind in range(shortfall.shape[1]):
-                total += weight[island, row, kind] * shortfall[row, kind]
-    return total
-
-
-@inner_kernel
-def _saved(
-    table: IslandTable, curves: Curves, group: int, active: int, dead: float, work: Workspace
-) -> float:
-    """What a group's supply saves, from its curves."""
-    fleet, tie_kw = table.fleet, table.group_tie_kw[group]
-    least, most, mean = work.by_channel[0], work.by_channel[1], work.by_channel[2]
-    for channel in range(len(mean)):
-        least[channel] = most[channel] = mean[channel] = 0.0
-    certain = 0
-    for position in range(active):
-        unit = work.active[position]
-        kw, rate, channel = work.kw[unit], fleet.outage_rate[unit], fleet.channel[unit]
-        most[channel] += kw
-        # A grid-forming unit that is up makes the island live; another needs it to be.
-        mean[channel] += kw * (1 - rate) * (1.0 if fleet.forming[unit] else 1 - dead)
-        if rate == 0:
-            least[channel] += kw
-            certain += 1
-    # With one uncertain unit, and the island dead without it, there is one live state.
-    if active - certain == 1 and dead > 0:
-        least = most
-
-    states, saved = work.states[:0], 0.0
-    for cell in range(curves.group_cells[group], curves.group_cells[group + 1]):
-        low_kw = high_kw = tie_kw
-        mean_kw = tie_kw
-        for channel in range(len(mean)):
-            output = curves.cell_output[cell, channel]
-            low_kw += least[channel] * output
-            high_kw += most[channel] * output
-            mean_kw += mean[channel] * output
-        last = piece_of(
-            curves.edge_kw, curves.cell_pieces[cell], curves.cell_pieces[cell + 1] - 1, high_kw
-        )
-        first = curves.cell_pieces[cell]
-        if last == first or curves.edge_kw[last - 1] <= low_kw:
-            # One straight piece covers every outage state, so their mean is exact.
-            saved += (1 - dead) * curves.intercept[last] + curves.slope[last] * mean_kw
-            continue
-        if not len(states):
-            start, stop = live_states(fleet, work, active, dead > 0)
-            states = work.states[start:stop]
-        piece = last
-        for state in range(len(states) - 1, -1, -1):
-            supply_kw = tie_kw
-            for channel in range(len(mean)):
-                supply_kw += states[state, CHANNELS + channel] * curves.cell_output[cell, channel]
-            # States come in falling order, or nearly so: the piece is often the same.
-            if piece > first and supply_kw < curves.edge_kw[piece - 1]:
-                piece = piece_of(curves.edge_kw, first, piece - 1, supply_kw)
-            elif supply_kw >= curves.edge_kw[piece]:
-                piece = piece_of(curves.edge_kw, piece, last, supply_kw)
-            saved += states[state, PROBABILITY] * (
-                curves.intercept[piece] + curves.slope[piece] * supply_kw
-            )
-    return saved
+def _sum(value: Floats) -> float:
+    """In a fixed order, with four sums side by side. The last `_PADDING` values are 0."""
+    a = b = c = d = 0.0
+    for at in range(0, len(value) - _PADDING, 4):
+        a, b, c, d = a + value[at], b + value[at + 1], c + value[at + 2], d + value[at + 3]
+    return (a + b) + (c + d)

@@ -7,26 +7,32 @@ The factors are microseconds measured on one processor; only their order matters
 import numpy as np
 from scipy import sparse
 
-from reliability_core.islands.curves import Curves
-from reliability_core.islands.table import IslandTable
+from reliability_core.islands.groups import Tables
 
-_BUILT = 12
+_BUILT = 10
 """Units in a typical plan."""
+_NEW = 0.15
+"""The share of the groups that a move touches whose value is not remembered."""
 
 
-def move_work_us(table: IslandTable, curves: Curves, held: sparse.csr_array, states: int) -> float:
+def move_work_us(tables: Tables, held: sparse.csr_array, states: int) -> float:
     """The cost of a plan that is one move from the last. `held` is groups × units."""
+    table = tables.table
     fleet, times, window = table.fleet, table.times, table.group_window
     chosen = np.arange(len(fleet.kw)) < fleet.chosen
     present = np.where(chosen, min(1.0, _BUILT / max(fleet.chosen, 1)), 1.0)
     touched = np.minimum(1.0, 3 * (held @ chosen) / max(fleet.chosen, 1))
     outages = np.minimum(states, 1 + (held @ (present * (fleet.outage_rate > 0))) ** 2)
-    cells, islands = np.diff(curves.group_cells), np.diff(table.group_islands)
-    by_curves = cells * (0.02 + 0.004 * outages)
-    walked = islands * np.diff(times.rows)[window] * (0.02 + 0.01 * outages)
+    cells, islands = np.diff(tables.curves.group_cells), np.diff(table.group_islands)
+    walked = islands * np.diff(times.rows)[window] * (0.01 + 0.005 * outages)
+    plain = np.where(cells > 0, (1 + cells / 3) * (0.03 + 0.005 * outages), walked)
     steps = 1 + table.duration_h.sum() / max(len(table.duration_h), 1) / times.step_h
-    stored = walked + islands * np.diff(times.starts)[window] * outages * steps * 0.04
-    battery = np.minimum(1.0, held @ (present * fleet.channel_battery[fleet.channel]))
-    each = battery * stored + (1 - battery) * np.where(cells > 0, by_curves, walked)
-    each += 0.03 + 0.002 * np.diff(table.group_units) + 0.01 * outages
-    return float(0.05 + len(window) / 1000 + fleet.chosen / 1000 + touched @ each)
+    clocked = (
+        np.diff(times.starts)[window] * steps * (0.02 + 0.01 * np.minimum(outages, states / 16))
+    )
+    sampled = np.diff(tables.stand_ins.starts) * (cells > 0)
+    stored = np.where(sampled > 0, plain + sampled * clocked, walked + islands * clocked)
+    battery = np.minimum(0.5, held @ (present * fleet.channel_battery[fleet.channel]))
+    each = battery * stored + (1 - battery) * plain
+    each += 0.05 + 0.002 * np.diff(table.group_units) + 0.01 * outages
+    return float(0.05 + (len(window) + fleet.chosen) / 700 + touched @ (0.005 + _NEW * each))

@@ -175,7 +175,10 @@ def test_any_pymoo_algorithm_can_be_passed():
 
 
 def test_batteries_are_candidates():
-    case = random_feeder(11, candidates=4, technologies=("pv", "battery"))
+    case = dgsite.load_case("worked")
+    battery = {"kind": "battery", "storage_h": 2, "cost_per_kw": 700}
+    sites = case.candidates.replace({"gas": "battery"}).head(4)
+    case = case.replace({"technologies.battery": battery}, candidates=sites)
     result = dgsite.optimize(case, "storm-ens", budget_kw=300)
     best = dgsite.Scorer(case, "storm-ens")(all_plans(case, budget_kw=300)).min()
     assert result.metrics["storm_weighted_ens_kwh"] == pytest.approx(best)

@@ -51,7 +51,7 @@ def test_an_optimised_pv_plan_beats_the_rule_of_thumb():
     rule = found.plan("rule-of-thumb")
     assert rule["kw"].tolist() == [1500] * 4
     ours, theirs = (
-        dgsite.simulate(case, p, years=100_000).metrics for p in (found.plan("eens"), rule)
+        dgsite.simulate(case, p, years=400_000).metrics for p in (found.plan("eens"), rule)
     )
     assert found.gives_up.loc["rule-of-thumb", "eens_kwh_per_yr"] > 0
     assert ours["mri"] < theirs["mri"] - 3 * np.hypot(ours["mri_se"], theirs["mri_se"])
