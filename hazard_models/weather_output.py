@@ -64,7 +64,7 @@ def fitted_place(record: WeatherRecord) -> tuple[float, float] | None:
     solar = import_extra("pvlib.solarposition", "weather")
     clear = record.data.dropna(subset=["ghi", "dni", "dhi"])
     clear = clear[clear["dni"] > _CLEAR_W_M2]
-    day = clear.index.dayofyear.to_numpy()
+    day = clear.index.day_of_year.to_numpy()
     if len(set(day)) < 60:
         return None
     utc_h = (clear.index.hour + clear.index.minute / 60).to_numpy() - record.clock_utc_h
@@ -102,7 +102,7 @@ def _on_panels(
     utc = (data.index - pd.Timedelta(hours=record.clock_utc_h)).tz_localize("UTC")
     sun = pvlib.solarposition.get_solarposition(utc, *place)
     zenith, ghi = sun["apparent_zenith"].to_numpy(), data["ghi"].to_numpy()
-    day = utc.dayofyear.to_numpy()
+    day = utc.day_of_year.to_numpy()
     if not whole:
         notes.append("pv: direct and diffuse light are estimated from the total, by Erbs's model.")
     split = data if whole else pvlib.irradiance.erbs(ghi, zenith, day)

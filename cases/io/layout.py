@@ -78,6 +78,9 @@ def spilled(body: Grid, names: Sequence[str], notes: list[str]) -> list[Fault]:
         return []
     rows = zip(body.lines, body.rows, strict=True)
     lines = [line for line, row in rows if any(map(body.text, row[width:]))]
+    longer = [n for n, row in zip(body.lines, body.rows, strict=True) if len(row) > len(names)]
+    if not lines and body.separator == "," and 0 < len(longer) < len(body.rows):
+        notes.append(f"{body.file}, row {longer[0]}: a comma too many; check for a decimal comma.")
     if lines and not body.separator:
         notes.append(f"{body.file}, row {lines[0]}: cells with no header are not used.")
         return []

@@ -47,7 +47,7 @@ class NumberReader:
             units: What may follow a number, as keywords. `%` divides it by 100.
             whole: The column holds counts, so `1,200` is twelve hundred.
         """
-        if self._plain and self._grid.separator != ";" and not whole:
+        if self._plain and self._grid.separator != ";":
             with suppress(ValueError):
                 values = np.array([cell if cell != "" else "nan" for cell in cells], dtype=float)
                 if np.count_nonzero(~np.isfinite(values)) == cells.count(""):
@@ -73,8 +73,7 @@ class NumberReader:
             return _not_a_number(clean_name(cell))
         mark = marks[0]
         if _EITHER.fullmatch(digits) and not exponent:
-            counted = (whole and not digits.endswith("000")) or (whole and "," in digits)
-            mark = ".,"["." in digits] if counted and not self._shown() else self._decide(digits)
+            mark = self._decide(digits, whole)
             if not mark:
                 small, large = digits.replace(",", "."), re.sub("[.,]", "", digits)
                 mend = f"Write {large} or {digits}0, so that the decimal mark is plain."
@@ -94,13 +93,15 @@ class NumberReader:
             self._marks = {marks for marks in found if len(marks) == 1}
         return self._marks
 
-    def _decide(self, digits: str) -> str:
+    def _decide(self, digits: str, whole: bool) -> str:
         """The decimal mark of a number that could have either; empty if nothing tells."""
         separator, own = self._grid.separator, "." if "." in digits else ","
         if own == "." and separator != ";" and self._plain:
             return "."
         if shown := self._shown():
             return next(iter(shown)) if len(shown) == 1 else ""
+        if whole and (own == "," or not digits.endswith("000")):
+            return "." if own == "," else ","
         mark = {",": ".", ";": "," if own == "," else ""}.get(separator, "")
         if mark and own == ",":
             reading = digits.replace(",", "." if mark == "," else "")

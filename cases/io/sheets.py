@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,7 +37,8 @@ class Workbook:
 
     def __init__(self, data: bytes, file: str, limit: str) -> None:
         """`limit` is the size limit on the rows of any sheet."""
-        self.file, self._data, self._has_formulas = file, data, False
+        self.file, self._data = file, data
+        self._has_formulas = self._has_merges = False
         if data.startswith(OLD_EXCEL_MARK):
             raise InputError(Fault("this is an old .xls file, or has a password", _RESAVE, file))
         with _damage(file):
@@ -54,13 +56,21 @@ class Workbook:
         rows: list[list[Cell]] = []
         lines, cells = [], 0
         with _damage(file):
+            merges = self._merges(sheet)
+            spanning: dict[int, tuple[int, Cell]] = {}
             for line, values in enumerate(self._rows(sheet), 1):
                 cells += len(values)
                 check_size("cells in a table", cells, file)
                 if line > EXCEL_ROWS:
                     raise ValueError("a row is past the end of a sheet")
                 row = [v if type(v) is str else "" if v is None else as_cell(v) for v in values]
+                for at, last in merges.get(line, ()):
+                    spanning[at] = last, row[at] if at < len(row) else ""
                 if any(not isinstance(cell, str) or cell.strip() for cell in row):
+                    for at, (last, cell) in spanning.items():
+                        if line <= last:
+                            row += [""] * (at + 1 - len(row))
+                            row[at] = cell
                     rows.append(row)
                     lines.append(line)
                     if len(rows) > LIMITS[limit] + HEAD_ROWS:
@@ -73,6 +83,20 @@ class Workbook:
         if filled > LIMITS[limit] + HEAD_ROWS:
             check_size(limit, filled, self.file)
         self._has_formulas |= b"</f>" in xml
+        self._has_merges |= b"mergeCell" in xml
+
+    def _merges(self, name: str) -> dict[int, list[tuple[int, int]]]:
+        """Cells merged downwards: by their first row, the column from 0 and the last row."""
+        from openpyxl.utils import range_boundaries
+
+        merges = defaultdict(list)
+        if self._has_merges:
+            # openpyxl gives merged cells only in its slow mode, which holds every cell.
+            with self._book[name]._get_source() as xml:
+                ranges = re.findall(rb'mergeCell ref="(\w+:\w+)"', xml.read())
+            for left, top, _, bottom in (range_boundaries(text.decode()) for text in ranges):
+                merges[top].append((left - 1, bottom))
+        return merges
 
     def _open(self, values: bool) -> Any:
         from openpyxl import load_workbook

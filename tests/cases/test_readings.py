@@ -15,7 +15,7 @@ HOUR = pd.Timedelta(hours=1)
 
 def demand(times):
     """It depends on the month, the weekday and the hour, so that any slip shows."""
-    return np.asarray(100.5 + 10 * times.month + 3 * times.dayofweek + 2 * times.hour)
+    return np.asarray(100.5 + 10 * times.month + 3 * times.day_of_week + 2 * times.hour)
 
 
 def table(times):
@@ -140,7 +140,7 @@ def test_gaps(read):
 def test_the_latest_whole_year_is_taken_and_a_leap_day_dropped(read):
     times = pd.date_range("2019-01-01", "2021-02-01", freq="h")
     made = read(table(times))
-    kept = times[(times.year == 2020) & (times.dayofyear != 60)]
+    kept = times[(times.year == 2020) & (times.day_of_year != 60)]
     assert same(made, demand(kept)) and said(made, "29 February was dropped")
     assert same(read(table(times), year=2019), demand(YEAR))
 

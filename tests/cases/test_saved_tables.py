@@ -83,6 +83,17 @@ def test_a_row_of_other_units_is_refused(folder):
     assert (fault.row, fault.column) == (2, "peak_kw")
 
 
+def test_a_row_that_shifted_into_an_empty_cell_is_noted(folder):
+    text = "id,bus,peak_kw,peak_kvar\na,A,200,\nb,B,1,5,\n"
+    assert "row 3: a comma too many" in folder.write("loads.csv", text).load().notes[0]
+
+
+def test_counts_have_no_decimals(folder):
+    text = "id;bus;peak_kw;customers\na;A;2;1.200\n"
+    assert folder.write("loads.csv", text).load().loads["customers"].item() == 1200
+    assert "not a whole" in folder.write("loads.csv", text.replace(";", ",")).fault().problem
+
+
 def test_two_stray_quotes_do_not_swallow_a_row(folder):
     text = LOADS.replace("007", '"007').replace("NA", 'NA"')
     assert "quotation mark" in folder.write("loads.csv", text).fault().problem

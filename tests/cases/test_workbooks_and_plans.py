@@ -1,6 +1,8 @@
 """Workbooks as users edit them, and plans in all their forms."""
 
 import json
+import re
+from zipfile import ZipFile
 
 import openpyxl
 import pandas as pd
@@ -58,6 +60,22 @@ def test_faults_name_the_sheet_and_row(book):
         "case.xlsx, sheet loads, row 4, column peak_kw: the formula '=C2*2' has no stored value",
         "case.xlsx, sheet loads, row 3, column bus: unknown bus 'Q'",
     ]
+
+
+def test_a_merged_cell_counts_for_each_of_its_rows(book, worked):
+    book["branches"].merge_cells("I4:I5")
+    assert book["branches"]["I5"].value is None
+    assert load_case(book.saved()).digest == worked.digest
+
+
+def test_formulas_give_their_stored_values(book, tmp_path):
+    book["loads"]["C2"], book["loads"]["F2"] = "=7*6", '=""'
+    with ZipFile(book.saved()) as source, ZipFile(tmp_path / "calculated.xlsx", "w") as target:
+        for name in source.namelist():
+            xml = re.sub(rb"<f>7\*6</f>(<v ?/>|<v></v>)", b"<f>7*6</f><v>42</v>", source.read(name))
+            target.writestr(name, xml.replace(b'><f>""', b' t="str"><f>""'))
+    first = load_case(tmp_path / "calculated.xlsx").loads.iloc[0]
+    assert (first["peak_kw"], first["profile"]) == (42, "")
 
 
 def test_a_key_set_twice(book):
