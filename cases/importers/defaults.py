@@ -99,12 +99,15 @@ def assumed_settings(feeder: Feeder, network: Network, below_kw: Floats) -> dict
         for bus, voltage_pu in feeder.sources.items()
     ]
     storm = settings["events"][0]
+    overhead_m_s = storm["zones"]["overhead"]["wind_m_s"]
+    used = {exposure(branch)["zone"] for branch in feeder.branches}
+    storm["zones"] = {name: speeds for name, speeds in storm["zones"].items() if name in used}
     feeder.assumed += [
         f"Substation: two transformers at each source, each for {TRANSFORMER_SHARE:.0%} of its "
         f"peak load and out {TRANSFORMER_OUTAGE_RATE:.2%} of the time.",
         f"Poles: a 60-year-old wood pole every {SPAN_M:g} m of overhead line. A line is overhead "
         "unless the file marks it as a cable.",
-        f"An example storm: {storm['zones']['overhead']['wind_m_s']} m/s on all overhead lines "
+        f"An example storm: {overhead_m_s} m/s on all overhead lines "
         f"for {storm['duration_h']} h, {storm['rate_per_yr']} times a year; the grid is lost in "
         f"{storm['grid_loss_probability']:.0%} of them.",
         "Technologies gas, pv, wind and battery with their costs, sun and wind"

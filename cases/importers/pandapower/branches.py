@@ -33,6 +33,9 @@ def add_branches(feeder: Feeder, net: Net, dead: set[str]) -> None:
                 fed = [bus for bus in ends if bus not in opened and row.flag("in_service")]
                 branch.normally_open = len(fed) < 2
                 # A cable that is open at one end still charges from the other.
+                if len(fed) == 1 and branch.is_line:
+                    far_half_a = abs(shunt_kva) / 2 / feeder.buses[fed[0]].kv
+                    shunt_kva += branch.z_ohm.real * far_half_a**2 / 1e3
                 for bus in fed:
                     turns = branch.tap_pu if bus == branch.from_bus else 1.0
                     feeder.add_shunt(bus, shunt_kva * turns**2 / len(fed))

@@ -6,10 +6,12 @@ JSON is parsed here because `pandapower.from_json` imports and builds the classe
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cases.errors import Fault, InputError
@@ -35,9 +37,13 @@ class Row:
 
     def number(self, column: str, default: float | None = None) -> float:
         """A finite number; an empty cell is `default`, if there is one."""
-        value = self.cells.get(column)
+        value: Any = self.cells.get(column)
+        if isinstance(value, str):  # as pandapower writes numpy's scalars
+            with suppress(ValueError):
+                value = float(value)
         if default is not None and _is_empty(value):
             return default
+        value = value.item() if isinstance(value, np.generic) else value
         if not isinstance(value, int | float) or not abs(value) < 1e12:
             shown = "missing" if _is_empty(value) else f"{value!r:.40}"
             problem = f"{column} of {self.id} is {shown}"

@@ -1,0 +1,83 @@
+import random
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cases.importers.assemble import assemble
+from cases.importers.feeder import Branch, Bus, Feeder, Load
+from cases.schema import PROTECTIVE_DEVICES
+from dgsite import InputError
+from tests.network_files import branch, peak
+
+
+def feeder(parents, kw):
+    """Bus i + 1 hangs from bus parents[i] by 1 km, and draws kw[i]."""
+    made = Feeder("test", "test.m", "a test", sources={"0": 1.0})
+    made.buses = {str(i): Bus(20.0) for i in range(len(parents) + 1)}
+    for i, (parent, load_kw) in enumerate(zip(parents, kw, strict=True), 1):
+        made.branches.append(Branch(str(i), str(parent), str(i), "overhead", 0.3 + 0.4j))
+        made.loads.append(Load(str(i), str(i), float(load_kw), 0.0))
+    return made
+
+
+def test_the_documented_defaults():
+    case = assemble(feeder([0, 1, 2, 3, 1], [100, 300, 100, 400, 100]))
+    assert case.branches["device_from"].tolist() == ["breaker", "switch", "switch", "", "fuse"]
+    columns = ["length_km", "failure_rate_per_yr", "repair_h", "poles", "zone"]
+    assert branch(case, "3")[columns].tolist() == [1, 0.065, 5, 20, "overhead"]
+    assert case.loads["customers"].tolist() == [20, 60, 20, 80, 20]
+    assert case.settings.sources[0].transformer_kw == 800
+    assert list(case.settings.technologies) == ["gas", "pv", "wind", "battery"]
+    assert set(case.candidates["step_kw"]) == {10}
+    assert case.candidates["max_kw"].tolist()[::4] == [1000, 1000, 1000, 1000, 300]
+    assert not case.notes
+    assumed = " ".join(case.settings.provenance.assumed)
+    for word in ("Lengths", "Fault", "Customers", "Profile", "Devices", "Poles", "storm", "Prices"):
+        assert word in assumed
+
+
+def test_stated_devices_are_not_added_to():
+    made = feeder([0, 1, 2, 3, 1], [100, 300, 100, 400, 100])
+    made.branches[0].device_to, made.branches[3].device_from = "recloser", "switch"
+    case = assemble(made)
+    assert case.branches["device_from"].tolist() == ["", "", "", "switch", ""]
+    assert not any(line.startswith("Devices") for line in case.settings.provenance.assumed)
+
+
+def test_parallel_transformers_merge_whichever_way_they_are_typed():
+    def with_second(z_ohm, second):
+        made = feeder([0], [400])
+        made.buses["1"].kv = 0.4
+        first = Branch("a", "0", "1", "transformer", z_ohm, 1.05)
+        made.branches = [first, *([replace(first, id="b", **second)] if second else [])]
+        return assemble(made)
+
+    turned = {"from_bus": "1", "to_bus": "0", "tap_pu": 1 / 1.05, "z_ohm": 0.02 / 0.021**2}
+    assert peak(with_second(0.02, turned)) == pytest.approx(peak(with_second(0.01, {})))
+    with pytest.raises(InputError, match="runs through a, b"):
+        with_second(0.02, {"tap_pu": 1.0})
+
+
+def test_a_ring_of_busbar_switches_is_no_loop():
+    made = feeder([0, 1, 1], [0, 100, 100])
+    made.branches[1:] = [Branch(a + b, a, b, "link") for a, b in ("12", "23", "31")]
+    assert len(assemble(made).branches) == 3
+
+
+@settings(max_examples=15)
+@given(st.integers(1, 400), st.integers(0, 999), st.booleans())
+def test_any_feeder_gets_breakers_and_spread_candidates(size, seed, equal):
+    rng = random.Random(seed)
+    parents = [rng.randint(max(0, i - rng.choice([1, 5, size])), i) for i in range(size)]
+    made = feeder(parents, [20 if equal else rng.uniform(1, 50) for _ in parents])
+    for line in made.branches[::3]:
+        line.from_bus, line.to_bus = line.to_bus, line.from_bus
+    case = assemble(made)
+    for end in ("from", "to"):
+        heads = case.branches[case.branches[f"{end}_bus"] == "0"]
+        assert heads[f"device_{end}"].isin(PROTECTIVE_DEVICES).all()
+    sites = case.candidates["bus"].unique()
+    assert min(size, 40) <= len(sites) <= 50
+    assert len(case.candidates) == 4 * len(sites)
