@@ -101,7 +101,7 @@ def _title(case: Case, plan: pd.DataFrame, name: str) -> str:
 def _canvas(xy: Floats, to_scale: bool, legend_in: float, bar_in: float) -> tuple[Figure, Axes]:
     """Bare axes in which the feeder fills all but a margin for labels."""
     span, width_in = np.ptp(xy, axis=0), _WIDTH_IN - bar_in
-    inner_in = np.array([width_in - 2 * _PAD_IN, np.clip(0.8 + 0.27 * span[1], 1.8, 6.5)])
+    inner_in = np.array([width_in - 2 * _PAD_IN, np.clip(0.8 + 0.36 * span[1], 1.8, 6.5)])
     if to_scale:
         per_in = np.full(2, max(span / [inner_in[0], 6.5]))
         inner_in[1] = max(span[1] / per_in[1], 1.8)

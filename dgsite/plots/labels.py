@@ -10,6 +10,7 @@ from dgsite.plots.style import INK
 _CELL_PT = 2.0
 _WAYS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _GAPS_PT = (1.5, 8.0, 18.0, 32.0, 50.0)
+_APART_PT = np.array([5.0, 1.5])
 _TAKEN = 1e6
 
 
@@ -53,7 +54,7 @@ class Labeller:
         """Write beside a marker, if there is room. An `optional` one lies close, on no line."""
         rows, anchor = text.split("\n"), self.points(xy)
         width = max(sum(_letter_width(letter) for letter in row) for row in rows)
-        half = np.array([width, 1.2 * len(rows)]) * size / 2 + 0.5
+        half = np.array([width, 1.12 * len(rows)]) * size / 2 + 0.5
         room, best, least = np.array(self._ink.shape) * _CELL_PT, None, 1 if optional else _TAKEN
         for gap in _GAPS_PT[: 1 if optional else None]:
             for way in _WAYS:
@@ -68,7 +69,7 @@ class Labeller:
         if best is None:
             return False
         centre, edge, gap = best
-        self._under(centre, half)[:] = _TAKEN
+        self._under(centre, half + _APART_PT)[:] = _TAKEN
         x, y = self.data(centre)
         box = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 0.5} if least >= 1 else None
         colour = "#666666" if optional else INK

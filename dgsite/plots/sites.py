@@ -56,7 +56,7 @@ def draw_sites(
     units = _units(case, plan)
     if units.empty:
         return set()
-    widest_pt = np.clip(17 * (12 / len(units)) ** 0.25, 6, 17)
+    widest_pt = np.clip(15 * (12 / len(units)) ** 0.25, 6, 15)
     width_pt = np.maximum(widest_pt * np.sqrt(units["kw"] / units["kw"].max()), widest_pt / 3)
     units = units.assign(width_pt=width_pt, at=case.network.positions(units["bus"]))
     # Units that share a bus stand side by side.
