@@ -5,12 +5,24 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
-from dgsite.plots.style import BLUE, GREY, INK, ORANGE, new_figure, styled
+from dgsite.plots.charts import ordinary_ticks
+from dgsite.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    NO_PLAN,
+    ORANGE,
+    WITH_PLAN,
+    new_figure,
+    short,
+    styled,
+)
 from dgsite.results.base import Figures
 from dgsite.results.metrics import metric_label
 from dgsite.results.simulation import Simulation
+from dgsite.results.text import number_text
 
 _BINS = 40
 
@@ -36,16 +48,12 @@ def _legend(figure: Figure) -> None:
     figure.legend(*entries, loc="outside lower center", ncols=3)
 
 
-def _thousands(values: object) -> bool:
-    return bool(np.max(np.abs(np.asarray(values))) >= 1e4)
-
-
 @styled
 def distribution(result: Simulation) -> Figure:
     """A histogram of each index, with its mean and its shortest 95% interval."""
     sample = "horizons" if len(result.by_year) else "years"
     keys = [key for key in result.sample_keys if key in (*result.main_keys, "lole_h_per_yr", "mri")]
-    figure, panels = _panels(keys, f"{result.case.name}: the spread between {sample}")
+    figure, panels = _panels(keys, f"{short(result.case.name, 40)}: the spread between {sample}")
     samples, spread = result.samples, result.spread.set_index("index")
     for key, axes in panels.items():
         values = samples[key].to_numpy(dtype=float)
@@ -53,16 +61,14 @@ def distribution(result: Simulation) -> Figure:
         pad = 0.0 if high - low > 1e-6 * abs(high) else max(1.0, abs(high)) / 100
         counts, edges = np.histogram(values, _BINS, (low - pad, high + pad))
         axes.axvspan(*spread.loc[key, ["low_95", "high_95"]], color=ORANGE, alpha=0.2, lw=0)
-        axes.patches[-1].set_label("shortest 95% interval")
+        axes.patches[-1].set_label("Shortest 95% interval")
         axes.stairs(counts / len(values), edges, fill=True, color=BLUE)
-        axes.axvline(result.metrics[key], color=INK, lw=1.2, label="mean")
+        axes.axvline(result.metrics[key], color=INK, lw=1.2, label="Mean")
         # Where most years are quiet, only a log scale shows the bad ones.
         axes.set_yscale("log" if counts.max() > 0.3 * len(values) else "linear")
         axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         axes.yaxis.set_minor_formatter("")
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        if _thousands(edges):
-            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        ordinary_ticks(axes.xaxis, 4)
         axes.set(xlabel=metric_label(key), ylabel=f"Share of {sample}")
     _legend(figure)
     return figure
@@ -72,18 +78,25 @@ def distribution(result: Simulation) -> Figure:
 def convergence(result: Simulation) -> Figure:
     """Each mean as the years accumulate, with its 95% confidence band."""
     table = result.convergence
-    figure, panels = _panels(result.main_keys, f"{result.case.name}: how the means settle")
+    figure, panels = _panels(
+        result.main_keys, f"{short(result.case.name, 40)}: how the means settle"
+    )
     for key, axes in panels.items():
         mean, reach = table[key], 1.96 * table[f"{key}_se"]
         axes.fill_between(
             table["years"], mean - reach, mean + reach, alpha=0.25, lw=0, label="95% confidence"
         )
-        axes.plot(table["years"], mean, color=BLUE, marker=".", ms=2, label="mean so far")
-        axes.axhline(result.metrics[key], color=GREY, lw=0.8, label="final mean")
+        axes.plot(table["years"], mean, color=BLUE, marker=".", ms=2, label="Mean so far")
+        axes.axhline(result.metrics[key], color=GREY, lw=0.8, label="Final mean")
         axes.set(xscale="log", xlabel="Years simulated", ylabel=metric_label(key))
+        decades = np.log10(table["years"].max() / table["years"].min())
+        axes.xaxis.set_major_locator(
+            LogLocator(10 if decades < 3.5 else 100, (1, 2, 5) if decades < 1.5 else (1,))
+        )
+        axes.xaxis.set_major_formatter(lambda years, _: number_text(years))
+        axes.xaxis.set_minor_formatter("")
         axes.set_ylim(bottom=max(0.0, axes.get_ylim()[0]))
-        if _thousands(mean):
-            axes.yaxis.set_major_formatter("{x:,.0f}")
+        ordinary_ticks(axes.yaxis)
     _legend(figure)
     return figure
 
@@ -92,20 +105,20 @@ def convergence(result: Simulation) -> Figure:
 def by_year(result: Simulation) -> Figure:
     """Each year of the horizon, with the plan and without."""
     table = result.by_year
-    title = f"{result.case.name}: each year's mean, with 95% confidence"
+    title = f"{short(result.case.name, 40)}: each year's mean, with 95% confidence"
     figure, panels = _panels(result.main_keys, title)
-    lines = [("baseline_", GREY, "no plan"), ("", BLUE, "with the plan")][
-        : 1 + bool(len(result.plan))
-    ]
+    both = [("baseline_", GREY, NO_PLAN, -0.1), ("", BLUE, WITH_PLAN, 0.1)]
+    lines = both if len(result.plan) else [("", BLUE, NO_PLAN, 0.0)]
     for key, axes in panels.items():
-        for prefix, colour, label in lines:
+        for prefix, colour, label, shift in lines:
             mean, reach = table[prefix + key], 1.96 * table[f"{prefix}{key}_se"]
-            axes.errorbar(table["year"], mean, reach, color=colour, marker="o", ms=3, label=label)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.errorbar(
+                table["year"] + shift, mean, reach, color=colour, marker="o", ms=3, label=label
+            )
+        ordinary_ticks(axes.xaxis, whole=True)
         axes.set(xlabel="Year", ylabel=metric_label(key))
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-        if _thousands(table[key]):
-            axes.yaxis.set_major_formatter("{x:,.0f}")
+        ordinary_ticks(axes.yaxis)
     _legend(figure)
     return figure
 
@@ -115,13 +128,14 @@ def demand_response(result: Simulation) -> Figure:
     """How much of the time generation covers load, against the share that may be curtailed."""
     response, figure = result.case.settings.demand_response, new_figure()
     axes = figure.add_subplot()
-    axes.plot(result.coverage["share"], result.coverage["coverage"], label="simulated")
-    axes.axhline(response.coverage, color=ORANGE, ls="--", label="wanted")
-    axes.axvline(response.share, color=GREY, ls=":", label="the case's share")
+    axes.plot(result.coverage["share"], result.coverage["coverage"], label="Simulated")
+    axes.axhline(response.coverage, color=ORANGE, ls="--", label="Wanted")
+    axes.axvline(response.share, color=GREY, ls=":", label="The case's share")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlim(0, 1)
     axes.set(
-        title=f"{result.case.name}: what demand response can do",
+        title=f"{short(result.case.name, 40)}: what demand response can do",
         xlabel="Share of the chosen loads that may be curtailed",
         ylabel="Time in which generation covers load",
     )

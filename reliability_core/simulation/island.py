@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from reliability_core.islands.supply import COVERED, NO_LOAD_KW
+from reliability_core.islands.shedding import COVERED, NO_LOAD_KW
 from reliability_core.kernels import inner_kernel
 from reliability_core.simulation.clock import value_at
 from reliability_core.simulation.fleet import battery_power_kw, run_batteries, update_unit

@@ -44,7 +44,7 @@ class Topology:
         order = np.argsort(ends.ravel(), kind="stable")
         self.layout = Layout(
             parent=segments.parent,
-            end=np.array(tree._end, dtype=np.int64),
+            end=np.searchsorted(segments.first_bus, case.network.end[segments.first_bus]),
             tripped=segments.tripped,
             upstream_h=upstream_h * (upstream_h > MOMENTARY_H),
             wait_h=wait_h * (wait_h > MOMENTARY_H),

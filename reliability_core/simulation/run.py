@@ -135,7 +135,7 @@ def _columns(case: Case) -> dict[str, tuple[int, float]]:
     alone, customers = case.settings.simulation.stand_alone, float(case.loads["customers"].sum())
     if not alone and not has_supply_limit(case):
         require_fault_data(case)
-    columns = {}
+    columns: dict[str, tuple[int, float]] = {}
     if alone or has_fault_data(case):
         if customers:
             columns |= {"saifi": (tables.COUNT, customers), "saidi_h": (tables.HOURS, customers)}

@@ -53,7 +53,7 @@ class Sampler:
         """A sample's work, roughly, in steps of a small island. It is counted and never timed,
         so that what depends on it is the same on any machine."""
         for feeder in setup.variants[0]:
-            windy = self._always_windy or min(1.0, _rates(feeder) @ _eventful(feeder))
+            windy = self._always_windy or min(1.0, float(_rates(feeder) @ _eventful(feeder)))
             self.effort += windy * len(setup.sites) * _WIND_EFFORT
 
     def __call__(self, first: int, count: int) -> tuple[Floats, Sums]:

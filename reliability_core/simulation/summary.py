@@ -73,7 +73,7 @@ class Summary:
         return {key: float(value) for pair in pairs for key, value in pair}
 
     def _change(self, variant: int, key: str, ratio: float = 1.0) -> Floats:
-        return self._samples[variant][key] - ratio * self._samples[-1][key]
+        return np.asarray(self._samples[variant][key] - ratio * self._samples[-1][key])
 
     def _mri(self, variant: int) -> tuple[float, float]:
         """The base is an estimate too: the error is that of a ratio of paired means."""
@@ -155,7 +155,7 @@ class Summary:
         """The means and their standard errors as the years accumulated."""
         count = self._run.samples
         ends = np.unique(np.geomspace(min(count, 20), count, _CHECKPOINTS).round().astype(np.int64))
-        table: dict[str, Floats] = {"years": ends * len(self._run.setup.weights)}
+        table: dict[str, object] = {"years": ends * len(self._run.setup.weights)}
         for key, samples in self._samples[0].items():
             centred = samples.astype(float) - self.means[0][key]
             mean, square = (

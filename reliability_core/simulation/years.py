@@ -6,10 +6,8 @@ and leave no island: those are booked straight from their timetable.
 
 import math
 
-import numpy as np
-
 from cases.arrays import Bools, Floats, Ints
-from reliability_core.islands.supply import COVERED
+from reliability_core.islands.shedding import COVERED
 from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.segments import MOMENTARY_H
 from reliability_core.simulation.fleet import forget_units, take_off_grid
@@ -180,7 +178,7 @@ def find_eventful(
     """Set `found` for the samples that have more than plain, lone faults."""
     hazard = feeder.hazard
     for row in range(len(found)):
-        year = _year(feeder.clock, key, first + row, horizon, place, np.int64(0))
+        year = _year(feeder.clock, key, first + row, horizon, place, 0)
         for area in range(len(hazard.gap_h)):
             count = draw_faults(hazard, faults, year, feeder.clock.year_h, area)
             for fault in range(count):

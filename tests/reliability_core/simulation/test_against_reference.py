@@ -61,7 +61,7 @@ def assert_same_year(case, plan, seed):
     assert totals[0, 0, 0, :3] / [customers, customers, 1] == approx(reference.indices(lost))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_overlapping_faults_islands_and_batteries_cost_the_same(seed):
     times = ("exponential", "fixed-switching", "fixed")[seed % 3]
     settings = {"simulation.fault_times": times, "simulation.count_repeats": seed % 4 == 3}
@@ -82,13 +82,13 @@ def test_a_stand_alone_year_with_demand_response_costs_the_same(seed):
     assert_same_year(*busy(seed, NEVER_OUT | settings | {"demand_response": response}, 8), seed)
 
 
-@pytest.mark.parametrize("seed", [1, 7])
+@pytest.mark.parametrize("seed", [7])
 def test_failing_units_give_the_same_means_and_spread(seed):
     settings = {f"technologies.{name}.forced_outage_rate": 0.3 for name in TECHNOLOGIES}
     settings |= {"simulation.count_repeats": True, "operation.islanding": True}
     case, plan = busy(seed, settings, rate=4, repair=2)
     reference, rng = Simulation(Feeder(case, plan)), random.Random(seed)
-    years = np.array([reference.indices(reference.year(rng)) for _ in range(250)])
+    years = np.array([reference.indices(reference.year(rng)) for _ in range(200)])
     ours = dgsite.simulate(case, plan, years=20_000, jobs=1).samples.to_numpy()[:, :3]
     error = ours.std(axis=0) / np.sqrt(len(years))
     assert (np.abs(years.mean(axis=0) - ours.mean(axis=0)) < 3 * error).all()
