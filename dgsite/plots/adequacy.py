@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from dgsite.plots.style import BLUE, GREY, new_figure, styled
+from dgsite.plots.style import BLUE, GREY, NO_PLAN, WITH_PLAN, new_figure, styled
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text
 
@@ -35,15 +35,15 @@ def risk_curve(curve: pd.DataFrame, metrics: Mapping[str, float]) -> Figure:
     """LOLE against added load. The gap between the two lines is the capacity credit."""
     figure = new_figure()
     axes = figure.subplots()
-    axes.plot(curve["added_kw"], curve["lole_h_per_yr"], "o-", color=BLUE, ms=4, label="Plan")
+    axes.plot(curve["added_kw"], curve["lole_h_per_yr"], "o-", color=BLUE, ms=4, label=WITH_PLAN)
     if "baseline_lole_h_per_yr" in curve:
         base_h = curve["baseline_lole_h_per_yr"]
-        axes.plot(curve["added_kw"], base_h, "o-", color=GREY, ms=4, label="No plan")
+        axes.plot(curve["added_kw"], base_h, "o-", color=GREY, ms=4, label=NO_PLAN)
         if math.isfinite(credit_kw := metrics["elcc_kw"]):
             today_h = base_h.iloc[len(base_h) // 2]
             label = f"Capacity credit, {number_text(credit_kw, 3)} kW"
             axes.plot([0, credit_kw], [today_h, today_h], "|-", color="black", label=label)
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=3)
     wide_y(axes, curve.iloc[:, 1:].stack())
     plain_ticks(axes.xaxis)
     axes.set(xlabel="Constant load added (kW)", ylabel=metric_label("lole_h_per_yr"))
@@ -63,10 +63,10 @@ def convergence(table: pd.DataFrame) -> Figure:
     )
     low_kwh, label = (loee_kwh - band).clip(lower=0), "Two standard errors"
     axes.fill_between(years, low_kwh, loee_kwh + band, color=BLUE, alpha=0.2, lw=0, label=label)
-    axes.plot(years, loee_kwh, color=BLUE, label="Estimate")
+    axes.plot(years, loee_kwh, ".-", color=BLUE, label="Estimate")
     axes.set(xscale="log", xlabel="Years simulated", ylabel=metric_label("loee_kwh_per_yr"))
     plain_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
     axes.set_title("Convergence")
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dgsite.plots.adequacy import plain_ticks, wide_y
-from dgsite.plots.style import GREEN, INK, new_figure, styled
+from dgsite.plots.style import INK, new_figure, short, styled
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text
 
-_RATIO = "Replacement ratio (kW of wind per kW retired)"
+_RATIO = "Ratio (kW of wind per kW retired)"
 _YEARS_SHOWN = 6
 
 
@@ -22,25 +22,29 @@ def _shades(count: int) -> list[tuple[float, ...]]:
 def ratios(rows: pd.DataFrame) -> Figure:
     """The replacement ratio against unit size, by year. Crosses above mark where none will do."""
     figure = new_figure(height_in=4.8)
-    top, axes = figure.subplots(2, sharex=True, height_ratios=(1, 5))
+    rooms = (5,) if rows["replaceable"].all() else (1, 5)
+    panels = figure.subplots(len(rooms), sharex=True, squeeze=False, height_ratios=rooms)
+    top, axes = panels[0, 0], panels[-1, 0]
     years = rows["year"].unique()
     years = np.unique(years[np.linspace(0, len(years) - 1, _YEARS_SHOWN).round().astype(int)])
     for place, (year, colour) in enumerate(zip(years, _shades(len(years)), strict=True)):
         own = rows[rows["year"] == year]
         can, cannot_kw = own[own["replaceable"]], own["retired_kw"][~own["replaceable"]]
-        error = 2 * can["ratio_se"].fillna(0)
-        label = f"Year {year}"
-        axes.errorbar(can["retired_kw"], can["ratio"], error, fmt="o-", ms=4, c=colour, label=label)
+        kw, ratio, error = can[["retired_kw", "ratio", "ratio_se"]].fillna(0).to_numpy().T
+        bars = np.minimum(2 * error, ratio - 0.9 * rows["ratio"].min()), 2 * error
+        axes.errorbar(kw, ratio, bars, fmt="o-", ms=4, color=colour, label=f"Year {year}")
         top.plot(cannot_kw, np.full(len(cannot_kw), place), "x", ms=5, color=colour)
-    top.set(yticks=[], ylim=(-1, len(years)), title="Wind that replaces one unit at equal LOLE")
-    top.set_ylabel("Cannot be\nreplaced")
-    top.spines[["left", "bottom"]].set_visible(False)
-    top.tick_params(bottom=False)
+    top.set_title("Wind that replaces one unit at equal LOLE")
+    if top is not axes:
+        top.set(yticks=[], ylim=(-1, len(years)), ylabel="Cannot be\nreplaced")
+        top.spines[["left", "bottom"]].set_visible(False)
+        top.tick_params(bottom=False)
     axes.set(xlabel="Unit retired (kW)", ylabel=_RATIO)
     axes.set_xlim(0, 1.05 * rows["retired_kw"].max())
     wide_y(axes, rows["ratio"])
     plain_ticks(axes.xaxis)
-    axes.legend(title="Bars: two standard errors" if rows["ratio_se"].max() > 0 else None)
+    title = "Bars: two standard errors" if rows["ratio_se"].max() > 0 else None
+    figure.legend(loc="outside lower center", ncols=_YEARS_SHOWN, title=title)
     return figure
 
 
@@ -69,12 +73,17 @@ def front(points: pd.DataFrame, by_site_kw: pd.DataFrame) -> Figure:
     figure = new_figure(height_in=5.4)
     axes, split = figure.subplots(2, sharex=True, height_ratios=(5, 2))
     error_kw = 2 * points["wind_kw_se"].fillna(0)
-    axes.errorbar(points["retired_kw"], points["wind_kw"], error_kw, fmt="o-", ms=3, color=GREEN)
+    low_kw = (points["wind_kw"] - error_kw).clip(lower=0.9 * points["wind_kw"].min())
+    high_kw, label = points["wind_kw"] + error_kw, "Two standard errors"
+    band = axes.fill_between(points["retired_kw"], low_kw, high_kw, color=INK, alpha=0.15, lw=0)
+    axes.plot(points["retired_kw"], points["wind_kw"], "o-", ms=3, color=INK)
     axes.set(ylabel="Wind built (kW)", title="Firm capacity retired against wind built")
     wide_y(axes, points["wind_kw"])
     percent = 100 * by_site_kw.div(points["wind_kw"], axis=0).fillna(0)
     areas = split.stackplot(points["retired_kw"], percent.to_numpy().T, alpha=0.85)
     split.set(xlabel="Firm capacity retired (kW)", ylabel="Split by site (%)", ylim=(0, 100))
     plain_ticks(split.xaxis)
-    figure.legend(areas, list(percent.columns), loc="outside lower center", ncols=4)
+    figure.legend(
+        [band, *areas], [label, *map(short, percent.columns)], loc="outside lower center", ncols=4
+    )
     return figure

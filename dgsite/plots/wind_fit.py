@@ -5,7 +5,7 @@ from itertools import cycle
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dgsite.plots.style import PALETTE, new_figure, styled
+from dgsite.plots.style import PALETTE, new_figure, short, styled
 
 
 @styled
@@ -16,7 +16,14 @@ def fit_curves(curves: pd.DataFrame) -> Figure:
     for (site, own), colour in zip(curves.groupby("site", sort=False), cycle(PALETTE)):
         for (curve, kind), points in own.groupby(["curve", "kind"]):
             axes, style = duration if curve == "duration" else memory, ".-"[kind == "modelled"]
-            axes.plot(points["x"], points["y"], style, color=colour, ms=4, label=f"{site}, {kind}")
+            axes.plot(
+                points["x"],
+                points["y"],
+                style,
+                color=colour,
+                ms=4,
+                label=f"{short(str(site))}, {kind}",
+            )
     memory.set(title="How long wind lasts", xlabel="Lag (h)", ylabel="Autocorrelation of speed")
     duration.set(title="How often it blows", xlabel="Time above (%)", ylabel="Speed at hub (m/s)")
     duration.set_ylim(bottom=0)

@@ -21,7 +21,7 @@ _CHECKS = {
 class WindFit(Result):
     """ARMA wind fitted to measured speeds. `case` is the case with these sites in it."""
 
-    kind: ClassVar[str] = "wind-fit"
+    kind: ClassVar[str] = "fit-wind"
 
     rows: pd.DataFrame
     """For each site: its order, and measured beside modelled speed, output and calm."""

@@ -134,7 +134,8 @@ class Assessment:
 def convergence_table(run: Run) -> pd.DataFrame:
     """LOEE and its standard error as the run went on."""
     loee_kwh = run.samples[:, LOEE]
-    counts = np.unique(np.geomspace(min(20, len(loee_kwh)), len(loee_kwh), 60).round().astype(int))
+    fewest = int(np.clip(len(loee_kwh) // 4, 2, 20))
+    counts = np.unique(np.geomspace(fewest, len(loee_kwh), 60).round().astype(int))
     rows = [(count * run.group, *map(float, mean_and_error(loee_kwh[:count]))) for count in counts]
     return pd.DataFrame(rows, columns=["years", KEYS[LOEE], f"{KEYS[LOEE]}_se"])
 

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
@@ -16,6 +17,7 @@ from cases.errors import Fault, InputError, MissingDataError, suggest
 from reliability_core.adequacy.build import CaseSystems
 from reliability_core.adequacy.exact import exact_lole_h
 from reliability_core.adequacy.system import System, WeatherYears, mean_and_error
+from reliability_core.adequacy.table import coarsened
 from reliability_core.adequacy.threshold import Crossing, excess_h, least_kw
 from reliability_core.units import case_units
 
@@ -186,10 +188,11 @@ class Year:
         Sets of units grow one unit at a time, and one is dropped if another retires as much
         at less risk. Risk before any wind is built ranks them, since it is quick to find.
         """
-        nothing = self.even * 0
+        nothing, rough = self.even * 0, copy(self)
+        rough.system = self.system.sized(coarsened(self.system.fleet.kw))
         limit_h = likely_h = math.inf
         if beyond := next((r for r in self._doubling() if not self.is_replaceable(r)), None):
-            limit_h = 1.5 * self.lole_h(beyond, nothing, 1)[0]
+            limit_h = 1.5 * rough.lole_h(beyond, nothing, 1)[0]
             # The floor is close to a fixed share of the risk without wind.
             likely_h = limit_h * self.reference_h.mean() / self.floor_h(beyond).mean()
         risk_h = {(0,) * len(self.kinds): -math.inf}
@@ -197,10 +200,12 @@ class Year:
             newest = list(risk_h)
             for count in range(1, len(kind.units) + 1):
                 grown = [(*r[:number], count, *r[number + 1 :]) for r in newest]
-                risk_h |= {r: self.lole_h(r, nothing, 1)[0] for r in grown}
-                risk_h = self._mildest(risk_h, limit_h, likely_h)
+                risk_h |= {r: rough.lole_h(r, nothing, 1)[0] for r in grown}
+                risk_h = _thinned(self._mildest(risk_h, limit_h), likely_h)
                 newest = [r for r in grown if r in risk_h]
-        return list(risk_h)[1:]
+        singles = map(self.one_of, range(len(self.kinds)))  # which thinning may have dropped
+        risk_h |= {r: rough.lole_h(r, nothing, 1)[0] for r in singles}
+        return list(self._mildest(risk_h, limit_h))[1:]
 
     def _doubling(self) -> Iterator[Retirement]:
         """The 1, 2, 4, ... smallest units, and then all of them."""
@@ -208,14 +213,19 @@ class Year:
         for power in range(len(kind_of).bit_length() + 1):
             yield tuple(np.bincount(kind_of[: 2**power], minlength=len(self.kinds)).tolist())
 
-    def _mildest(
-        self, risk_h: dict[Retirement, float], limit_h: float, likely_h: float
-    ) -> dict[Retirement, float]:
+    def _mildest(self, risk_h: dict[Retirement, float], limit_h: float) -> dict[Retirement, float]:
+        """By rising kW, those within the limit that no other matches at less risk."""
         kept: list[Retirement] = []
         for retired in sorted(risk_h, key=lambda r: (-round(self.retired_kw(r), 6), risk_h[r])):
-            if risk_h[retired] < (risk_h[kept[-1]] if kept else limit_h * (1 + 1e-9)):
+            if risk_h[retired] < (risk_h[kept[-1]] if kept else limit_h * (1 + 1e-9) + 1e-300):
                 kept.append(retired)
-        if len(kept) > _CHAIN_LENGTH:
-            kept = [retired for retired in kept if risk_h[retired] <= likely_h]
-        picks = np.unique(np.linspace(0, len(kept) - 1, _CHAIN_LENGTH).round().astype(int))
-        return {kept[i]: risk_h[kept[i]] for i in picks[::-1].tolist()}
+        return {retired: risk_h[retired] for retired in reversed(kept)}
+
+
+def _thinned(risk_h: dict[Retirement, float], likely_h: float) -> dict[Retirement, float]:
+    """At most `_CHAIN_LENGTH`: first the unlikely go, then others at even intervals."""
+    if len(risk_h) <= _CHAIN_LENGTH:
+        return risk_h
+    kept = [retired for retired in risk_h if risk_h[retired] <= likely_h]
+    picks = np.unique(np.linspace(0, len(kept) - 1, _CHAIN_LENGTH).round().astype(int))
+    return {kept[i]: risk_h[kept[i]] for i in picks.tolist()}

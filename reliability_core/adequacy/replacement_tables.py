@@ -117,8 +117,6 @@ def _wind(found: Crossing | None, retired_kw: float) -> Row:
 
 def _lole(when: str, lole_h: Floats | None) -> Row:
     mean, error = (math.nan, math.nan) if lole_h is None else map(float, mean_and_error(lole_h))
-    # Where no weather has a bearing, the years differ by rounding alone.
-    error = 0.0 if error < 1e-12 * mean else error
     return {f"lole_{when}_h_per_yr": mean, f"lole_{when}_h_per_yr_se": error}
 
 

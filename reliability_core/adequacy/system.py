@@ -109,7 +109,9 @@ def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
     mean = samples.mean(axis=0)
     if len(samples) < 2:
         return mean, mean * np.nan
-    return mean, samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    # Where no weather has a bearing, samples differ by rounding alone.
+    return mean, error * (error > 1e-12 * np.abs(mean))
 
 
 def as_metrics(samples: Floats) -> dict[str, float]:

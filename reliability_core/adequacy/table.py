@@ -6,6 +6,7 @@ is how often capacity falls below x.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from reliability_core.kernels import kernel
 
 Counts = NDArray[np.uint32]
 MAX_LEVELS = 1 << 18
+_FEW_UNITS, _FEW_LEVELS = 12, 8192
 TIE_KW = 1e-6
 """Supply within this of demand covers it, so that rounding never loses load."""
 
@@ -36,6 +38,30 @@ class CapacityTable(NamedTuple):
 
 def capacity_table(kw: Floats, outage_rate: Floats, repair_h: Floats) -> CapacityTable:
     """Convolve units of any sizes."""
+    if _is_long(kw):
+        return _remembered(np.array([kw, outage_rate, repair_h]).tobytes())
+    return _convolved(kw, outage_rate, repair_h)
+
+
+@lru_cache(maxsize=4)
+def _remembered(units: bytes) -> CapacityTable:
+    """A long table is slow to build, and root-finding asks for the same one again and again."""
+    return _convolved(*np.frombuffer(units).reshape(3, -1))
+
+
+def coarsened(kw: Floats) -> Floats:
+    """Sizes on a grid that gives a short table, or as they are if they give one already."""
+    if not _is_long(kw):
+        return kw
+    step_kw = math.ceil(kw.sum() / _FEW_LEVELS * 2000) / 1000
+    return np.asarray((kw / step_kw).round() * step_kw)
+
+
+def _is_long(kw: Floats) -> bool:
+    return len(kw) > _FEW_UNITS and bool(kw.sum() > _FEW_LEVELS * _common_step_kw(kw))
+
+
+def _convolved(kw: Floats, outage_rate: Floats, repair_h: Floats) -> CapacityTable:
     order = np.argsort(kw)  # small units first keep the table short for longest
     kw, outage_rate, repair_h = kw[order], outage_rate[order], repair_h[order]
     step_kw = _common_step_kw(kw)

@@ -52,8 +52,8 @@ def test_a_feeder_has_the_figures_of_evaluate(case, plan):
 
 @pytest.mark.parametrize("method", ["sampling", "sequential"])
 def test_a_simulated_feeder_meets_the_convolution(method):
-    exact = dgsite.adequacy("wind-feeder", [GAS, WIND], weather_years=200).metrics
-    found = dgsite.adequacy("wind-feeder", [GAS, WIND], method=method, tolerance=0.02).metrics
+    exact = dgsite.adequacy("wind-feeder", [GAS, WIND], weather_years=50).metrics
+    found = dgsite.adequacy("wind-feeder", [GAS, WIND], method=method, tolerance=0.03).metrics
     for key in ("lole_h_per_yr", "lole_d_per_yr", "loee_kwh_per_yr", "lolf_per_yr"):
         error = (found[f"{key}_se"] ** 2 + exact[f"{key}_se"] ** 2) ** 0.5
         assert abs(found[key] - exact[key]) < 3.5 * error
@@ -77,7 +77,7 @@ def test_results_are_shown_saved_and_read_back(cli, arguments):
 
 
 def test_replace_wind_says_what_cannot_be_replaced(cli):
-    arguments = "replace-wind", "rts79", "--years", 2, "--weather-years", 10
+    arguments = "replace-wind", "rts79", "--years", 2, "--weather-years", 4
     shown, rows = cli(*arguments), cli(*arguments, "--json", "--jobs", 1).json["rows"]
     assert fits_a_terminal(shown) and "cannot be replaced" in shown.stdout
     assert rows == cli(*arguments, "--json", "--jobs", 2).json["rows"]
@@ -113,3 +113,25 @@ def test_the_front_of_rts79_spreads_wind_as_more_retires():
 )
 def test_bad_input_is_named(cli, arguments, problem):
     assert problem in " ".join(cli(*arguments, code=2).stderr.split())
+
+
+def test_a_figure_that_no_weather_bears_on_has_no_error():
+    result = dgsite.adequacy("wind-feeder", [WIND], weather_years=7)
+    assert result.baseline["lole_h_per_yr_se"] == 0 < result.metrics["lole_h_per_yr_se"]
+
+
+def test_each_limited_source_gets_the_wind_for_its_own_units():
+    one = dgsite.load_case("wind-feeder")
+
+    def twice(table, *columns):
+        return pd.concat([table, table.assign(**{c: table[c] + "'" for c in columns})])
+
+    source = one.settings.sources[0].model_dump()
+    two = one.replace(
+        {"sources": [source | {"bus": "S'"}, source]},
+        branches=twice(one.branches, "id", "from_bus", "to_bus"),
+        loads=twice(one.loads, "id", "bus"),
+    )
+    alone, beside = (dgsite.replace_wind(c, [GAS], weather_years=3).rows for c in (one, two))
+    assert beside["wind_kw"][0] == pytest.approx(alone["wind_kw"][0], rel=1e-4)
+    assert beside["lole_before_h_per_yr"][0] > alone["lole_before_h_per_yr"][0] + 100

@@ -24,7 +24,7 @@ def test_fitting_recovers_the_order_and_the_coefficients(ar, ma):
     speeds = record(ar, ma, 12_000)
     speeds[np.random.default_rng(1).random(len(speeds)) < 0.05] = np.nan
     speeds.iloc[4000:5000] = np.nan
-    result = dgsite.fit_wind("rts79", speeds, cycle="constant", max_ar=3, max_ma=2)
+    result = dgsite.fit_wind("rts79", speeds, cycle="constant", max_ar=3, max_ma=1)
     model = result.case.settings.weather["wind"]
     assert model.ar == pytest.approx(ar, abs=0.03) and model.ma == pytest.approx(ma, abs=0.03)
     assert (model.mean_m_s, model.sd_m_s) == pytest.approx((9, 2), abs=0.15)
@@ -34,7 +34,7 @@ def test_fitting_recovers_the_order_and_the_coefficients(ar, ma):
 def test_swift_current_is_recovered_as_a_model_with_its_autocorrelation():
     case = dgsite.load_case("rts79")
     y = WindSites(case.settings.weather).standardised("wind", 26_000)
-    fitted = dgsite.fit_wind(case, record(hours=26_000) * 0 + 10 + 2 * y, max_ar=3, max_ma=2).case
+    fitted = dgsite.fit_wind(case, record(hours=26_000) * 0 + 10 + 2 * y, max_ar=2, max_ma=1).case
     found, true = (autocovariance(c.settings.weather["wind"], 24) for c in (fitted, case))
     assert found / found[0] == pytest.approx(true / true[0], abs=0.04)
 

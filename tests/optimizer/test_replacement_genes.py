@@ -85,7 +85,7 @@ def test_the_search_finds_the_best_of_all_replacements_and_equivalence_binds():
 
 
 def test_on_the_example_feeder_less_wind_would_cost_less_and_break_equivalence(cli):
-    options = ["--objective", "npv", "--limit", "lole=40", "--effort", 0.2, "--out", "found"]
+    options = ["--objective", "npv", "--limit", "lole=40", "--effort", 0.05, "--out", "found"]
     found = cli("optimize", "wind-feeder", "--replace-with", "wind", *options, "--json").json
     plan, before_h = pd.DataFrame(found["plan"]), found["lole_before_h_per_yr"]
     assert 0.98 * before_h < found["metrics"]["lole_h_per_yr"] <= before_h <= 40

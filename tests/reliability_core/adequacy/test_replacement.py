@@ -128,3 +128,14 @@ def test_the_credit_of_a_real_unit_keeps_gen_adequacy_at_the_same_lole():
         [*rts.gen_list, peer.Generator(300, 0.96, 1250)], rts.load_profile
     )
     assert grown.lole(credit_mw - 0.01) <= rts.lole() < grown.lole(credit_mw + 0.01)
+
+
+def test_units_of_awkward_sizes_have_the_limit_of_round_ones():
+    def share(kw):
+        units = case.generators.assign(kw=kw)
+        found = dgsite.replace_wind(case.replace(generators=units), years=1, weather_years=2)
+        return found.limits["share"][0]
+
+    case = load_case("rts79")
+    kw = case.generators["kw"]
+    assert share(kw + np.arange(9) * 0.37) == pytest.approx(share(kw), rel=0.03)
