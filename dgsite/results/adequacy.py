@@ -61,7 +61,7 @@ class Adequacy(Result):
         from dgsite.plots.adequacy import convergence, risk_curve
 
         figures: Figures = {"risk": partial(risk_curve, self.risk_curve, self.metrics)}
-        if len(self.convergence):
+        if len(self.convergence) > 1:
             figures["convergence"] = partial(convergence, self.convergence)
         return figures
 

@@ -105,6 +105,7 @@ def fit_wind(
     settings: dict[str, Any] = {"series": dict(series), "unit": unit, "cycle": cycle}
     settings |= {"criterion": criterion, "max_ar": max_ar, "max_ma": max_ma}
     settings |= {"mast_height_m": mast_m, "hub_height_m": hub_height_m}
+    settings |= {"stamps": stamps, "timezone": timezone, "day_first": day_first, "sheet": sheet}
     orders = [fit.orders.assign(site=name) for name, fit in fits.items()]
     return WindFit(
         case=fitted,

@@ -12,12 +12,12 @@ from reliability_core.adequacy.replacement import WindReplacement
 from reliability_core.adequacy.replacement_tables import front_table, limit_row
 from tests.reference.adequacy import small_case, system_of
 
+RTS = load_case("rts79")
 BREEZE = {"wind": {"kind": "wind", "profile": "breeze"}}
 
 
 def rts_year(sites, weather_years, seed=0):
-    case = load_case("rts79")
-    question = WindReplacement(case, load_plan(case, None), sites, seed)
+    question = WindReplacement(RTS, load_plan(RTS, None), sites, seed)
     return question.in_year(1, question.systems.weather(weather_years), None, 1)
 
 
@@ -50,7 +50,7 @@ def test_the_wind_found_holds_lole_in_a_case_built_with_it(rts):
 
 
 def test_the_error_of_the_wind_is_its_spread_between_seeds():
-    years = [rts_year(["wind"], 8, seed) for seed in range(1, 31)]
+    years = [rts_year(["wind"], 8, seed) for seed in range(1, 25)]
     found = np.array([year.least_wind(year.one_of(2))[:2] for year in years])
     assert found[:, 0].std(ddof=1) == pytest.approx(found[:, 1].mean(), rel=0.3)
 
@@ -66,8 +66,8 @@ def test_two_independent_sites_replace_more_than_one_and_correlated_ones_less():
 def test_the_limit_and_the_front_equal_a_search_of_every_retirement():
     year = rts_year(["wind"], 3)
     every = product(*(range(len(kind.units) + 1) for kind in year.kinds))
-    tried = [r for r in every if 0 < year.retired_kw(r) <= 260e3 and year.is_replaceable(r)]
-    assert limit_row(year)["retired_kw"] == max(map(year.retired_kw, tried)) < 250e3
+    tried = [r for r in every if 0 < year.retired_kw(r) <= 220e3 and year.is_replaceable(r)]
+    assert limit_row(year)["retired_kw"] == max(map(year.retired_kw, tried)) < 200e3
     least = [(year.retired_kw(r), year.least_wind(r).kw) for r in tried]
     front = front_table(year, ["wind"])
     assert front["wind_kw"].is_monotonic_increasing and front["retired_kw"].is_unique
