@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 from dgsite.plots.style import new_figure
 
 WIDTH_IN = 7.5
-_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 0.95, 0.3, 0.45, 0.55
+_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 1.15, 0.3, 0.45, 0.55
 _LEGEND_ROW_IN, _LETTER_IN = 0.22, 0.082
 
 

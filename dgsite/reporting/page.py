@@ -1,6 +1,7 @@
 """A result as one HTML page that needs no other file, script or network."""
 
 import base64
+import shlex
 from importlib.resources import files
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from dgsite.plots.style import small_png
 from dgsite.reporting.recommendation import recommendation
-from dgsite.reporting.reproduce import command_text, own_algorithm
+from dgsite.reporting.reproduce import OWN_FILE, command_words, own_algorithm
 from dgsite.results.base import Result
 from dgsite.results.text import cell_text, is_numeric
 
@@ -20,6 +21,7 @@ _TITLES = {
     "optimization": "Recommended plan",
     "sweep": "Plans for several budgets",
     "comparison": "Plans compared",
+    "fit-wind": "Wind fitted to measurements",
     "load-states": "Load-state reduction",
     "replace-wind": "Wind in place of firm capacity",
 }
@@ -31,7 +33,7 @@ def page(result: Result) -> str:
     pages = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    case, record = result.case, result.record
+    case, record, words = result.case, result.record, command_words(result)
     return pages.from_string(source).render(
         title=_TITLES.get(result.kind, result.kind.capitalize()),
         case=case.settings,
@@ -39,7 +41,8 @@ def page(result: Result) -> str:
         recommendation=recommendation(result),
         pictures=[_picture(name, draw()) for name, draw in result.figures().items()],
         tables=[_table(title, frame) for title, frame in result.tables().items()],
-        command=command_text(result),
+        command=shlex.join(words),
+        own_file=OWN_FILE if words[3:4] == [OWN_FILE] else "",
         typed=record.get("command", ""),
         algorithm=own_algorithm(result),
         versions=record.get("versions", {}),
@@ -50,6 +53,8 @@ def page(result: Result) -> str:
 
 def case_changed(result: Result) -> bool:
     """Whether the folder's copy of the case is no longer the one that was studied."""
+    if result.kind == "fit-wind":  # its case is the study's output
+        return False
     return bool(result.record.get("case_hash", result.case.digest) != result.case.digest)
 
 

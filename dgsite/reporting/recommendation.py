@@ -138,8 +138,8 @@ def _confidence(result: Result) -> list[str]:
     shown = [*result.headline(), *(table.to_csv() for table in result.tables().values())]
     if any("±" in text for text in shown):
         lines.append(
-            "A figure with ± is sampled, and what follows is its standard error: 19 times in 20, "
-            "the model's exact value lies within twice that."
+            "A figure with ± is sampled, and what follows is its standard error. The model's exact "
+            "value lies within two of those about 19 times in 20."
         )
     if isinstance(result, Evaluation | Sweep | Comparison) and "saidi_h" in result.baseline:
         lines.append("Everyday indices are analytic; dgsite simulate checks them year by year.")
@@ -155,10 +155,12 @@ def _search_confidence(result: Result) -> list[str]:
         return ["The plans come from a search; dgsite optimize --certify bounds a plan's gap."]
     if not isinstance(result, Optimization):
         return []
-    scored = f"{result.search['plans_scored']:,} plans"
+    count = result.search["plans_scored"]
+    scored = f"{count:,} plan{'s' * (count > 1)}"
     if result.search["method"] == "enumeration":
-        return [f"The search scored all {scored} within the budgets, so it missed none."]
+        return [f"The search scored {scored}, and the budgets allow no other."]
     if result.certificate:
         return [f"The search scored {scored}. {result.certificate}"]
-    proof = "" if len(result.front) else " Run it with --certify for a bound on the gap."
+    provable = result.front.empty and not result.record.get("settings", {}).get("replace_with")
+    proof = " Run it with --certify for a bound on the gap." * provable
     return [f"The search scored {scored}, which does not prove that none is better.{proof}"]

@@ -1,6 +1,5 @@
 """The command that repeats a study, made from its record and the command's own options."""
 
-import shlex
 from typing import Any
 
 from typer.main import get_command
@@ -9,6 +8,8 @@ from dgsite.cli import build_app
 from dgsite.results.base import Result
 from optimizer.request import ALGORITHMS
 
+OWN_FILE = "FILE"
+"""Stands for a user's measurements, of which a result keeps no copy."""
 _OPTION_OF = {"objectives": "objective", "methods": "method"}
 
 
@@ -26,6 +27,8 @@ def command_words(result: Result) -> list[str]:
         return []
     options = {option.name: option for option in app.commands[study].params}
     words = ["dgsite", str(study), "case"]
+    if "file" in options:
+        words.append(OWN_FILE)
     if "plan" in options and len(result.plans_to_save().get("plan", ())):
         words += ["--plan", "plan.csv"]
     skipped = ("plan", "algorithm") if own_algorithm(result) else ("plan",)
@@ -36,15 +39,12 @@ def command_words(result: Result) -> list[str]:
     return [*words, "--out", "again"]
 
 
-def command_text(result: Result) -> str:
-    """Those words as a shell takes them."""
-    return shlex.join(command_words(result))
-
-
 def _option_words(option: Any, value: Any) -> list[str]:
     flag = option.opts[0]
     if option.is_flag:
-        return [flag] * bool(value)
+        return [flag] if value else list(option.secondary_opts[:1])
+    if isinstance(value, dict):
+        value = [f"{name}={item}" if item else name for name, item in value.items()]
     values = [_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
     if option.multiple:
         return [word for item in values for word in (flag, item)]

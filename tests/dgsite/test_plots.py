@@ -155,6 +155,13 @@ def test_random_feeders(seed):
     assert_legible(dgsite.evaluate(case, random_plan(case, seed)))
 
 
+@pytest.mark.parametrize("times", [1e-7, 1e3, 1e6])
+def test_tiny_and_huge_figures_fit_the_margins(times):
+    case = dgsite.load_case("worked")
+    loads = case.loads.assign(peak_kw=case.loads["peak_kw"] * times)
+    assert_legible(dgsite.evaluate(case.replace(loads=loads), "plan"))
+
+
 def test_a_crowded_map_says_what_it_left_unlabelled():
     case = random_feeder(0, buses=300)
     plan = pd.DataFrame({"bus": case.network.buses[:200], "technology": "gas", "kw": 10})

@@ -3,6 +3,7 @@
 import html
 import re
 import shlex
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from pymoo.algorithms.soo.nonconvex.de import DE
 
 import dgsite
 from dgsite.reporting.recommendation import recommendation
-from dgsite.reporting.reproduce import command_text
+from dgsite.reporting.reproduce import command_words
 from dgsite.results.store import plain
 
 MARKUP = "<script>alert(1)</script>\"'><img src=x> {{ 7 * 7 }} $x^$"
@@ -110,7 +111,16 @@ def test_an_own_algorithm_is_neither_called_optimal_nor_repeatable(tmp_path):
     result = dgsite.optimize("worked", "dri", budget_kw=200, algorithm=DE(10), generations=2)
     page = Page(dgsite.report(result.save(tmp_path / "de")))
     assert "does not prove" in page.text and re.search(r"pymoo algorithm\s+DE", page.text)
-    assert "--algorithm" not in command_text(result)
+    assert "--algorithm" not in command_words(result)
+
+
+def test_a_wind_fit_asks_for_the_measurements(tmp_path):
+    fit = dgsite.load_result(Path(__file__).parents[1] / "fixtures/results/format-1/fit-wind")
+    settings = {"series": {"hill": "Mast 2", "bay": ""}, "day_first": False}
+    fit = replace(fit, record=fit.record | {"settings": settings})
+    text = Page(dgsite.report(fit.save(tmp_path / "fit"))).text
+    assert "fit-wind case FILE --series 'hill=Mast 2' --series bay --month-first --out" in text
+    assert "give your measurements" in text and "differs from" not in text
 
 
 def test_names_stay_text(tmp_path):
