@@ -57,8 +57,9 @@ class Scorer:
         """A row for each column of the array."""
         self._chromosome = Chromosome(self.case, self.candidates, 1)
         model = Model(self.case, self._chromosome.units, seed, QUICK if reduced else Detail())
-        states = model.detail.outage_states
-        self._terms = [index_formula(model, key).compiled(states) for key in self._request.keys]
+        self._terms = [
+            index_formula(model, key).compiled(model.detail) for key in self._request.keys
+        ]
 
     def __call__(self, kw: ArrayLike) -> Floats:
         """One plan alone, as a flat array, gives a flat array."""

@@ -16,6 +16,7 @@ from reliability_core.islands.curves import MAX_BREAKPOINTS, Curves, build_curve
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.table import IslandTable, can_live
 from reliability_core.kernels import inner_kernel, kernel
+from reliability_core.references import by_reference
 
 _LISTED = 10
 _STATES_TIMES_CELLS = 30_000
@@ -133,6 +134,7 @@ def _list_outages(rate: Floats, units: Ints, kw: Floats, bit: Ints, most: int) -
 
 @kernel
 def _planes(table: IslandTable, hull: Curves, sizes: _Sizes, gated: bool) -> tuple[Floats, Floats]:
+    table, hull, sizes = by_reference(table), by_reference(hull), by_reference(sizes)
     fleet, channels = table.fleet, len(table.fleet.channel_series)
     value, slopes = np.zeros(len(table.group_window)), np.zeros(len(table.units))
     supply, rise = np.zeros(channels), np.zeros(channels)

@@ -18,7 +18,7 @@ from optimizer.operators import StepProblem, new_algorithm, population
 from optimizer.request import Request
 from optimizer.space import Space, random_plans, repaired
 
-WORK_US = 40e6
+WORK_US = 20e6
 """The most work in one search, in the rough units of `Judge.work_us`."""
 ARCHIVE_SIZE = 600
 _GENERATION_US = 1.5e6

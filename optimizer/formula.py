@@ -8,7 +8,9 @@ import numpy as np
 from cases.arrays import Floats
 from reliability_core.islands.curves import MAX_BREAKPOINTS
 from reliability_core.islands.index import IslandIndex
+from reliability_core.islands.sampling import sampled_index
 from reliability_core.islands.scoring import IslandScorer
+from reliability_core.model import Detail
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,10 @@ class Formula:
             self.constant * factor,
         )
 
-    def compiled(self, outage_states: int, breakpoints: int = MAX_BREAKPOINTS) -> Term:
-        """The function that scores it, keeping apart at most `outage_states` in an island."""
-        scorers = [IslandScorer(index, outage_states, None, breakpoints) for index in self.islands]
+    def compiled(self, detail: Detail, breakpoints: int = MAX_BREAKPOINTS) -> Term:
+        """The function that scores it."""
+        indices = [sampled_index(i, detail.groups) if detail.groups else i for i in self.islands]
+        scorers = [IslandScorer(i, detail.outage_states, None, breakpoints) for i in indices]
         terms = [*(Term(scorer, scorer.work_us) for scorer in scorers), *self.others]
 
         def score(kw: Floats, jobs: int | None) -> Floats:

@@ -65,7 +65,7 @@ def index_formula(model: Model, key: str, year: int | None = None) -> Formula:
         base = Assessor(model)
         return weighted_sum((weight, change(base, y)) for y, weight in years.items())
     if key == "asai":
-        asui = index_formula(model, "asui", year).compiled(model.detail.outage_states)
+        asui = index_formula(model, "asui", year).compiled(model.detail)
         return Formula(others=(asui,)) * -1 + Formula(constant=1.0)
     if key == "caidi_h":
         return _caidi(model, year)
@@ -91,7 +91,9 @@ def _dri(model: Model, year: int) -> Formula:
 
 
 def _cvar(model: Model, year: int) -> Formula:
-    scorer = model.storms(year).cvar_scorer(model.detail.outage_states)
+    scorer = model.storms(year).cvar_scorer(
+        model.detail.outage_states, model.detail.groups and 4 * model.detail.groups
+    )
     return Formula(others=(Term(scorer, scorer.work_us),))
 
 
@@ -173,8 +175,7 @@ def _mri_load_point(assessor: Assessor, year: int) -> Formula:
 
 def _caidi(model: Model, year: int | None) -> Formula:
     saidi, saifi = (
-        index_formula(model, key, year).compiled(model.detail.outage_states)
-        for key in ("saidi_h", "saifi")
+        index_formula(model, key, year).compiled(model.detail) for key in ("saidi_h", "saifi")
     )
 
     def score(kw: Floats, jobs: int | None) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from cases.arrays import Floats, Ints
 from optimizer.space import Space, Tally, change, draw, new_tally, room, take_plan
 from reliability_core.kernels import inner_kernel, lean_kernel
+from reliability_core.references import by_reference
 
 RESIZE, NEAR, FAR, GUIDED = range(4)
 """Resize units and move steps between them; move a unit to a nearby site or year; move it
@@ -146,7 +147,7 @@ def _list(
     probe_kw: Floats,
     out: Ints,
 ) -> int:
-    total = 0
+    space, tally, total = by_reference(space), by_reference(tally), 0
     for plan in range(len(plans)):
         take_plan(space, tally, plans[plan])
         size = 0
@@ -237,6 +238,7 @@ def _guided(space: Space, tally: Tally, out: Ints, takers: Ints, givers: Ints, k
 
 @lean_kernel
 def _combine(space: Space, tally: Tally, plans: Ints, moves: Ints, out: Ints, owner: Ints) -> int:
+    space, tally = by_reference(space), by_reference(tally)
     count = made = due = 0
     for row in range(len(moves)):
         move, plan = moves[row], plans[moves[row, 0]]

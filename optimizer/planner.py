@@ -15,7 +15,7 @@ from optimizer.appraisal import appraise
 from optimizer.checkpoints import Checkpoints, pack, unpack
 from optimizer.chromosome import Chromosome
 from optimizer.descent import Descent
-from optimizer.evolution import ARCHIVE_SIZE, WORK_US, Evolution, State, snapshot
+from optimizer.evolution import ARCHIVE_SIZE, Evolution, State, snapshot
 from optimizer.formula import Term
 from optimizer.front import Archive, spread
 from optimizer.indices import index_formula, require_data
@@ -30,8 +30,9 @@ from reliability_core.network_limits import NetworkLimits, has_network_limits
 from reliability_core.storm_sample import FITTING, REPORTING
 
 FRONT_SIZE = 100
+POLISH_US = 15e6
 _ENUMERATED_US, _ENUMERATED_GENES, _ENUMERATED_FRONT = 1e6, 4_000_000, 2000
-_FEW_PLANS = 200
+_FEW_PLANS, _CHEAP_US = 200, 1000
 _EXACT_BREAKPOINTS = 1_500_000
 
 
@@ -96,7 +97,7 @@ class Planner:
 
     def model_at(self, exact: bool, stream: int = FITTING) -> Model:
         """The exact or the quick model, on one stream of storm scenarios."""
-        quick = replace(QUICK, reduced=not self.request.full_states)
+        quick = replace(QUICK, reduced=False, groups=None) if self.request.full_states else QUICK
         detail = replace(Detail() if exact else quick, storm_stream=stream)
         model: Model = self._once(detail, lambda: self.model.at_detail(detail))
         return model
@@ -110,7 +111,7 @@ class Planner:
         return Judge(
             self.chromosome,
             [self._term(key, exact, stream, year) for key in request.keys],
-            [(limit, self._term(limit.key, exact, REPORTING, year)) for limit in request.limits],
+            [(limit, self._limit_term(limit.key, exact, year)) for limit in request.limits],
             network,
             self.chromosome.excess(self.model_at(exact, REPORTING), request),
             self.jobs,
@@ -142,7 +143,7 @@ class Planner:
         count = len(self.request.objectives)
         archive = Archive(plans.shape[1], count, ARCHIVE_SIZE)
         archive.add(plans, exact(plans))
-        budget = 0.1 * WORK_US * self.request.effort / exact.work_us
+        budget = POLISH_US * self.request.effort / exact.work_us
         if polish and ((count == 1 and budget > 50) or not archive.feasible):
             best, score = archive.plans[:1].copy(), archive.scores[:1].copy()
             rng = np.random.default_rng(self.request.seed)
@@ -199,11 +200,18 @@ class Planner:
         best = archive.best(max(FRONT_SIZE, self.request.population or 0))
         return Outcome(best, archive.feasible, method, state.scored, state.stopped, state.history)
 
+    def _limit_term(self, key: str, exact: bool, year: int | None) -> Term:
+        """A plan at a limit is rejected by the least error, so it is exact where that is cheap."""
+        term = self._term(key, True, REPORTING, year)
+        return (
+            term if exact or term.work_us < _CHEAP_US else self._term(key, False, REPORTING, year)
+        )
+
     def _term(self, key: str, exact: bool, stream: int, year: int | None) -> Term:
         def build() -> Term:
             model = self.model_at(exact, stream)
             breakpoints = _EXACT_BREAKPOINTS if exact else MAX_BREAKPOINTS
-            return index_formula(model, key, year).compiled(model.detail.outage_states, breakpoints)
+            return index_formula(model, key, year).compiled(model.detail, breakpoints)
 
         term: Term = self._once((key, exact, stream, year), build)
         return term

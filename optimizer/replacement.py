@@ -133,9 +133,7 @@ class ReplacementChromosome(Chromosome):
     def _lole(self, model: Model) -> list[Term]:
         if model.detail not in self._lole_terms:
             formulas = (index_formula(model, _LOLE, year) for year in model.years)
-            self._lole_terms[model.detail] = [
-                f.compiled(model.detail.outage_states) for f in formulas
-            ]
+            self._lole_terms[model.detail] = [f.compiled(model.detail) for f in formulas]
         return self._lole_terms[model.detail]
 
     def _built_limits(self, request: Request) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cases.arrays import Floats, Ints
 from reliability_core.kernels import inner_kernel, lean_kernel
+from reliability_core.references import by_reference
 
 NO_LIMIT = 2**40
 
@@ -140,6 +141,7 @@ def room(space: Space, tally: Tally, gene: int) -> int:
 
 @lean_kernel
 def _repair(space: Space, tally: Tally, plans: Ints, asked: Floats) -> None:
+    space, tally = by_reference(space), by_reference(tally)
     order = tally.order
     for wanted in plans:
         take_plan(space, tally, space.low)
@@ -176,6 +178,7 @@ def _repair(space: Space, tally: Tally, plans: Ints, asked: Floats) -> None:
 @lean_kernel
 def _enumerate(space: Space, tally: Tally, out: Ints, most: int) -> int:
     """Count like an odometer, stopping past `most`. Plans are written while `out` has rows."""
+    space, tally = by_reference(space), by_reference(tally)
     take_plan(space, tally, space.low)
     for count in range(most):
         if count < len(out):

@@ -83,6 +83,10 @@ class Assessor:
             found.metrics[key] = float(_EXTREMES.get(key, self._mean)(values))
         for metrics in (*found.years, found.metrics):
             metrics |= _derived(metrics)
+        if self.model.case.settings.simulation.stand_alone:
+            found.notes.append(
+                "These figures have the sources in service: only `simulate` runs stand-alone."
+            )
         added_kw = float(plan_kw.sum())
         for key in MRI_KEYS.values():
             if added_kw and key in found.metrics:

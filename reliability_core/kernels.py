@@ -18,6 +18,7 @@ from numba.extending import register_jitable
 from cases.errors import Fault, InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_LEAN: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -37,23 +38,23 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def fused_kernel(function: Function) -> Function:
-    """A kernel that may fuse multiplications with additions. NaN and infinity still work."""
-    return _compile(function, fastmath={"contract"})
-
-
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, so it can drop numba's atomic reference counting.
 
     It may fuse multiplications with additions.
     """
-    return _compile(function, _nrt=False, fastmath={"contract"})
+    return _compile(function, **_LEAN)
 
 
 def inner_kernel(function: Function) -> Function:
     """A lean kernel for other kernels to call. It compiles much sooner, having no entry from
     Python and no version for each constant argument. Called from Python, it runs as Python."""
-    options = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast(Function, register_jitable(**_LEAN, error_model="numpy")(function))
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A short inner kernel in a hot loop, which LLVM must copy into its callers."""
+    options = _LEAN | {"error_model": "numpy", "forceinline": True}
     return cast(Function, register_jitable(**options)(function))
 
 

@@ -45,9 +45,11 @@ class Detail:
     """Start times from which batteries are dispatched through an everyday fault."""
     reduced: bool = False
     """Whether load and weather are clustered into a few states."""
+    groups: int | None = None
+    """The most groups of islands that are scored; of more, a sample is."""
 
 
-QUICK = Detail(outage_states=128, battery_starts=48, reduced=True)
+QUICK = Detail(outage_states=128, battery_starts=48, reduced=True, groups=500)
 """What a search runs on."""
 
 

@@ -10,6 +10,7 @@ from hazard_models.damage import Damage
 from hazard_models.events import event_weights
 from hazard_models.series import Series
 from reliability_core.islands.index import IslandIndex, island_index
+from reliability_core.islands.sampling import sample_factors
 from reliability_core.islands.scoring import IslandScorer
 from reliability_core.islands.supply import ENERGY, shortfalls
 from reliability_core.islands.table import (
@@ -68,8 +69,11 @@ class Storms:
         lost = self._lost(self._priority if per_kwh is None else per_kwh)
         return IslandIndex(self.table, lost.weight * self._island_weight[:, None, None])
 
-    def cvar_scorer(self, max_states: int) -> IslandScorer:
-        """Scores the mean weighted energy not served in the worst scenarios."""
+    def cvar_scorer(self, max_states: int, sample: int | None = None) -> IslandScorer:
+        """Scores the mean weighted energy not served in the worst scenarios.
+
+        With `sample`, about that many scenarios stand for all that could be among them.
+        """
         lost, occurs = self._lost(self._priority), self._islands.occurs
         live, dead_kwh = can_live(self.table)[island_groups(self.table)], lost.when_dead()
         fixed = occurs @ (dead_kwh * ~live)
@@ -77,12 +81,16 @@ class Storms:
         floor = self._edges(fixed)
         most = occurs @ dead_kwh
         kept = np.flatnonzero(most >= floor * (1 - 1e-12))
-        events = np.searchsorted(kept, self._events)
         kept = kept[np.lexsort((-most[kept], np.searchsorted(self._events, kept, side="right")))]
+        weight = self._scenario_weight[kept]
+        if sample:
+            likely = most[kept] >= 0.6 * self._edges(most)[kept]
+            factor = sample_factors(weight * np.where(likely, 1, 0.05), sample)
+            kept, weight = kept[factor > 0], (weight * factor)[factor > 0]
+        events = np.searchsorted(np.sort(kept), self._events)
         parts = np.flatnonzero(live & (occurs[kept].sum(axis=0) > 0))
         uses = occurs[kept][:, parts]
         starts, used = uses.indptr.astype(np.int64), uses.indices.astype(np.int64)
-        weight = self._scenario_weight[kept]
         tail = Tail(
             starts, used, fixed[kept], weight, self._share, events, self._event_weights, most[kept]
         )

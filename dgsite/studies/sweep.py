@@ -57,6 +57,9 @@ def sweep(
     budgets = parse_budgets(given, name)
     planner = searching.new_planner(case, objective, **options)
     searching.require_one_objective(planner, "a sweep")
+    if planner.request.replace_with and stages != "single":
+        problem = "replacement may take away what an earlier stage built"
+        raise InputError(Fault(problem, "Use --stages single.", "--replace-with"))
     record = searching.search_record(planner, "sweep", options, stages=stages, **{name: budgets})
     key = planner.request.keys[0]
     with searching.checkpointed(planner, record, options):

@@ -14,7 +14,7 @@ from cases.arrays import Floats, Ints
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.shedding import COVERED, ENERGY, NO_LOAD_KW, SHARE
 from reliability_core.islands.table import can_live, offsets
-from reliability_core.kernels import inner_kernel, lean_kernel
+from reliability_core.kernels import leaf_kernel, lean_kernel
 from reliability_core.states import distinct_rows
 
 MAX_BREAKPOINTS = 12_000_000
@@ -134,7 +134,7 @@ def _accumulate(
         cell_pieces[cell + 1] = piece
 
 
-@inner_kernel
+@leaf_kernel
 def piece_of(edge_kw: Floats, first: int, last: int, supply_kw: float) -> int:
     """The first piece from `first` whose edge is above the supply; `last` at most."""
     while first < last:

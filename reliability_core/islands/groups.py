@@ -62,8 +62,11 @@ def stand_ins(index: IslandIndex, wanted: bool) -> StandIns:
 
 
 @inner_kernel
-def group_value(tables: Tables, group: int, work: Workspace) -> float:
-    """The same to the last bit for any plans that put the same classes and sizes in the group."""
+def group_value(tables: Tables, group: int, work: Workspace, walks: bool | None) -> float:
+    """The same to the last bit for any plans that put the same classes and sizes in the group.
+
+    `walks` is None where curves serve for every group. The rest is then never compiled.
+    """
     table, fleet = tables.table, tables.table.fleet
     active, dead, battery = gather_active(table, group, work)
     unsupplied = tables.curves.group_dead[group]
@@ -80,13 +83,14 @@ def group_value(tables: Tables, group: int, work: Workspace) -> float:
         dead *= fleet.outage_rate[unit] if fleet.forming[unit] else 1.0
         varies |= fleet.channel_series[fleet.channel[unit]] > 0
     curves, sampled = tables.curves if varies else tables.firm, tables.stand_ins.starts
-    if curves.group_cells[group] == curves.group_cells[group + 1] or (
-        battery and sampled[group] == sampled[group + 1]
-    ):
-        return _walked(table, tables.weight, group, active, dead, battery, work)
+    if walks is not None:  # noqa: SIM102  (numba drops only a plain test of an argument)
+        if curves.group_cells[group] == curves.group_cells[group + 1] or (
+            battery and sampled[group] == sampled[group + 1]
+        ):
+            return _walked(table, tables.weight, group, active, dead, battery, work)
     short = max(0.0, unsupplied * (1 - dead) - _saved(table, curves, group, active, dead, work))
-    if battery and short > 0:
-        short *= _left_by_batteries(tables, group, active, dead, work)
+    if walks is not None:
+        short *= _left_by_batteries(tables, group, active, dead, work) if battery and short else 1
     return float(unsupplied * dead + short)
 
 

@@ -16,9 +16,10 @@ from reliability_core.islands.curves import MAX_BREAKPOINTS, build_curves
 from reliability_core.islands.groups import Tables, group_value, stand_ins
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.outages import Workspace, new_workspace
-from reliability_core.islands.table import EXACT_OUTAGE_STATES
+from reliability_core.islands.table import EXACT_OUTAGE_STATES, can_live
 from reliability_core.islands.work import move_work_us
 from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
+from reliability_core.references import by_reference
 from reliability_core.states import distinct_rows
 from reliability_core.tail import Tail, no_tail, tail_mean
 
@@ -81,6 +82,8 @@ class IslandScorer:
         self._max_states, self._tail = max_states, tail or no_tail()
         self.work_us = move_work_us(self._tables, held, max_states) + self._tail.work_us
         """Roughly what a plan costs when it differs by one move from the plan before."""
+        curved = np.diff(self.curves.group_cells)[can_live(table)].all()
+        self._walks = None if curved and not fleet.channel_battery.any() else True
         self._idle: list[tuple[_Memory, Workspace]] = []
 
     def __call__(self, kw: Floats, jobs: int | None = 1) -> Floats:
@@ -91,7 +94,8 @@ class IslandScorer:
                 scratch = self._idle.pop()
             except IndexError:
                 scratch = self._new_scratch()
-            _score(self._tables, self._reach, self._tail, kw[start:stop], *scratch, out[start:stop])
+            plans, own = kw[start:stop], out[start:stop]
+            _score(self._tables, self._reach, self._tail, plans, *scratch, own, self._walks)
             self._idle.append(scratch)
 
         run_rows(work, len(kw), jobs, 1 + int(_THREAD_US / self.work_us))
@@ -134,7 +138,9 @@ def _score(
     memory: _Memory,
     work: Workspace,
     out: Floats,
+    walks: bool | None,
 ) -> None:
+    shared, own_work = by_reference(tables), by_reference(work)
     scale, value, hashes = tables.table.fleet.scale, memory.value, memory.group_hash
     mask = memory.known_hash.shape[1] - 2
     for plan in range(len(kw)):
@@ -151,7 +157,9 @@ def _score(
                 memory.scored_hash[group], slot = hashes[group], hashes[group] & mask
                 if memory.known_hash[group, slot] != hashes[group]:
                     memory.known_hash[group, slot] = hashes[group]
-                    memory.known_value[group, slot + 1] = group_value(tables, group, work)
+                    memory.known_value[group, slot + 1] = group_value(
+                        shared, group, own_work, walks
+                    )
                 value[group] = memory.known_value[group, slot + 1]
         out[plan] = tail_mean(tail, value, memory.scenario) if len(tail.weight) else _sum(value)
 

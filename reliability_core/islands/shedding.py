@@ -3,7 +3,7 @@
 from cases.arrays import Floats
 from reliability_core.islands.outages import CHANNELS
 from reliability_core.islands.table import IslandTable
-from reliability_core.kernels import inner_kernel
+from reliability_core.kernels import leaf_kernel
 
 SHARE, ENERGY = 0, 1
 COVERED = 1 - 1e-10
@@ -11,14 +11,14 @@ COVERED = 1 - 1e-10
 NO_LOAD_KW = 1e-9
 
 
-@inner_kernel
+@leaf_kernel
 def clear(array: Floats) -> None:
     for row in range(array.shape[0]):
         for column in range(array.shape[1]):
             array[row, column] = 0.0
 
 
-@inner_kernel
+@leaf_kernel
 def demand(table: IslandTable, island: int, values: Floats, by_class: Floats) -> float:
     """Put each class's kW in row 0 of `by_class`, clear the others, and return their sum."""
     total_kw = 0.0
@@ -31,7 +31,7 @@ def demand(table: IslandTable, island: int, values: Floats, by_class: Floats) ->
     return total_kw
 
 
-@inner_kernel
+@leaf_kernel
 def generation(table: IslandTable, group: int, state: Floats, values: Floats) -> float:
     fleet, kw = table.fleet, table.group_tie_kw[group]
     for channel in range(len(fleet.channel_series)):
@@ -40,7 +40,7 @@ def generation(table: IslandTable, group: int, state: Floats, values: Floats) ->
     return float(kw)
 
 
-@inner_kernel
+@leaf_kernel
 def shed(by_class: Floats, row: int, all_or_nothing: bool, supply_kw: float, weight: float) -> None:
     """Add to a row each class's unserved share, when supply is short."""
     for rank in range(by_class.shape[1] - 1):
@@ -52,7 +52,7 @@ def shed(by_class: Floats, row: int, all_or_nothing: bool, supply_kw: float, wei
         supply_kw -= kw
 
 
-@inner_kernel
+@leaf_kernel
 def book(
     table: IslandTable, island: int, values: Floats, by_class: Floats, row: int, out: Floats
 ) -> None:

@@ -27,6 +27,7 @@ from reliability_core.islands.shedding import (
 from reliability_core.islands.storage import with_storage
 from reliability_core.islands.table import EXACT_OUTAGE_STATES, IslandTable
 from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
+from reliability_core.references import by_reference
 
 __all__ = ["ENERGY", "SHARE", "island_shortfall", "shortfalls"]
 
@@ -48,6 +49,7 @@ def shortfalls(table: IslandTable, plan_kw: Floats, jobs: int | None = 1) -> Flo
 def _all_shortfalls(
     table: IslandTable, start: int, stop: int, work: Workspace, out: Floats
 ) -> None:
+    table, work = by_reference(table), by_reference(work)
     for group in range(start, stop):
         active, dead, battery = gather_active(table, group, work)
         first, last = live_states(table.fleet, work, active if dead < 1 else 0, dead > 0, battery)

@@ -190,17 +190,31 @@ def can_live(table: IslandTable) -> Bools:
 
 def one_group_each(table: IslandTable, islands: Ints) -> IslandTable:
     """A table in which group g is the island `islands[g]` alone."""
-    group = island_groups(table)[islands]
-    counts = np.diff(table.group_units)[group]
-    starts = offsets(counts)
-    taken = np.arange(starts[-1]) + np.repeat(table.group_units[group] - starts[:-1], counts)
+    return _regrouped(table, island_groups(table)[islands], np.arange(len(islands) + 1), islands)
+
+
+def take_groups(table: IslandTable, groups: Ints) -> tuple[IslandTable, Ints]:
+    """A table of some groups, and which of the old islands its islands are."""
+    starts, taken = _runs(table.group_islands, groups)
+    return _regrouped(table, groups, starts, table.islands[taken]), table.islands[taken]
+
+
+def _runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """Some runs laid end to end: where each now starts, and where each element was."""
+    counts = np.diff(starts)[chosen]
+    new = offsets(counts)
+    return new, np.arange(new[-1]) + np.repeat(starts[chosen] - new[:-1], counts)
+
+
+def _regrouped(table: IslandTable, groups: Ints, starts: Ints, islands: Ints) -> IslandTable:
+    group_units, taken = _runs(table.group_units, groups)
     return table._replace(
-        group_islands=np.arange(len(islands) + 1),
+        group_islands=starts,
         islands=np.arange(len(islands)),
         load_kw=table.load_kw[islands],
         duration_h=table.duration_h[islands],
-        group_units=starts,
+        group_units=group_units,
         units=table.units[taken],
-        group_window=table.group_window[group],
-        group_tie_kw=table.group_tie_kw[group],
+        group_window=table.group_window[groups],
+        group_tie_kw=table.group_tie_kw[groups],
     )

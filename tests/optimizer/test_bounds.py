@@ -38,7 +38,7 @@ def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates)
     savings = Savings(formula.islands[0], space.step_kw, space.high * space.step_kw)
     rng = np.random.default_rng(seed)
     kw = rng.choice([0.0, 0.0, 50.0, 100.0, 200.0], (60, candidates))
-    saved = savings.unsupplied - formula.compiled(2**14).score(kw, 1)
+    saved = savings.unsupplied - formula.compiled(planner.model.detail).score(kw, 1)
     for at in (kw[0], kw[1] * rng.random(candidates), np.full(candidates, 50.0)):
         for gated in (False, True):
             value, slope = savings.planes(at, gated)
