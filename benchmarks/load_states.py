@@ -52,7 +52,11 @@ def run(quick: bool) -> list[Ratio]:
     kw, (full, reduced) = random_plans(40 if quick else 500), scorers()
     error = 100 * np.abs(reduced(kw) / full(kw) - 1)
     assert error.max() < 0.5
-    full_s, reduced_s = race(lambda: full(kw), lambda: reduced(kw), rounds=2 if quick else 5)
+    # Slightly other sizes in each round, or the scorers would remember every island.
+    rng = np.random.default_rng(1)
+    full_s, reduced_s = race(
+        lambda: full(kw * rng.uniform(0.99, 1)), lambda: reduced(kw * rng.uniform(0.99, 1))
+    )
     errors = f"mean {error.mean():.2f}% over {len(kw)} plans"
     times = f"{1e6 * reduced_s / len(kw):,.0f} µs a plan against {1e6 * full_s / len(kw):,.0f}"
     return [

@@ -7,11 +7,12 @@ from cases.case import Case
 from cases.errors import Fault, MissingDataError
 from cases.growth import load_scale
 from reliability_core.kernels import run_rows
+from reliability_core.lanes import LANES
 from reliability_core.loads import Loads
-from reliability_core.sweep import BUS, CURRENT, LANES, LOSS_KW, VOLTAGE, Circuit, solve
+from reliability_core.sweep import BUS, CURRENT, LOSS_KW, VOLTAGE, Circuit, solve
 from reliability_core.units import Units
 
-_BUS_FLOWS_A_THREAD = 16_000
+_BUS_FLOWS_A_THREAD = 50_000
 
 
 def require_impedances(case: Case) -> None:
@@ -91,6 +92,7 @@ class PowerFlow:
         factor = np.array([technologies[i].power_factor for i in units.technology], dtype=float)
         self.circuit = Circuit(
             parent=network.parent,
+            forks=np.bincount(network.parent + 1, minlength=len(kv) + 1)[1:] > 1,
             r=network.at_buses(branches["r_ohm"]) / base,
             x=network.at_buses(branches["x_ohm"]) / base,
             ratio=ratio,
@@ -107,7 +109,7 @@ class PowerFlow:
             unit_scale=units.in_service(year),
             unit_kvar_per_kw=np.tan(np.arccos(factor)),
         )
-        self.work_us = len(kv) / 80
+        self.work_us = len(kv) / 150
         """Roughly what one flow costs."""
         self._no_limits = np.tile([[0.0], [np.inf], [np.inf]], len(kv))
 
@@ -123,10 +125,10 @@ class PowerFlow:
 
     def profile(self, plan_kw: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Each bus's voltage and its branch's loading, per unit, for one plan in one state."""
-        work, lane_values = self._workspace(len(values))
+        work, inputs = self._workspace(len(values) + len(plan_kw))
         out = np.full((1, 1), np.nan)
         kw, state = np.array([plan_kw], dtype=float), np.array([values], dtype=float)
-        solve(self.circuit, kw, state, self._no_limits, 0, 1, work, lane_values, out)
+        solve(self.circuit, kw, state, self._no_limits, 0, 1, work, inputs, out)
         by_bus = (
             work.reshape(-1, BUS)[:-1]
             if np.isfinite(out[0, 0])
@@ -134,11 +136,11 @@ class PowerFlow:
         )
         return np.sqrt(by_bus[:, VOLTAGE]), np.sqrt(by_bus[:, CURRENT] * self.circuit.per_rating)
 
-    def _workspace(self, series: int) -> tuple[Floats, Floats]:
+    def _workspace(self, inputs: int) -> tuple[Floats, Floats]:
         size = (len(self.circuit.parent) + 1) * BUS
-        block = np.empty(size + series * LANES + 8)
+        block = np.empty(size + inputs * LANES + 8)
         aligned = block[-block.ctypes.data % 64 // 8 :]  # vector loads want whole cache lines
-        return aligned[:size], aligned[size : size + series * LANES].reshape(series, LANES)
+        return aligned[:size], aligned[size : size + inputs * LANES].reshape(inputs, LANES)
 
     def _solve(
         self, kw: Floats, values: Floats, limits: Floats, rows: int, jobs: int | None
@@ -147,8 +149,8 @@ class PowerFlow:
         out = np.full((rows, len(values) * len(kw)), np.nan)
 
         def work(start: int, stop: int) -> None:
-            scratch, lane_values = self._workspace(values.shape[1])
-            solve(self.circuit, kw, values, limits, start, stop, scratch, lane_values, out)
+            scratch, inputs = self._workspace(values.shape[1] + kw.shape[1])
+            solve(self.circuit, kw, values, limits, start, stop, scratch, inputs, out)
 
         grain = LANES * (1 + _BUS_FLOWS_A_THREAD // (LANES * len(self.circuit.parent)))
         run_rows(work, out.shape[1], jobs, grain)

@@ -125,7 +125,7 @@ def _alone(
     """One tree's flow, with states that hold the loads' `series` and then each unit's kW."""
     whole, first, own = flow.circuit, int(inside.argmax()), copy(flow)
     fed, ones = inside[whole.load_bus], np.ones(len(unit_bus))
-    by_bus = ("r", "x", "ratio", "shunt_kw", "shunt_kvar", "per_rating")
+    by_bus = ("forks", "r", "x", "ratio", "shunt_kw", "shunt_kvar", "per_rating")
     own.circuit = whole._replace(
         parent=np.maximum(whole.parent[inside] - first, -1),
         load_bus=whole.load_bus[fed] - first,

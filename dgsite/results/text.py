@@ -22,7 +22,7 @@ def number_text(value: float, digits: int = 5) -> str:
 
 def estimate_text(value: float, standard_error: float | None) -> str:
     """A figure with its standard error, both to the error's second digit."""
-    if not standard_error or not math.isfinite(standard_error + value):
+    if not standard_error or not abs(value) * 1e-9 < standard_error < math.inf:
         return number_text(value)
     decimals = min(8, max(0, 1 - math.floor(math.log10(standard_error))))
     return f"{value:,.{decimals}f} ± {standard_error:,.{decimals}f}"

@@ -1,0 +1,72 @@
+"""Plans scored a second, beside power-grid-model and NumPy, and on two threads beside one."""
+
+from functools import partial
+
+import numpy as np
+
+import dgsite
+from benchmarks.harness import Ratio, race
+from benchmarks.peers import PGM_METHODS, numpy_eens_saved, numpy_storm_ens, pgm_losses
+from reliability_core.model import Model
+from reliability_core.units import case_units
+
+ROUNDS = 5
+
+
+def random_kw(case, count, sites, seed=0):
+    """Plans with `sites` units each. Sizes are off the steps, so no island is ever remembered."""
+    rng, most = np.random.default_rng(seed), case.candidates["max_kw"].to_numpy()
+    built = rng.random((count, len(most))).argsort(axis=1) < sites
+    share = min(1.0, case.loads["peak_kw"].sum() / sites / most.max())
+    return rng.random(built.shape) * built * most * share
+
+
+def fresh(score, case, count, sites):
+    """A runner that scores other plans at each call."""
+    batches = iter([random_kw(case, count, sites, seed) for seed in range(1, 3 * ROUNDS + 2)])
+    return lambda: score(next(batches))
+
+
+def run(quick):
+    return [*_losses(2000 if quick else 20_000), *_islands(quick), *_threads(quick)]
+
+
+def _losses(count):
+    case = dgsite.load_case("ieee33")
+    kw = random_kw(case, count, 3)
+    for jobs in (1, 2):
+        ours, peers = (
+            dgsite.Scorer(case, ["loss"], jobs),
+            [pgm_losses(case, m, jobs) for m in PGM_METHODS],
+        )
+        apart_kw = max(np.abs(ours(kw)[:, 0] - peer(kw)).max() for peer in peers)
+        assert apart_kw < 0.002, apart_kw
+        own_s, *peer_s = race(*(partial(score, kw) for score in (ours, *peers)), rounds=ROUNDS)
+        method = PGM_METHODS[np.argmin(peer_s)].replace("_", " ")
+        detail = f"{count / own_s:,.0f} plans/s, agreeing to {apart_kw:.4f} kW"
+        work = f"ieee33 loss, {jobs} thread{'s' * (jobs > 1)}"
+        yield Ratio(work, f"power-grid-model, {method}", min(peer_s) / own_s, 25, detail)
+
+
+def _islands(quick):
+    case, count = dgsite.load_case("marmar"), 200 if quick else 2000
+    kw = random_kw(case, 2 if quick else 4, 5)
+    storms = numpy_storm_ens(case, *Model(case, case_units(case)).damages)
+    saved = numpy_eens_saved(case)
+    base = dgsite.evaluate(case).metrics["eens_kwh_per_yr"]
+    for name, peer in (("storm-ens", storms), ("eens", lambda plan: base - saved(plan))):
+        ours = dgsite.Scorer(case, name)
+        np.testing.assert_allclose(ours(kw)[:, 0], list(map(peer, kw)), rtol=1e-9)
+        own_s, peer_s = race(
+            fresh(ours, case, count, 5), lambda peer=peer: list(map(peer, kw)), rounds=3
+        )
+        detail = f"{own_s / count * 1e6:,.0f} µs a plan of 5 units, exact"
+        yield Ratio(f"marmar {name}", "NumPy", peer_s / len(kw) / (own_s / count), 100, detail)
+
+
+def _threads(quick):
+    for name, objective, count in (("ieee69", "loss", 50_000), ("marmar", "storm-ens", 4000)):
+        case, count = dgsite.load_case(name), count // (10 if quick else 1)
+        runners = [fresh(dgsite.Scorer(case, objective, jobs), case, count, 5) for jobs in (1, 2)]
+        one_s, two_s = race(*runners, rounds=3 * ROUNDS)
+        yield Ratio(f"{name} {objective}, 2 threads", "1 thread", one_s / two_s, 1.7)

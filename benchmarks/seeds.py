@@ -1,0 +1,64 @@
+"""Whether the default search is as good on every seed, and how near it comes to a bound."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+import dgsite
+from benchmarks.harness import Ratio
+from benchmarks.search import own_run
+from optimizer.bounds import certify
+from optimizer.planner import Outcome, Planner
+from optimizer.request import Request, with_candidates
+from optimizer.runs import Run, run_all
+from optimizer.staging import search_in_stages
+from tests.feeders import random_feeder
+
+BEST_KNOWN_KW = {"ieee33": (103.966, 85.910, 71.457), "ieee69": (83.221, 71.675, 69.426)}
+
+
+def sample(name):
+    """The one master file of an OpenDSS feeder under DGSITE_SAMPLES, imported; or None."""
+    folder = os.environ.get("DGSITE_SAMPLES")
+    files = sorted(Path(folder).rglob("*[mM]aster.dss")) if folder else []
+    return next((dgsite.import_case(file) for file in files if name in str(file)), None)
+
+
+def run(quick):
+    yield _best_known(2 if quick else 20)
+    generated = random_feeder(1, buses=150).replace({"operation.shedding": "priority"})
+    feeders = {"150 buses": (generated, 2500), "IEEE 123": (sample("123"), 1500)}
+    for name, (case, budget_kw) in feeders.items():
+        for objective in (
+            ("dri", "storm-ens", "eens", "loss")[: 1 if quick else None] if case else ()
+        ):
+            yield from _spread(name, case, objective, budget_kw, 2 if quick else 6)
+
+
+def _best_known(seeds):
+    worst_kw = 0.0
+    for name, known in BEST_KNOWN_KW.items():
+        case = dgsite.load_case(name)
+        for sites, best_kw in enumerate(known, 1):
+            for seed in range(seeds):
+                _, kw, planner = own_run(case, ("loss",), seed, max_sites=sites)
+                worst_kw = max(worst_kw, planner.judge(True).values(kw)[0, 0] - best_kw)
+    detail = f"the worst of {seeds} seeds with 1, 2 and 3 sites"
+    return Ratio("ieee33, ieee69 loss: excess (kW)", "best known", worst_kw, 0.01, detail, True)
+
+
+def _spread(name, case, objective, budget_kw, seeds):
+    """Gas and PV at every bus, and 10 sites. All seeds meet the same storm scenarios."""
+    candidates = with_candidates(case, "gas,pv", "all", 25, 500)
+    planner = Planner(case, candidates, Request((objective,), budget_kw, max_sites=10), None)
+    runs = [Run(str(seed), search_in_stages, ("single", seed)) for seed in range(seeds)]
+    plans = np.vstack([found[0].plans for found in run_all(planner, runs, None).values()])
+    values = np.array([planner.metrics(genes)[planner.request.keys[0]] for genes in plans])
+    spread, work = 100 * np.ptp(values) / abs(values.min()), f"{name} {objective}, 10 sites"
+    detail = f"{seeds} seeds, {len(candidates)} candidates"
+    yield Ratio(f"{work}: spread (%)", "the best seed", spread, 0.1, detail, True)
+    proof = certify(planner, Outcome(plans[[values.argmin()]], True, "", 0), 30)
+    if proof.bound is not None:
+        gap = 100 * (values.max() - proof.bound) / abs(values.max())
+        yield Ratio(f"{work}: gap (%)", "the bound after 30 s", gap, 1, "the worst seed", True)
