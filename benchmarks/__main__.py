@@ -1,6 +1,7 @@
 """Run the benchmarks and print each ratio beside its target: `python -m benchmarks [NAME...]`."""
 
 import argparse
+import math
 import platform
 from importlib import import_module
 
@@ -24,7 +25,7 @@ def main():
             target = (
                 f"{'≤' if line.at_most else '≥'} {line.target:g}{'' if line.met else ', MISSED'}"
             )
-            target = "" if line.target != line.target else target
+            target = "" if math.isnan(line.target) else target
             print(
                 f"| {line.work} | {line.against} | {ratio} | {target} | {line.detail} |", flush=True
             )

@@ -91,6 +91,7 @@ def run(quick):
     yield _time_to_best(2 if quick else 20)
     marmar, ieee33, ieee69 = map(dgsite.load_case, ("marmar", "ieee33", "ieee69"))
     large = random_feeder(1, buses=150, candidates=150, technologies=("gas", "pv"))
+    large = large.replace({"operation.shedding": "priority"})
     studies = [
         (ieee69, "loss", {"max_sites": 5}),
         (ieee69, "loss cost", {"max_sites": 3}),

@@ -33,7 +33,7 @@ def run(quick):
         for objective in (
             ("dri", "storm-ens", "eens", "loss")[: 1 if quick else None] if case else ()
         ):
-            yield from _spread(name, case, objective, budget_kw, 2 if quick else 6)
+            yield from _spread(name, case, objective, budget_kw, 2 if quick else 4)
 
 
 def _best_known(seeds):

@@ -17,8 +17,8 @@ from optimizer.chromosome import Chromosome
 from optimizer.indices import index_formula
 from optimizer.objectives import objective_names
 from optimizer.request import Request, with_candidates
-from reliability_core.kernels import thread_count
 from reliability_core.model import QUICK, Detail, Model
+from reliability_core.threads import thread_count
 
 
 class Scorer:

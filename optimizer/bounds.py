@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Ints
+from cases.arrays import Floats, Ints
 from optimizer.chromosome import Chromosome
 from optimizer.descent import Descent
 from optimizer.formula import Formula
@@ -19,7 +19,6 @@ from reliability_core.storm_sample import FITTING, REPORTING
 CLOSE_ENOUGH = 1e-4
 """The gap at which the solver stops."""
 _ENUMERATED_GENES = 20_000_000
-_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -43,23 +42,22 @@ class _Proof:
 def certify(planner: Planner, outcome: Outcome, time_limit_s: float) -> Certificate:
     """Bound the reported objective, and take any better plan that turns up on the way.
 
-    Where storms are sampled, a better plan is sought on the scenarios that the search saw. The
-    bound is then proven on the fresh ones, so that it bounds the figure that is reported.
+    Where storms are sampled, the bound is proven on the fresh scenarios, so that it bounds the
+    figure that is reported. A better plan is taken only from those that the search saw.
     """
     key, plan = planner.request.keys[0], outcome.plans[0]
     sampled = key.startswith(("storm", "npv")) and planner.model.sampled_storms
     deadline_s = time.monotonic() + time_limit_s
-    if sampled:
-        plan = _prove(planner, plan, FITTING, deadline_s - 0.7 * time_limit_s).plan
-    proof = _prove(planner, plan, REPORTING, deadline_s)
-    plan = plan if sampled else proof.plan
+    proof = _prove(planner, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled)
+    if (proof.plan != plan).any():
+        plan = _prove(planner, plan, FITTING, deadline_s).plan if sampled else proof.plan
     feasible = bool(planner.judge(True)(plan[None])[0, VIOLATION] == 0)
     if proof.bound is None or not feasible:
         return Certificate(plan, feasible, f"There is no proven bound: {proof.basis}.", proof.bound)
     value = planner.metrics(plan)[key]
     bound = min(proof.bound, value)
     size = abs(value) or abs(bound)
-    gap = (value - bound) / size if value - bound > 1e-9 * size else 0.0
+    gap = float((value - bound) / size) if value - bound > 1e-9 * size else 0.0
     verdict = f"It is within {gap:.3%} of the optimum" if gap else "It is optimal"
     statement = f"{verdict}: no plan is below {bound:,.6g}, {proof.basis}."
     if sampled:
@@ -77,19 +75,31 @@ def _prove(planner: Planner, plan: Ints, stream: int, deadline_s: float) -> _Pro
         _ENUMERATED_GENES / len(plan) * judge.work_us,
     )
     plans = every_plan(planner.space, max(200, int(most / judge.work_us)))
-    if plans is not None:
-        plans = np.vstack([plan, plans])
-        scores = judge(plans)
-        best = plans[ranking(scores)[0]]
-        least = judge.values(planner.chromosome.kw(best[None]))[0, 0]
-        basis = f"as scoring all {len(plans) - 1:,} plans shows"
-        return _Proof(best, float(least) if scores[:, VIOLATION].min() == 0 else np.inf, basis)
+    if plans is not None and (
+        proof := _score_all(planner, judge, np.vstack([plan, plans]), deadline_s)
+    ):
+        return proof
     if not obstacle:
         programme = Programme(planner.space, objective, limits)
         if programme.complete:
-            return _cut_and_solve(planner, judge, programme, plan, deadline_s)
+            return _Solver(planner, judge, programme, plan, deadline_s).prove()
         obstacle = "the island table is too large for a programme"
     return _Proof(plan, None, f"{obstacle}, and there are too many plans to score them all")
+
+
+def _score_all(planner: Planner, judge: Judge, plans: Ints, deadline_s: float) -> _Proof | None:
+    """None if the time runs out first. Of equal plans the first is kept."""
+    parts, rows = [], 200 + int(1e5 / judge.work_us)
+    for start in range(0, len(plans), rows):
+        if start and time.monotonic() > deadline_s:
+            return None
+        planner.progress("Scoring every plan", start / len(plans))
+        parts.append(judge(plans[start : start + rows]))
+    scores = np.vstack(parts)
+    best = ranking(scores)[0]
+    least = judge.values(planner.chromosome.kw(plans[[best]]))[0, 0]
+    basis = f"as scoring all {len(plans) - 1:,} plans shows"
+    return _Proof(plans[best], np.inf if scores[best, VIOLATION] else float(least), basis)
 
 
 def _formulas(planner: Planner, stream: int) -> tuple[Formula, list[tuple[Formula, float]], str]:
@@ -111,45 +121,74 @@ def _formulas(planner: Planner, stream: int) -> tuple[Formula, list[tuple[Formul
     return objective, limits, ""
 
 
-def _cut_and_solve(
-    planner: Planner, judge: Judge, programme: Programme, plan: Ints, deadline_s: float
-) -> _Proof:
+class _Solver:
     """Kelley's cutting planes: first on fractional plans, which is cheap, then on whole ones."""
-    space, rng, started_s = planner.space, np.random.default_rng(0), time.monotonic()
-    score, bound, whole, rounds = judge(plan[None]), -np.inf, False, 0
-    for genes in (space.low, plan):
-        programme.cut(genes.astype(float))
-    while True:
-        value = score[0, 2] if score[0, VIOLATION] == 0 else np.inf
-        wanted = CLOSE_ENOUGH * abs(score[0, 2])
-        left_s = deadline_s - time.monotonic()
-        if value - bound <= wanted or bound == np.inf or (left_s <= 0 and rounds):
-            break
-        planner.progress(
-            f"Proving a bound: {bound:,.6g} so far", 1 - left_s / max(deadline_s - started_s, 1e-3)
-        )
-        found, before = programme.solve(whole, max(left_s / 2, min(left_s, 2)), wanted / 4), bound
-        bound, rounds = max(bound, found.bound), rounds + 1
-        if found.variables is None:
-            continue
-        added = programme.cut(found.variables)
-        if whole:
-            rival = repaired(space, found.variables[None, : len(plan)], rng)
-            own = judge(rival)
-            if ranking(np.vstack([score, own]))[0]:
-                Descent(judge, space, rival, own, rng).run(min(left_s, 5) * 2e5 / judge.work_us)
-                plan, score = rival[0], own
-                programme.cut(plan.astype(float))
-            elif not added and bound <= before:
+
+    def __init__(
+        self, planner: Planner, judge: Judge, programme: Programme, plan: Ints, deadline_s: float
+    ) -> None:
+        self._space, self._progress = planner.space, planner.progress
+        self._judge, self._programme, self._deadline_s = judge, programme, deadline_s
+        self._plan, self._score, self._bound = plan, judge(plan[None]), -np.inf
+        self._allowed_s = max(self._left_s, 1e-3)
+
+    def prove(self) -> _Proof:
+        self._fractional()
+        self._whole()
+        if self._bound == -np.inf:
+            return _Proof(self._plan, None, "the solver found none within the time limit")
+        late = ", when the time limit came" if self._left_s <= 0 and self._open > 0 else ""
+        return _Proof(self._plan, self._bound, f"by a mixed-integer relaxation{late}")
+
+    @property
+    def _left_s(self) -> float:
+        return self._deadline_s - time.monotonic()
+
+    @property
+    def _open(self) -> float:
+        """How much of the gap is beyond `CLOSE_ENOUGH`."""
+        if self._bound == np.inf:
+            return 0.0
+        value = self._score[0, 2] if self._score[0, VIOLATION] == 0 else np.inf
+        return float(value - self._bound - CLOSE_ENOUGH * abs(self._score[0, 2]))
+
+    def _solve(self, whole: bool, seconds: float) -> Floats | None:
+        self._progress(f"Proving a bound: {self._bound:,.6g}", 1 - self._left_s / self._allowed_s)
+        found = self._programme.solve(whole, seconds, CLOSE_ENOUGH * abs(self._score[0, 2]) / 4)
+        self._bound = max(self._bound, found.bound)
+        return found.variables
+
+    def _fractional(self) -> None:
+        """Solutions jump about, so most cuts are made at a point that trails them."""
+        programme, bounds = self._programme, []
+        trailing = programme.at_plan(self._plan)
+        programme.cut(trailing)
+        while (point := self._solve(False, max(self._left_s, 1))) is not None:
+            bounds.append(self._bound)
+            programme.prune(point)
+            trailing = 0.75 * trailing + 0.25 * point
+            programme.cut(trailing)
+            if len(bounds) % 3 == 1 and not programme.cut(point):
                 break
-            continue
-        programme.cut((found.variables[: len(plan)] + plan) / 2)
-        slow = bound - before < 0.03 * min(value - bound, abs(bound))
-        if not added or (slow and rounds > 3) or left_s < 0.6 * (deadline_s - started_s):
-            whole = True
-            programme.prune(found.variables)
-    if bound == -np.inf:
-        return _Proof(plan, None, "the solver found none within the time limit")
-    late = ", when the time limit came" if left_s <= 0 and value - bound > wanted else ""
-    margin = _ROUNDING * abs(score[0, 2]) if value - bound > _ROUNDING * abs(score[0, 2]) else 0
-    return _Proof(plan, bound - margin, f"by a mixed-integer relaxation{late}")
+            slow = len(bounds) > 6 and bounds[-1] - bounds[-6] < 0.03 * min(
+                self._open, abs(self._bound)
+            )
+            if slow or self._open <= 0 or self._left_s < 0.4 * self._allowed_s:
+                break
+        programme.cut(programme.at_plan(self._plan))
+
+    def _whole(self) -> None:
+        programme, rng = self._programme, np.random.default_rng(0)
+        while self._open > 0 and self._left_s > 0:
+            point = self._solve(True, self._left_s)
+            if point is None:
+                return
+            rival = repaired(self._space, point[None, : len(self._plan)], rng)
+            added, score = programme.cut(point), self._judge(rival)
+            if ranking(np.vstack([self._score, score]))[0]:
+                budget = np.clip(self._left_s, 0, 5) * 2e5 / self._judge.work_us
+                Descent(self._judge, self._space, rival, score, rng).run(budget)
+                self._plan, self._score = rival[0], score
+                programme.cut(programme.at_plan(self._plan))
+            elif not added:
+                return

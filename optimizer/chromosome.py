@@ -39,7 +39,9 @@ class Chromosome:
 
     def kw(self, genes: Ints) -> Floats:
         """Plans × units."""
-        return genes * self._step_kw
+        kw = genes.astype(float)
+        kw *= self._step_kw
+        return kw
 
     def excess(self, model: Model, request: Request) -> Term | None:
         """A further constraint, as a function of the genes that is above 0 where it is broken."""
@@ -102,7 +104,7 @@ class Chromosome:
                 peak_kw = case.loads["peak_kw"] @ load_scale(case, year)
                 installed_kw = units.kw[units.year <= year].sum()
                 budgets.append(
-                    (1.0 * (self._year < year), max(0.0, share * peak_kw - installed_kw))
+                    ((self._year < year).astype(float), max(0.0, share * peak_kw - installed_kw))
                 )
         return budgets
 
@@ -120,7 +122,7 @@ def _nearest(case: Case, bus: Ints, technology: Ints) -> Ints:
     """For each site, the others that the fewest branches part from it: those of its own
     technology first, then those of any."""
     network, order = case.network, np.argsort(bus, kind="stable")
-    depth = network.sum_above(1.0 * (network.parent >= 0))
+    depth = network.sum_above((network.parent >= 0).astype(float))
     at, kind, count = bus[order], technology[order], min(_NEAR_SITES, len(bus) - 1)
     # In depth-first order, two buses meet just above the shallowest bus between them.
     meet = np.array([depth[a + 1 : b + 1].min(initial=depth[a] + 1) - 1 for a, b in pairwise(at)])

@@ -1,203 +1,126 @@
-"""Planes that lie above what each group of islands can save, for any plan.
-
-Each of a group's curves is replaced by its concave envelope, which changes nothing where
-supply serves the most valuable load first. The expectation over unit outages is then concave
-too, so its tangent at one plan is above it at all plans. The largest units' outages are listed
-exactly; the rest offer their expected capacity, which can only flatter a concave function.
-"""
+"""For each group of islands, the lowest plane that can be found above what it saves."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Floats, Ints
-from reliability_core.islands.curves import MAX_BREAKPOINTS, Curves, build_curves, piece_of
+from cases.arrays import Floats
+from optimizer.tangents import Sizes, envelopes, tangents
+from reliability_core.islands.curves import MAX_BREAKPOINTS, build_curves
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.table import IslandTable, can_live
-from reliability_core.kernels import inner_kernel, kernel
-from reliability_core.references import by_reference
-
-_LISTED = 10
-_STATES_TIMES_CELLS = 30_000
+from reliability_core.kernels import lean_kernel
 
 
-class _Sizes(NamedTuple):
-    """Output in kW, for every unit."""
+class Cut(NamedTuple):
+    """Under any plan, groups save at most `constant + per_kw @ kW + per_unit @ [kW > 0]`."""
 
-    now: Floats
-    step: Floats
-    most: Floats
+    constant: Floats
+    per_kw: sparse.csr_array
+    per_unit: sparse.csr_array
+
+
+class _Planes(NamedTuple):
+    height: Floats
+    constant: Floats
+    per_output: Floats
+    per_unit: Floats
 
 
 class Savings:
     """The index is `unsupplied` less the sum of what its groups save."""
 
     def __init__(self, index: IslandIndex, step_kw: Floats, most_kw: Floats) -> None:
-        self._table = table = index.table
+        self._table, fleet = (table := index.table), index.table.fleet
         curves = build_curves(index, MAX_BREAKPOINTS)
         self.complete = bool((np.diff(curves.group_cells)[can_live(table)] > 0).all())
         """False where the table is too large to hold as curves."""
         self.most = curves.group_dead
         self.unsupplied = index.constant + float(curves.group_dead.sum())
         self._step, self._most = self._output(step_kw), self._output(most_kw)
-        self._hull = _envelopes(table, curves, self._most)
+        self._hull = envelopes(table, curves, self._most)
+        forming = fleet.forming[table.units] * 1.0
+        shape = len(self.most), len(fleet.kw)
+        self._formers = sparse.csr_array((forming, table.units, table.group_units), shape)
+        self._held_up = table.group_tie_kw > 0
 
-    def planes(self, plan_kw: Floats, gated: bool) -> tuple[Floats, sparse.csr_array]:
-        """Each group's value at a plan, and its slope in each chosen unit's kW.
+    def cut(self, plan_kw: Floats, built: Floats) -> Cut:
+        """The planes that are lowest at a plan whose units may be partly built, from 0 to 1.
 
-        With `gated`, an island that nothing holds up saves nothing. That plane touches the
-        savings, and is steep in the units that could hold it up.
+        A tangent alone lets a tenth of a unit's flag buy all that a small island needs. So no
+        unit saves more than the island holds, and without a grid-forming unit nothing is saved.
         """
-        table, chosen = self._table, self._table.fleet.chosen
-        sizes = _Sizes(self._output(plan_kw), self._step, self._most)
-        value, slope = _planes(table, self._hull, sizes, gated)
-        shape = len(value), len(table.fleet.kw)
-        slope *= table.fleet.scale[table.units]
-        return value, sparse.csr_array((slope, table.units, table.group_units), shape)[:, :chosen]
+        table, groups = self._table, len(self.most)
+        output_kw, flags = (
+            self._output(plan_kw),
+            np.append(built, np.ones(len(self._most) - len(built))),
+        )
+        best = _Planes(np.full(groups, np.inf), np.zeros(groups), *np.zeros((2, len(table.units))))
+        same = np.ones(groups)
+        formed = self._formers @ flags + self._held_up
+        tries = [(same, False), (same, True)]
+        if ((built > 1e-6) & (built < 1 - 1e-6)).any():
+            tries += [(0 * same, False), (1 / np.clip(formed, 1e-6, 1), False)]
+        for stretch, gated in tries:
+            sizes = Sizes(output_kw, self._step, self._most, stretch)
+            value, slope = tangents(table, self._hull, sizes, gated)
+            _keep_lower(table, self.most, formed, sizes, flags, value, slope, best)
+        _keep_lower(table, self.most, formed, sizes, flags, self.most, 0 * slope, best)
+        per_kw = self._by_unit(best.per_output * table.fleet.scale[table.units])
+        return Cut(best.constant, per_kw, self._by_unit(best.per_unit))
+
+    def _by_unit(self, entries: Floats) -> sparse.csr_array:
+        table = self._table
+        shape = len(self.most), len(table.fleet.kw)
+        return sparse.csr_array((entries, table.units, table.group_units), shape)[
+            :, : table.fleet.chosen
+        ]
 
     def _output(self, kw: Floats) -> Floats:
         fleet = self._table.fleet
         return np.asarray(np.append(kw, fleet.kw[fleet.chosen :]) * fleet.scale)
 
 
-@kernel
-def _envelopes(table: IslandTable, curves: Curves, most_kw: Floats) -> Curves:
-    """The least concave curves above these, over the supply that each cell can see."""
-    size = len(curves.edge_kw) + 2 * len(curves.cell_output)
-    edge, intercept, slope = np.empty(size), np.empty(size), np.empty(size)
-    x, y, starts = np.empty(size), np.empty(size), np.zeros_like(curves.cell_pieces)
-    for group in range(len(table.group_window)):
-        for cell in range(curves.group_cells[group], curves.group_cells[group + 1]):
-            low_kw = high_kw = table.group_tie_kw[group]
-            for unit in table.units[table.group_units[group] : table.group_units[group + 1]]:
-                high_kw += most_kw[unit] * curves.cell_output[cell, table.fleet.channel[unit]]
-            last, count, at_kw = curves.cell_pieces[cell + 1] - 1, 0, low_kw
-            piece = piece_of(curves.edge_kw, curves.cell_pieces[cell], last, low_kw)
-            while True:
-                saved = curves.intercept[piece] + curves.slope[piece] * at_kw
-                while count > 1 and (y[count - 1] - y[count - 2]) * (at_kw - x[count - 1]) <= (
-                    saved - y[count - 1]
-                ) * (x[count - 1] - x[count - 2]):
-                    count -= 1
-                x[count], y[count] = at_kw, saved
-                count += 1
-                if at_kw >= high_kw:
-                    break
-                at_kw = min(curves.edge_kw[piece], high_kw)
-                piece += at_kw == curves.edge_kw[piece]
-            for corner in range(count):
-                at, rise = starts[cell] + corner, 0.0
-                if corner + 1 < count:
-                    rise = max(0.0, y[corner + 1] - y[corner]) / (x[corner + 1] - x[corner])
-                edge[at] = x[corner + 1] if corner + 1 < count else np.inf
-                intercept[at], slope[at] = y[corner] - rise * x[corner], rise
-            starts[cell + 1] = starts[cell] + count
-    return Curves(
-        curves.group_cells, starts, curves.cell_output, edge, intercept, slope, curves.group_dead
-    )
-
-
-@inner_kernel
-def _saved(table: IslandTable, hull: Curves, group: int, supply: Floats, rise: Floats) -> float:
-    """What a supply by channel saves. `rise` gets its slope in each channel."""
-    total = 0.0
-    for channel in range(len(rise)):
-        rise[channel] = 0.0
-    for cell in range(hull.group_cells[group], hull.group_cells[group + 1]):
-        kw = table.group_tie_kw[group]
-        for channel in range(len(rise)):
-            kw += supply[channel] * hull.cell_output[cell, channel]
-        piece = piece_of(hull.edge_kw, hull.cell_pieces[cell], hull.cell_pieces[cell + 1] - 1, kw)
-        total += hull.intercept[piece] + hull.slope[piece] * kw
-        for channel in range(len(rise)):
-            rise[channel] += hull.slope[piece] * hull.cell_output[cell, channel]
-    return total
-
-
-@inner_kernel
-def _list_outages(rate: Floats, units: Ints, kw: Floats, bit: Ints, most: int) -> int:
-    """Give a bit to each of the units whose outages matter most, and -1 to the others."""
-    for position in range(len(units)):
-        bit[position] = -1
-    for number in range(most):
-        best, stake = -1, 0.0
-        for position, unit in enumerate(units):
-            own = kw[unit] * rate[unit] * (1 - rate[unit])
-            if bit[position] < 0 and own > stake:
-                best, stake = position, own
-        if best < 0:
-            return number
-        bit[best] = number
-    return most
-
-
-@kernel
-def _planes(table: IslandTable, hull: Curves, sizes: _Sizes, gated: bool) -> tuple[Floats, Floats]:
-    table, hull, sizes = by_reference(table), by_reference(hull), by_reference(sizes)
-    fleet, channels = table.fleet, len(table.fleet.channel_series)
-    value, slopes = np.zeros(len(table.group_window)), np.zeros(len(table.units))
-    supply, rise = np.zeros(channels), np.zeros(channels)
-    bit, share = np.zeros(len(fleet.kw), np.int64), np.zeros(len(fleet.kw))
-    for group in range(len(value)):
-        first, last = table.group_units[group], table.group_units[group + 1]
-        units, slope = table.units[first:last], slopes[first:last]
-        cells = hull.group_cells[group + 1] - hull.group_cells[group]
-        most = min(_LISTED, max(3, int(np.log2(_STATES_TIMES_CELLS / (cells + 1)))))
-        dead = 0.0
-        for state in range(1 << _list_outages(fleet.outage_rate, units, sizes.now, bit, most)):
-            chance, live = 1.0, not gated or table.group_tie_kw[group] > 0
-            supply[:] = 0.0
-            for position, unit in enumerate(units):
-                share[position] = 1 - fleet.outage_rate[unit]
-                if bit[position] >= 0:
-                    up = state >> bit[position] & 1
-                    chance *= share[position] if up else fleet.outage_rate[unit]
-                    share[position] = up
-                supply[fleet.channel[unit]] += share[position] * sizes.now[unit]
-                live |= fleet.forming[unit] and share[position] * sizes.now[unit] > 0
-            if not live:
-                dead += chance
-                continue
-            value[group] += chance * _saved(table, hull, group, supply, rise)
-            for position, unit in enumerate(units):
-                slope[position] += chance * share[position] * rise[fleet.channel[unit]]
-        if dead > 0:
-            _revivals(table, hull, sizes, group, dead, slope, supply, rise)
-    return value, slopes
-
-
-@inner_kernel
-def _revivals(
+@lean_kernel
+def _keep_lower(
     table: IslandTable,
-    hull: Curves,
-    sizes: _Sizes,
-    group: int,
-    dead: float,
+    most: Floats,
+    formed: Floats,
+    sizes: Sizes,
+    flags: Floats,
+    value: Floats,
     slope: Floats,
-    supply: Floats,
-    rise: Floats,
+    best: _Planes,
 ) -> None:
-    """Bound what new units save in the states where the island is now dead.
-
-    A new grid-forming unit saves, for each step, at most what one step does beside the built
-    followers at their largest. A new follower saves at most what its first kW does.
-    """
-    fleet, units = table.fleet, table.units[table.group_units[group] : table.group_units[group + 1]]
-    for forming in (False, True):
-        for channel in range(len(supply)):
-            supply[channel] = 0.0
-        _saved(table, hull, group, supply, rise)
-        for unit in units:
-            if not fleet.forming[unit] and sizes.now[unit] > 0:
-                supply[fleet.channel[unit]] += sizes.most[unit]
-        for position, unit in enumerate(units):
-            if sizes.now[unit] > 0 or fleet.forming[unit] != forming or not sizes.step[unit]:
-                continue
-            channel = fleet.channel[unit]
-            per_kw = rise[channel]
-            if forming:
-                supply[channel] += sizes.step[unit]
-                per_kw = _saved(table, hull, group, supply, rise) / sizes.step[unit]
-                supply[channel] -= sizes.step[unit]
-            slope[position] += dead * (1 - fleet.outage_rate[unit]) * per_kw
+    """Strengthen each group's tangent, and keep it if it is lower at the plan than the best."""
+    fleet = table.fleet
+    for group in range(len(most)):
+        entries = range(table.group_units[group], table.group_units[group + 1])
+        constant = value[group]
+        for entry in entries:
+            unit = table.units[entry]
+            constant -= (
+                (unit < fleet.chosen) * slope[entry] * sizes.now[unit] * sizes.stretch[group]
+            )
+        constant, shared = max(constant, 0.0), formed[group] < 1
+        for keep in (False, True):
+            height = 0.0 if shared else constant
+            for entry in entries:
+                unit = table.units[entry]
+                if unit >= fleet.chosen:
+                    continue
+                up_most = most[group] * (1 - fleet.outage_rate[unit])
+                per_output, per_unit = slope[entry], min(max(most[group] - constant, 0.0), up_most)
+                if per_unit * flags[unit] < per_output * sizes.now[unit]:
+                    per_output = 0.0
+                else:
+                    per_unit = 0.0
+                per_unit += constant * (shared and fleet.forming[unit])
+                height += per_output * sizes.now[unit] + per_unit * flags[unit]
+                if keep:
+                    best.per_output[entry], best.per_unit[entry] = per_output, per_unit
+            if keep:
+                best.height[group], best.constant[group] = height, 0.0 if shared else constant
+            elif height >= best.height[group] - 1e-9 * most[group]:
+                break

@@ -52,7 +52,7 @@ class Evolution:
         self._problem = StepProblem(space, self._count, True, judge)
         self._budget = WORK_US * request.effort / judge.work_us
         genes = np.count_nonzero(space.high > space.low)
-        self._patience = int(np.ceil(request.effort * np.clip(genes**0.5, 5, 15)))
+        self._patience = int(np.ceil(request.effort * np.clip(genes**0.5, 5, 10)))
         self._last = request.generations or (50 if self._plain else int(300 * request.effort) + 1)
 
     def run(
@@ -125,7 +125,9 @@ class Evolution:
     def _allowance(self, state: State) -> tuple[int, float]:
         """How many plans walk in this generation, and how many they may score."""
         each_us = 40 * len(self._space.low) * self._judge.work_us
-        walkers = state.walkers or int(np.clip(_GENERATION_US / each_us, 2, self._size))
+        walkers = state.walkers or int(
+            np.clip(_GENERATION_US / each_us, 2, max(2, self._size // 4))
+        )
         left = self._budget - (0 if self._request.generations else state.scored)
         return walkers, max(left, 1)
 
@@ -144,7 +146,12 @@ class Evolution:
         scored = Descent(self._judge, self._space, plans, scores, rng).run(budget)
         following = self._next_walkers(len(rows), scored)
         archive.add(plans, scores)
-        if not state.generation or (archive.plans[0] != state.archive[0]).any():
+        # The best plan gets every move tried on it, once, after a generation has failed to beat it.
+        if (
+            state.generation
+            and not state.stalled
+            and not _improved(self._judge(state.archive), archive.scores)
+        ):
             best, score = archive.plans[:1].copy(), archive.scores[:1].copy()
             scored += Descent(self._judge, self._space, best, score, rng).run(budget - scored, True)
             plans, scores = np.vstack([best, plans]), np.vstack([score, scores])
@@ -164,7 +171,7 @@ class Evolution:
         if state.generation % 2 or not len(young):
             pool, pool_scores = archive.plans, archive.scores
         merits = [merit(pool_scores[:, VALUES], np.full(len(pool), i)) for i in range(count)]
-        rows = [np.lexsort((each, pool_scores[:, VIOLATION]))[0] for each in merits]
+        rows = np.array([np.lexsort((each, pool_scores[:, VIOLATION]))[0] for each in merits])
         plans, scores = pool[rows], pool_scores[rows]
         scored = Descent(self._judge, self._space, plans, scores, rng, merit, archive.add).run(
             budget
@@ -207,7 +214,7 @@ def _improved(before: Floats, after: Floats) -> bool:
         return bool(before[0, 2] - after[0, 2] > 1e-7 * abs(before[0, 2]))
     front = np.vstack([before, after])[:, VALUES]
     old, new = (hypervolume(scores[:, VALUES], front) for scores in (before, after))
-    return new > old * (1 + 5e-5 * (after.shape[1] - 3) ** 2)
+    return bool(new > old * (1 + 5e-5 * (after.shape[1] - 3) ** 2))
 
 
 def _unseen(plans: Ints, known: Ints) -> Ints:

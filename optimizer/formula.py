@@ -59,9 +59,11 @@ class Formula:
         scorers = [IslandScorer(i, detail.outage_states, None, breakpoints) for i in indices]
         terms = [*(Term(scorer, scorer.work_us) for scorer in scorers), *self.others]
 
+        priced = bool(np.any(self.per_kw))
+
         def score(kw: Floats, jobs: int | None) -> Floats:
             total = np.full(len(kw), self.constant)
-            if np.any(self.per_kw):
+            if priced:
                 # Not BLAS, whose rounding depends on where a row stands in the batch.
                 total += np.einsum("ij,j->i", kw, self.per_kw)
             for term in terms:

@@ -83,9 +83,8 @@ def spread(values: Floats, count: int) -> Ints:
             x, y = points[kept].T
             area = (x[2:] - x[1:-1]) * (y[:-2] - y[1:-1])
             # Drop several of the least, but no two neighbours: each hides the other's worth.
-            sides = np.concatenate([[np.inf], area, [np.inf]])
-            dips = np.flatnonzero((area < sides[:-2]) & (area <= sides[2:]))
-            least = dips[np.argsort(area[dips], kind="stable")[: 1 + (len(kept) - count) // 5]]
+            least = np.argsort(area, kind="stable")[: 1 + (len(kept) - count) // 3]
+            least = least[(least - least[0]) % 2 == 0]
             kept = np.delete(kept, least + 1)
         return kept
     chosen = list(dict.fromkeys(points.argmin(axis=0).tolist()))[:count]

@@ -63,9 +63,13 @@ class Judge:
         """`worth` picks from the values the plans to check; the others count as infeasible."""
         kw = self.chromosome.kw(genes)
         values = np.round(self.values(kw) / self._grain) * self._grain
-        failed = np.isnan(values).any(axis=1)
-        scores = np.empty((len(kw), 2 + values.shape[1]))
-        scores[:, VIOLATION], scores[:, VALUES] = NO_FLOW * failed, np.nan_to_num(values)
+        scores = np.zeros((len(kw), 2 + values.shape[1]))
+        if np.isnan(values.sum()):
+            scores[:, VIOLATION], values = (
+                NO_FLOW * np.isnan(values).any(axis=1),
+                np.nan_to_num(values),
+            )
+        scores[:, VALUES] = values
         scores[:, TIEBREAK] = 0.0 if self.seeks_margin else np.einsum("ij->i", kw).round(6)
         if self.constrained:
             rows = worth(scores[:, VALUES]) if worth else np.ones(len(kw), dtype=bool)

@@ -3,35 +3,27 @@
 import numpy as np
 
 from cases.arrays import Floats, Ints
-from optimizer.space import Space, Tally, change, draw, new_tally, room, take_plan
+from optimizer.space import Space, Tally, change, draw, room, take_plan
 from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.references import by_reference
 
 RESIZE, NEAR, FAR, GUIDED = range(4)
 """Resize units and move steps between them; move a unit to a nearby site or year; move it
 anywhere; move it where probes say that it gains most."""
+Guide = tuple[Ints, Ints, Floats]
+"""For each plan: genes by falling gain from more, by rising loss from less, and the kW probed."""
 WIDTH = 9
 _PARTNERS = 6
 _GUIDED = 24
 
 
 def neighbours(
-    space: Space,
-    plans: Ints,
-    kind: int,
-    most: int,
-    rng: np.random.Generator,
-    guide: tuple[Ints, Ints, Floats] | None = None,
+    space: Space, tally: Tally, plans: Ints, kind: int, most: int, guide: Guide | None = None
 ) -> Ints:
-    """Moves that keep every limit of the space: about `most` a plan at most, drawn at random.
-
-    `guide` is, for each plan, the genes by falling gain from more, the genes by rising loss
-    from less, and the kW that was probed.
-    """
+    """Moves that keep every limit of the space: about `most` a plan at most, drawn at random."""
     takers, givers, probe_kw = guide or (plans[:0], plans[:0], np.zeros(0))
     out = np.empty((len(plans) * 2 * most, WIDTH), dtype=np.int64)
-    count = _list(space, new_tally(space, rng), plans, kind, most, takers, givers, probe_kw, out)
-    return out[:count]
+    return out[: _list(space, tally, plans, kind, most, takers, givers, probe_kw, out)]
 
 
 def moved(plans: Ints, moves: Ints) -> Ints:
@@ -41,14 +33,14 @@ def moved(plans: Ints, moves: Ints) -> Ints:
     return out
 
 
-def combined(space: Space, plans: Ints, moves: Ints) -> tuple[Ints, Ints]:
+def combined(space: Space, tally: Tally, plans: Ints, moves: Ints) -> tuple[Ints, Ints]:
     """Plans that make a plan's 2, 3, 4, 6... best moves at once, and which plan each is from.
 
     `moves` are sorted by plan, the best first. One that touches a gene already moved is skipped.
     """
     rows = int(np.minimum(np.bincount(moves[:, 0]), 24).sum())
     out, owner = np.empty((rows, plans.shape[1]), np.int64), np.empty(rows, np.int64)
-    count = _combine(space, new_tally(space), plans, moves, out, owner)
+    count = _combine(space, tally, plans, moves, out, owner)
     return out[:count], owner[:count]
 
 
@@ -203,9 +195,36 @@ def _relocations(space: Space, tally: Tally, out: Ints, built: Ints, most: int, 
         for other in built:
             if not far and other > giver and draw(tally) * len(built) < 4 * _PARTNERS * chance:
                 count = _exchange(space, tally, out, count, giver, other)
+    if not far and tally.sites[0] >= space.max_sites:
+        for giver in built:
+            count = _splits(space, tally, out, count, built, giver)
     for taker in range(width if far else 0):
         if tally.genes[taker] == space.low[taker] and draw(tally) < chance:
             count = _resize(out, count, taker, room(space, tally, taker), 1, 8)
+    return count
+
+
+@inner_kernel
+def _splits(space: Space, tally: Tally, out: Ints, count: int, built: Ints, closed: int) -> int:
+    """Close one site, and open one near another that takes a part of that one's size too.
+
+    Where the number of sites binds, neither half of this helps without the other.
+    """
+    freed = tally.genes[closed] - space.low[closed]
+    change(space, tally, closed, -freed)
+    for other in built[: len(built) * (freed * space.step_kw[closed] > 0)]:
+        part = (tally.genes[other] - space.low[other]) // 3
+        for taker in space.near[other, : _PARTNERS * (part * space.step_kw[other] > 0)]:
+            if taker < 0 or tally.genes[taker] or draw(tally) * len(built) > 4:
+                continue
+            kw = part * space.step_kw[other] + draw(tally) ** 2 * freed * space.step_kw[closed]
+            change(space, tally, other, -part)
+            give = min(int(kw / space.step_kw[taker] + 0.5), room(space, tally, taker))
+            change(space, tally, other, part)
+            if give and count < len(out):
+                count = _write(out, count, closed, freed, taker, give)
+                out[count - 1, 5], out[count - 1, 6] = other, -part
+    change(space, tally, closed, freed)
     return count
 
 

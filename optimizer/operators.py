@@ -91,7 +91,7 @@ class LeastViolation(Selection):  # type: ignore[misc]
     ) -> Ints:
         one, two = random_state.integers(len(pop), size=(2, count, parents))
         violation = pop.get("CV")[:, 0]
-        return np.where(violation[two] < violation[one], two, one)
+        return np.asarray(np.where(violation[two] < violation[one], two, one))
 
 
 def new_algorithm(problem: StepProblem, size: int, plain: bool, seed: int) -> Any:

@@ -54,7 +54,7 @@ class Outcome:
     @classmethod
     def restored(cls, document: dict[str, Any], high: Ints) -> "Outcome":
         """The reverse of `stored`."""
-        return cls(**document | {"plans": unpack(document["plans"], high)})
+        return replace(cls(**document), plans=unpack(document["plans"], high))
 
 
 class Planner:
@@ -147,7 +147,9 @@ class Planner:
         if polish and ((count == 1 and budget > 50) or not archive.feasible):
             best, score = archive.plans[:1].copy(), archive.scores[:1].copy()
             rng = np.random.default_rng(self.request.seed)
-            Descent(exact, space, best, score, rng).run(max(budget, 300 * (not archive.feasible)))
+            Descent(exact, space, best, score, rng).run(
+                max(budget, 300 * (not archive.feasible)), True
+            )
             archive.add(best, score)
         return archive
 

@@ -6,17 +6,18 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from cases.arrays import Floats
+from cases.arrays import Floats, Ints
 from optimizer.cuts import Savings
 from optimizer.formula import Formula
 from optimizer.space import Space
 
-_BUCKETS = 200
+_BUCKETS, _ROWS = 80, 700
 _VIOLATED = 1e-6
 _SIZE = 1e4
 
@@ -40,7 +41,7 @@ class _Block:
 
 
 class Programme:
-    """Variables: the genes, a flag for each site and each addition, then the savings.
+    """Variables: the genes, a flag for each gene and for each site, then the savings.
 
     Args:
         limits: Formulas that may not pass their bounds.
@@ -51,6 +52,7 @@ class Programme:
     ) -> None:
         self._space, self._genes = space, len(space.low)
         self._whole = 2 * self._genes + len(space.site_steps)
+        self._counted = space.max_sites < len(space.site_steps) or space.max_additions < self._genes
         self._blocks: list[_Block] = []
         self._upper = [space.high.astype(float), np.ones(self._whole - self._genes)]
         linear = [self._linear(formula) for formula in (objective, *(f for f, _ in limits))]
@@ -66,26 +68,35 @@ class Programme:
             self._caps.append(np.array([(bound - constant) / scale + 1e-9]))
         self._fixed = len(self._rows)
 
+    def at_plan(self, genes: Ints) -> Floats:
+        """The variables of a plan that claims to save everything."""
+        point = np.full(self._width, np.inf)
+        point[: self._whole] = np.concatenate([genes, genes > 0, self._space.site_steps > 0])
+        return point
+
     def cut(self, point: Floats) -> int:
-        """Add the planes at a solution that it lies above, or all those at plain genes."""
-        genes, added = np.maximum(point[: self._genes], 0), 0
-        genes = np.where(np.abs(genes - genes.round()) < 1e-6, genes.round(), genes)
+        """Add the planes that a solution lies above, and return their number."""
+        own = np.maximum(point[: 2 * self._genes], 0)
+        genes, built = np.split(np.where(np.abs(own - own.round()) < 1e-6, own.round(), own), 2)
+        if not self._counted:  # a flag then costs nothing, wherever the solver left it
+            built = np.minimum(genes, 1)
+        step_kw, added = self._space.step_kw, 0
         for block in self._blocks:
-            own = np.arange(block.sums.shape[0])
-            claimed = point[block.first + own] if len(point) > self._genes else np.inf
-            loose = np.inf
-            for gated in (False, True):
-                value, slope = block.savings.planes(genes * self._space.step_kw, gated)
-                value = block.sums @ value / block.scale
-                new = np.flatnonzero(value + _VIOLATED < np.minimum(claimed, loose))
-                slope = (block.sums[new] @ slope).multiply(self._space.step_kw / block.scale)
-                rest = sparse.csr_array(
-                    (np.ones(len(new)), (np.arange(len(new)), block.first - self._genes + new)),
-                    (len(new), self._width - self._genes),
-                )
-                self._rows.append(sparse.hstack([-slope, rest], format="csr"))
-                self._caps.append(value[new] - slope @ genes)
-                added, loose = added + len(new), value
+            cut, sums = block.savings.cut(genes * step_kw, built), block.sums / block.scale
+            height = sums @ (cut.constant + cut.per_kw @ (genes * step_kw) + cut.per_unit @ built)
+            new = np.flatnonzero(height + _VIOLATED < point[block.first :][: len(height)])
+            claims = sparse.eye_array(
+                len(height), self._width - 2 * self._genes, k=block.first - 2 * self._genes
+            )
+            parts = [
+                -(sums[new] @ cut.per_kw).multiply(step_kw),
+                -sums[new] @ cut.per_unit,
+                claims.tocsr()[new],
+            ]
+            self._rows.append(sparse.hstack(parts, format="csr"))
+            self._rows[-1].eliminate_zeros()
+            self._caps.append(sums[new] @ cut.constant)
+            added += len(new)
         return added
 
     def prune(self, point: Floats) -> None:
@@ -95,7 +106,11 @@ class Programme:
             np.concatenate(self._caps[self._fixed :]),
         )
         slack = caps - rows @ point
-        kept = slack <= max(np.quantile(slack, 0.4), 1e-7) if len(slack) > 2000 else slack < np.inf
+        kept = (
+            slack <= max(np.quantile(slack, min(1, 0.6 * _ROWS / len(slack))), 1e-7)
+            if len(slack) > _ROWS
+            else slack < np.inf
+        )
         self._rows[self._fixed :], self._caps[self._fixed :] = [rows[kept]], [caps[kept]]
 
     def solve(self, whole: bool, time_limit_s: float, gap: float) -> Solution:
@@ -141,12 +156,15 @@ class Programme:
         in_year = sparse.csr_array((np.ones(genes), (space.year, np.arange(genes))))
         most = np.minimum(space.site_steps, at_site @ space.high).astype(float)
         cap = np.where(space.cap > 0, space.cap, 1)
+        each = sparse.eye_array(genes)
         grid = [
             [sparse.csr_array(space.use.T / cap[:, None]), None, None],
-            [at_site, -sparse.diags_array(most), None],
-            [sparse.eye_array(genes), None, -sparse.diags_array(space.high.astype(float))],
-            [None, sparse.csr_array(np.ones((1, sites))), None],
-            [None, None, in_year],
+            [at_site, None, -sparse.diags_array(most)],
+            [each, -sparse.diags_array(space.high.astype(float)), None],
+            [-each, each, None],
+            [None, each, -at_site.T],
+            [None, None, sparse.csr_array(np.ones((1, sites)))],
+            [None, in_year, None],
         ]
         counts = [
             min(space.max_sites, sites),
@@ -154,7 +172,7 @@ class Programme:
         ]
         rows = sparse.block_array(grid, format="csr")
         rows.resize(rows.shape[0], self._width)
-        caps = [space.cap / cap * (1 + 1e-10), np.zeros(sites + genes), counts]
+        caps: list[Any] = [space.cap / cap * (1 + 1e-10), np.zeros(sites + 3 * genes), counts]
         return [rows], [np.concatenate(caps)]
 
 

@@ -17,7 +17,7 @@ from cases.case import Case
 from cases.errors import Fault, InputError, import_extra
 from optimizer.planner import Outcome, Planner
 from optimizer.request import Request
-from reliability_core.kernels import thread_count
+from reliability_core.threads import thread_count
 
 _CONNECT_S = 10
 _on_worker: dict[str, Planner] = {}

@@ -62,7 +62,7 @@ def new_tally(space: Space, rng: np.random.Generator | None = None) -> Tally:
 def repaired(space: Space, genes: Ints | Floats, rng: np.random.Generator) -> Ints:
     """The same plans, cut back to the limits: random sites go, and sizes shrink in proportion."""
     rows = np.clip(np.rint(np.asarray(genes, dtype=float)), space.low, space.high)
-    out = rows.astype(np.int64, order="C")
+    out: Ints = rows.astype(np.int64, order="C")
     _repair(space, new_tally(space, rng), out, np.empty(len(space.cap)))
     return out
 

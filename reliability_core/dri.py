@@ -9,7 +9,8 @@ from cases.case import Case
 from hazard_models.events import event_weights, require_storm_data, section_probability
 from reliability_core.islands.index import island_index
 from reliability_core.islands.shapes import subtrees
-from reliability_core.islands.supply import ENERGY, shortfalls
+from reliability_core.islands.shedding import ENERGY
+from reliability_core.islands.supply import shortfalls
 from reliability_core.islands.table import Setting, build_table
 from reliability_core.kernels import lean_kernel
 from reliability_core.storms import event_windows

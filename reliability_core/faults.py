@@ -6,7 +6,8 @@ import numpy as np
 
 from cases.arrays import Floats
 from reliability_core.islands.index import IslandIndex, island_index
-from reliability_core.islands.supply import ENERGY, SHARE, shortfalls
+from reliability_core.islands.shedding import ENERGY, SHARE
+from reliability_core.islands.supply import shortfalls
 from reliability_core.islands.table import Setting, Window, build_table
 from reliability_core.restoration import Restoration
 

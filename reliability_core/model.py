@@ -49,7 +49,7 @@ class Detail:
     """The most groups of islands that are scored; of more, a sample is."""
 
 
-QUICK = Detail(outage_states=128, battery_starts=48, reduced=True, groups=500)
+QUICK = Detail(outage_states=64, battery_starts=48, reduced=True, groups=500)
 """What a search runs on."""
 
 

@@ -6,10 +6,10 @@ from cases.arrays import Floats
 from cases.case import Case
 from cases.errors import Fault, MissingDataError
 from cases.growth import load_scale
-from reliability_core.kernels import run_rows
 from reliability_core.lanes import LANES
 from reliability_core.loads import Loads
 from reliability_core.sweep import BUS, CURRENT, LOSS_KW, VOLTAGE, Circuit, solve
+from reliability_core.threads import run_rows
 from reliability_core.units import Units
 
 _BUS_FLOWS_A_THREAD = 50_000
@@ -20,9 +20,9 @@ def require_impedances(case: Case) -> None:
     if case.branches.empty:
         raise MissingDataError(Fault("a power flow needs a network", "Add it.", "branches.csv"))
     network, faults = case.network, []
-    used = case.branches.iloc[np.sort(network.branch[network.branch >= 0])]
+    used = np.sort(network.branch[network.branch >= 0])
     for column in ("r_ohm", "x_ohm"):
-        empty = used.index[used[column].isna()]
+        empty = case.branches.index[used[np.isnan(case.branches[column].to_numpy()[used])]]
         if len(empty) == len(used):
             mend = "Add this column."
             faults.append(
@@ -53,6 +53,8 @@ def has_impedances(case: Case) -> bool:
 
 def bus_values(case: Case, column: str, default: float) -> Floats:
     """A column of buses.csv for every bus of the network."""
+    if case.buses.empty:
+        return np.full(len(case.network.buses), default)
     given = case.buses.set_index("bus")[column].reindex(list(case.network.buses))
     return np.array(given.fillna(default), dtype=float)
 

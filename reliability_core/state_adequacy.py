@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from cases.case import Case
-from reliability_core.islands.supply import COVERED
+from reliability_core.islands.shedding import COVERED
 from reliability_core.loads import Loads
 from reliability_core.power_flow import PowerFlow
 from reliability_core.sweep import EXCESS, LOSS_KW

@@ -12,7 +12,8 @@ from hazard_models.series import Series
 from reliability_core.islands.index import IslandIndex, island_index
 from reliability_core.islands.sampling import sample_factors
 from reliability_core.islands.scoring import IslandScorer
-from reliability_core.islands.supply import ENERGY, shortfalls
+from reliability_core.islands.shedding import ENERGY
+from reliability_core.islands.supply import shortfalls
 from reliability_core.islands.table import (
     Setting,
     Window,

@@ -9,7 +9,8 @@ from cases.case import Case
 from cases.errors import Fault, MissingDataError
 from reliability_core.islands.index import IslandIndex, island_index
 from reliability_core.islands.shapes import subtrees
-from reliability_core.islands.supply import ENERGY, SHARE, shortfalls
+from reliability_core.islands.shedding import ENERGY, SHARE
+from reliability_core.islands.supply import shortfalls
 from reliability_core.islands.table import Setting, Window, build_table
 from reliability_core.loads import Loads
 from reliability_core.power_flow import PowerFlow, has_impedances

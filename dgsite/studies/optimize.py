@@ -79,7 +79,8 @@ def optimize(
     with searching.checkpointed(planner, record, options):
         runs = [Run(f"search-{i}", search_in_stages, (stages, i)) for i in range(repeats)]
         outcomes = [found[0] for found in run_all(planner, runs, scheduler).values()]
-        outcome, proof = best_of(planner, outcomes), {}
+        outcome = best_of(planner, outcomes)
+        proof: dict[str, Any] = {}
         if certify:
             outcome, proof = _certified(planner, outcome, time_limit_s)
             record["settings"] |= {"certify": True, "time_limit_s": time_limit_s}
@@ -145,8 +146,9 @@ def _result(
                 "With no limit on LOLE the plan before replacement can be weak, and equivalence "
                 "is then easy to keep. Add --limit lole=HOURS."
             )
+    fields["notes"] += tuple(notes)
     return Optimization(
-        **fields | {"notes": (*fields["notes"], *notes)},
+        **fields,
         **proof,
         record=record,
         objectives=planner.request.objectives,

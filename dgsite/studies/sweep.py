@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,8 @@ def sweep(
             raise searching.infeasible(planner, last.plans[0], last.method == "enumeration")
         planner.progress("Computing every index", None)
         baseline = planner.metrics(planner.space.low)
-        rows, plans = [], {}
+        rows: list[dict[str, Any]] = []
+        plans = {}
         for stage in shown:
             spent, value = 0.0, baseline[key]
             for budget, outcome in zip(budgets, found[stage], strict=True):

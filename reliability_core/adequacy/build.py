@@ -13,9 +13,9 @@ from hazard_models.series import case_series, state_tables
 from reliability_core.adequacy.exact import exact_indices
 from reliability_core.adequacy.system import LOLE_H, LOLF, Fleet, System, WeatherYears
 from reliability_core.battery import stored_h
-from reliability_core.kernels import run_rows
 from reliability_core.loads import Loads, case_loads
 from reliability_core.supply import require_supply_limit, source_losses_kw
+from reliability_core.threads import run_rows
 from reliability_core.units import Units, require_profiles
 
 WEATHER_YEARS = 100

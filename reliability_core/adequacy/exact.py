@@ -28,7 +28,8 @@ from reliability_core.adequacy.table import (
     capacity_table,
     count_below,
 )
-from reliability_core.kernels import kernel, run_rows
+from reliability_core.kernels import kernel
+from reliability_core.threads import run_rows
 
 MAX_STATES = 1024
 

@@ -11,8 +11,8 @@ from cases.errors import Fault, InputError
 from cases.progress import Progress, silent
 from reliability_core.adequacy.histories import Area, sampled_years, sequential_years
 from reliability_core.adequacy.system import KEYS, LOEE, System, WeatherYears, mean_and_error
-from reliability_core.kernels import run_rows
 from reliability_core.streams import stream_key
+from reliability_core.threads import run_rows
 
 Method = Literal["sampling", "sequential"]
 Draw = Callable[[int], WeatherYears]

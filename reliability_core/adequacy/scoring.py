@@ -7,7 +7,7 @@ from cases.case import Case
 from reliability_core.adequacy.build import CaseSystems
 from reliability_core.adequacy.exact import exact_indices
 from reliability_core.adequacy.system import LOEE, LOLE_H, System, as_metrics
-from reliability_core.kernels import run_rows
+from reliability_core.threads import run_rows
 from reliability_core.units import Units
 
 

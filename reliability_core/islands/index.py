@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.arrays import Floats
-from reliability_core.islands.supply import ENERGY, SHARE
+from reliability_core.islands.shedding import ENERGY, SHARE
 from reliability_core.islands.table import IslandTable, mean_profile
 
 

@@ -17,7 +17,7 @@ def sample_factors(stake: Floats, count: int) -> Floats:
     that a list with like items side by side is sampled with little noise.
     """
     if np.count_nonzero(stake) <= count:
-        return 1.0 * (stake > 0)
+        return (stake > 0).astype(float)
     falling = np.sort(stake)[::-1]
     # The largest are kept for certain, and the rest share the remaining picks.
     spacing = np.cumsum(falling[::-1])[::-1][:count] / (count - np.arange(count))
@@ -34,7 +34,7 @@ def sampled_index(index: IslandIndex, count: int) -> IslandIndex:
         return index
     load_kw = table.load_kw.sum(axis=1)
     reach = np.minimum(1, _TYPICAL_SUPPLY * load_kw.max() / np.maximum(load_kw, 1e-9))
-    stake = np.bincount(group, unsupplied * reach, len(live)) * live
+    stake = np.bincount(group, unsupplied * reach, len(live)).astype(float) * live
     first_unit = np.append(table.units, -1)[table.group_units[:-1]]
     order = np.lexsort((np.diff(table.group_units), first_unit, table.group_window))
     factor = np.empty(len(live))

@@ -18,10 +18,11 @@ from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.outages import Workspace, new_workspace
 from reliability_core.islands.table import EXACT_OUTAGE_STATES, can_live
 from reliability_core.islands.work import move_work_us
-from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
+from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.references import by_reference
 from reliability_core.states import distinct_rows
 from reliability_core.tail import Tail, no_tail, tail_mean
+from reliability_core.threads import run_rows
 
 _THREAD_US = 300
 _REMEMBERED = 2**19
@@ -72,7 +73,7 @@ class IslandScorer:
         table, fleet = index.table, index.table.fleet
         self.index, self.curves = index, build_curves(index, breakpoints)
         firm = build_curves(index, breakpoints, True) if fleet.channel_series.any() else self.curves
-        sample = stand_ins(index, max_states < EXACT_OUTAGE_STATES and fleet.channel_battery.any())
+        sample = stand_ins(index, max_states < EXACT_OUTAGE_STATES and any(fleet.channel_battery))
         classes = distinct_rows(np.column_stack([~fleet.forming, fleet.channel, fleet.outage_rate]))
         self._tables = Tables(table, index.weight, self.curves, firm, sample, classes[1])
         shape = (len(table.group_window), len(fleet.kw))

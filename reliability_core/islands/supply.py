@@ -26,10 +26,9 @@ from reliability_core.islands.shedding import (
 )
 from reliability_core.islands.storage import with_storage
 from reliability_core.islands.table import EXACT_OUTAGE_STATES, IslandTable
-from reliability_core.kernels import inner_kernel, lean_kernel, run_rows
+from reliability_core.kernels import inner_kernel, lean_kernel
 from reliability_core.references import by_reference
-
-__all__ = ["ENERGY", "SHARE", "island_shortfall", "shortfalls"]
+from reliability_core.threads import run_rows
 
 
 def shortfalls(table: IslandTable, plan_kw: Floats, jobs: int | None = 1) -> Floats:

@@ -11,7 +11,7 @@ from reliability_core.islands.groups import Tables
 
 _BUILT = 10
 """Units in a typical plan."""
-_NEW = 0.15
+_NEW = 0.25
 """The share of the groups that a move touches whose value is not remembered."""
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from cases.arrays import Floats
 from hazard_models.arma import WindSites
-from reliability_core.kernels import run_rows
 from reliability_core.simulation.build import Setup
 from reliability_core.simulation.tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
 from reliability_core.simulation.workspace import Workspace, new_workspace
 from reliability_core.simulation.years import find_eventful, play_years
 from reliability_core.streams import stream_key
+from reliability_core.threads import run_rows
 
 LANES = 40
 """Samples are summed in this many lanes, whatever the threads. Their spread gives the standard

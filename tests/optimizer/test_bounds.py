@@ -40,9 +40,10 @@ def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates)
     kw = rng.choice([0.0, 0.0, 50.0, 100.0, 200.0], (60, candidates))
     saved = savings.unsupplied - formula.compiled(planner.model.detail).score(kw, 1)
     for at in (kw[0], kw[1] * rng.random(candidates), np.full(candidates, 50.0)):
-        for gated in (False, True):
-            value, slope = savings.planes(at, gated)
-            above = value.sum() + (kw - at) @ slope.sum(axis=0)
+        for built in (1.0 * (at > 0), rng.random(candidates) ** 3):
+            cut = savings.cut(at, built)
+            above = cut.constant.sum() + kw @ cut.per_kw.sum(axis=0)
+            above += (kw > 0) @ cut.per_unit.sum(axis=0)
             assert (above >= saved - 1e-9 * abs(savings.unsupplied) - 1e-12).all()
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from optimizer.chromosome import Chromosome
 from optimizer.moves import FAR, GUIDED, NEAR, RESIZE, combined, moved, neighbours
 from optimizer.request import Request, with_candidates
-from optimizer.space import every_plan, random_plans, repaired
+from optimizer.space import every_plan, new_tally, random_plans, repaired
 from tests.feeders import random_feeder
 
 seeds = st.integers(0, 10**6)
@@ -69,10 +69,11 @@ def test_every_move_keeps_the_limits_and_what_is_built(seed):
     space = space._replace(low=random_plans(space, 1, rng)[0] // 2)
     plans = random_plans(space, 3, rng)
     order = np.argsort(rng.random(plans.shape))
+    tally, guide = new_tally(space, rng), (order, order, np.full(3, 50.0))
     for kind in (RESIZE, NEAR, FAR, GUIDED):
-        moves = neighbours(space, plans, kind, 100, rng, (order, order, np.full(3, 50.0)))
+        moves = neighbours(space, tally, plans, kind, 100, guide)
         if len(moves):
-            found = np.vstack([moved(plans, moves), combined(space, plans, moves)[0]])
+            found = np.vstack([moved(plans, moves), combined(space, tally, plans, moves)[0]])
             assert all(map(keeps, found[rng.permutation(len(found))[:80]]))
             assert (found >= space.low).all()
 

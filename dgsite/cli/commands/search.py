@@ -42,7 +42,7 @@ def optimize(
     Example:
       dgsite optimize marmar --objective dri --budget-kw 500
     """
-    proof = {"certify": certify, "time_limit_s": time_limit_s}
+    proof: dict[str, Any] = {"certify": certify, "time_limit_s": time_limit_s}
     _run("optimize", stages=stages, repeats=repeats, scheduler=scheduler, **proof, **shared)
 
 
@@ -65,7 +65,7 @@ def sweep(
     Example:
       dgsite sweep marmar --objective dri --budgets-kw 100:500:100
     """
-    budgets = {"budgets_kw": budgets_kw, "budgets_cost": budgets_cost}
+    budgets: dict[str, Any] = {"budgets_kw": budgets_kw, "budgets_cost": budgets_cost}
     _run("sweep", stages=stages, scheduler=scheduler, **budgets, **shared)
 
 
