@@ -30,13 +30,14 @@ def run(quick: bool) -> list[Ratio]:
     def sequential() -> np.ndarray:
         return simulate(system, weather, "sequential", years=years).years[:, LOLE_H]
 
-    def peer_sequential() -> np.ndarray:
+    def peer_sequential(count: int = peer_years) -> np.ndarray:
         rng = np.random.default_rng(0)
-        traces = (rts.generation_trace(rng=rng) for _ in range(peer_years))
+        traces = (rts.generation_trace(rng=rng) for _ in range(count))
         return np.array([np.count_nonzero(trace < rts.load_profile) for trace in traces], float)
 
     assert abs(exact() / peer_exact() - 1) < 1e-9
-    for lole_h in (sequential(), peer_sequential()):
+    # Yearly LOLE is so skewed that a few hundred years understate their own error.
+    for lole_h in (sequential(), peer_sequential(4000)):
         mean, error = mean_and_error(lole_h)
         assert abs(mean - exact()) < 4 * error
 

@@ -97,11 +97,11 @@ def run(quick):
         (ieee69, "loss cost", {"max_sites": 3}),
         (marmar, "dri", {"budget_kw": 450}),
         (marmar, "storm-ens", {"budget_kw": 450}),
-        (ieee33, "eens", {"budget_kw": 2000}),
+        (ieee33, "eens", {"budget_kw": 2000, "max_sites": 6}),
         (large, "storm-ens", {"budget_kw": 1500, "max_sites": 10}),
         (marmar, "dri cost", {}),
         (marmar, "storm-ens loss cost", {}),
-        (large, "dri loss", {"budget_kw": 1500}),
+        (large, "dri cost", {"budget_kw": 1500}),
     ]
     for case, objectives, limits in studies[: 2 if quick else None]:
         yield _equal_time(case, tuple(objectives.split()), limits, 1 if quick else 3)

@@ -18,17 +18,19 @@ _HOMES = {
     "dgsite.results.base": ("Result",),
     "dgsite.results.comparison": ("Comparison",),
     "dgsite.results.evaluation": ("Evaluation",),
+    "dgsite.results.load_states": ("LoadStateStudy",),
     "dgsite.results.optimization": ("Optimization",),
     "dgsite.results.replacement": ("Replacement",),
+    "dgsite.results.simulation": ("Simulation",),
+    "dgsite.results.store": ("load_result",),
     "dgsite.results.sweep": ("Sweep",),
     "dgsite.results.wind_fit": ("WindFit",),
     "dgsite.scorer": ("Scorer",),
-    "dgsite.results.store": ("load_result",),
     "dgsite.studies.adequacy": ("adequacy", "replace_wind"),
     "dgsite.studies.compare": ("compare",),
     "dgsite.studies.evaluate": ("evaluate",),
     "dgsite.studies.fit_wind": ("fit_wind",),
-    "dgsite.studies.import_profiles": ("import_profiles",),
+    "dgsite.studies.import_profiles": ("ImportedProfiles", "import_profiles"),
     "dgsite.studies.importing": ("export_plan", "import_case"),
     "dgsite.studies.load_states": ("load_states",),
     "dgsite.studies.optimize": ("optimize",),
@@ -39,7 +41,42 @@ _HOMES = {
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from cases.case import Case as Case
+    from cases.errors import DgsiteError as DgsiteError
+    from cases.errors import InfeasibleError as InfeasibleError
+    from cases.errors import InputError as InputError
+    from cases.errors import MissingDataError as MissingDataError
+    from cases.plan import load_plan as load_plan
+    from cases.reader import build_case as build_case
+    from cases.reader import load_case as load_case
+    from dgsite.results.adequacy import Adequacy as Adequacy
+    from dgsite.results.base import Result as Result
+    from dgsite.results.comparison import Comparison as Comparison
+    from dgsite.results.evaluation import Evaluation as Evaluation
+    from dgsite.results.load_states import LoadStateStudy as LoadStateStudy
+    from dgsite.results.optimization import Optimization as Optimization
+    from dgsite.results.replacement import Replacement as Replacement
+    from dgsite.results.simulation import Simulation as Simulation
+    from dgsite.results.store import load_result as load_result
+    from dgsite.results.sweep import Sweep as Sweep
+    from dgsite.results.wind_fit import WindFit as WindFit
+    from dgsite.scorer import Scorer as Scorer
+    from dgsite.studies.adequacy import adequacy as adequacy
+    from dgsite.studies.adequacy import replace_wind as replace_wind
+    from dgsite.studies.compare import compare as compare
+    from dgsite.studies.evaluate import evaluate as evaluate
+    from dgsite.studies.fit_wind import fit_wind as fit_wind
+    from dgsite.studies.import_profiles import ImportedProfiles as ImportedProfiles
+    from dgsite.studies.import_profiles import import_profiles as import_profiles
+    from dgsite.studies.importing import export_plan as export_plan
+    from dgsite.studies.importing import import_case as import_case
+    from dgsite.studies.load_states import load_states as load_states
+    from dgsite.studies.optimize import optimize as optimize
+    from dgsite.studies.report import report as report
+    from dgsite.studies.simulate import simulate as simulate
+    from dgsite.studies.sweep import sweep as sweep
+else:
 
     def __getattr__(name: str) -> Any:
         if name not in _HOME_OF:

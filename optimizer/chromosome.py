@@ -18,6 +18,8 @@ from reliability_core.model import Model
 from reliability_core.units import Units, case_units
 
 _NEAR_SITES = 6
+_LOOKED_AT = 500
+"""Sites to either side in depth-first order. A neighbour beyond them is left to other moves."""
 
 
 class Chromosome:
@@ -129,10 +131,14 @@ def _nearest(case: Case, bus: Ints, technology: Ints) -> Ints:
     others = min(len(np.unique(kind)) - 1, len(bus) - 1 - count)
     nearest = np.empty((len(bus), count + others), dtype=np.int64)
     for own in range(len(at)):
-        before, after = (np.minimum.accumulate(side) for side in (meet[:own][::-1], meet[own:]))
-        distance = depth[at] - 2 * np.concatenate([before[::-1], [-np.inf], after])
-        alike = np.argsort(distance + 1e9 * (kind != kind[own]), kind="stable")[:count]
+        first, last = max(0, own - _LOOKED_AT), own + _LOOKED_AT
+        before, after = map(np.minimum.accumulate, (meet[first:own][::-1], meet[own:last]))
+        distance = depth[at[first : last + 1]] - 2 * np.concatenate(
+            [before[::-1], [-np.inf], after]
+        )
+        same = kind[first : last + 1] == kind[own]
+        alike = np.argsort(distance + 1e9 * ~same, kind="stable")[:count]
         distance[alike] = np.inf
-        rest = np.argsort(distance + 1e9 * (kind == kind[own]), kind="stable")[:others]
-        nearest[order[own]] = order[np.append(alike, rest)]
+        rest = np.argsort(distance + 1e9 * same, kind="stable")[:others]
+        nearest[order[own]] = order[first + np.append(alike, rest)]
     return nearest

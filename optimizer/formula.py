@@ -22,6 +22,8 @@ class Term:
     """Roughly what a plan costs. It paces the search, in place of a clock that would differ
     from run to run."""
     factor: float = 1.0
+    offset: float = 0.0
+    """A constant within it, whose size sets that of its rounding error."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Formula:
                 total += term.factor * term.score(kw, jobs)
             return total
 
-        return Term(score, sum(term.work_us for term in terms))
+        return Term(score, sum(term.work_us for term in terms), offset=self.constant)
 
 
 def weighted_sum(parts: Iterable[tuple[float, Formula]]) -> Formula:

@@ -52,7 +52,8 @@ class Judge:
         )
         small = np.zeros((2, units))
         small[1, 0] = chromosome.candidates["step_kw"].iloc[0]
-        scale = np.nan_to_num(np.abs(self.values(small))).max(axis=0)
+        seen = np.vstack([self.values(small), [term.offset for term in objectives]])
+        scale = np.nan_to_num(np.abs(seen)).max(axis=0)
         self._grain = 2.0 ** np.round(np.log2(np.where(scale > 0, scale, 1) * _RESOLUTION))
 
     def values(self, kw: Floats) -> Floats:

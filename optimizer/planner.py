@@ -30,7 +30,7 @@ from reliability_core.network_limits import NetworkLimits, has_network_limits
 from reliability_core.storm_sample import FITTING, REPORTING
 
 FRONT_SIZE = 100
-POLISH_US = 15e6
+POLISH_US = 30e6
 _ENUMERATED_US, _ENUMERATED_GENES, _ENUMERATED_FRONT = 1e6, 4_000_000, 2000
 _FEW_PLANS, _CHEAP_US = 200, 1000
 _EXACT_BREAKPOINTS = 1_500_000
@@ -145,7 +145,8 @@ class Planner:
         archive.add(plans, exact(plans))
         budget = POLISH_US * self.request.effort / exact.work_us
         if polish and ((count == 1 and budget > 50) or not archive.feasible):
-            best, score = archive.plans[:1].copy(), archive.scores[:1].copy()
+            walkers = 3 if count == 1 and budget > 30 * plans.shape[1] else 1
+            best, score = archive.plans[:walkers].copy(), archive.scores[:walkers].copy()
             rng = np.random.default_rng(self.request.seed)
             Descent(exact, space, best, score, rng).run(
                 max(budget, 300 * (not archive.feasible)), True

@@ -43,7 +43,7 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}")
     for name, function in registered():
-        app.command(name)(function)
+        app.command(name, short_help=(function.__doc__ or "").splitlines()[0])(function)
     return app
 
 

@@ -6,7 +6,8 @@ Reading takes result.json, the copy of the case and any .npy arrays. Nothing is 
 import json
 import math
 import pkgutil
-from collections.abc import Mapping
+import zlib
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
@@ -48,6 +49,7 @@ def plain(value: Any) -> Any:
 def save_result(result: Result, path: Path, overwrite: bool) -> None:
     """See `Result.save`."""
     values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "case"}
+    earlier = _written_before(path)
     with new_folder(path, overwrite, ignore=[CHECKPOINT_FOLDER]) as folder:
         result.case.save(folder / "case")
         # Empty tables too, so that none is left over from a result that is overwritten.
@@ -66,10 +68,30 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
             draw().savefig(folder / f"{name}.png")
         stored = {name: _encode(value) for name, value in values.items()}
         document = {"format": RESULT_FORMAT, "kind": result.kind, "fields": stored}
+        document["files"] = written = _checksums(folder)
         text = json.dumps(document, allow_nan=False, ensure_ascii=False)
         (folder / INDEX_FILE).write_text(text, encoding="utf-8")
     if is_own_report(path / REPORT_FILE):  # it tells of the result that was replaced
         (path / REPORT_FILE).unlink()
+    for name, checksum in _checksums(path, earlier.keys() - written.keys()).items():
+        if checksum == earlier[name]:
+            (path / name).unlink()
+
+
+def _checksums(folder: Path, only: Collection[str] | None = None) -> dict[str, int]:
+    """Of the files in a folder and the folders directly in it, by their paths within it."""
+    files = {f.relative_to(folder).as_posix(): f for f in (*folder.glob("*"), *folder.glob("*/*"))}
+    names = sorted(
+        name for name in files if (only is None or name in only) and files[name].is_file()
+    )
+    return {name: zlib.crc32(files[name].read_bytes()) for name in names}
+
+
+def _written_before(path: Path) -> dict[str, int]:
+    try:
+        return dict(json.loads((path / INDEX_FILE).read_bytes())["files"])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return {}
 
 
 def result_folder(path: str | Path) -> Path:

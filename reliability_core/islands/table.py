@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
+from cases.errors import Fault, InputError
 from cases.settings.technology import Technology
 from hazard_models.series import Series
 from reliability_core.battery import stored_h
@@ -17,6 +18,7 @@ from reliability_core.units import Units
 
 EXACT_OUTAGE_STATES = 2**14
 """Distinct sums of unit outages that are kept apart. Beyond it the least likely are merged."""
+MAX_ENTRIES = 40_000_000
 
 
 class Fleet(NamedTuple):
@@ -108,6 +110,12 @@ def build_table(
     fed = (shapes.tags(units.bus[usable][units.forming[usable]], 1) != 0) | (shapes.tie_kw > 0)
     tags = shapes.tags(units.bus[usable], 2) * fed
     first, group = distinct_rows(np.column_stack([shapes.window, shapes.tie_kw, tag_words(tags)]))
+    at_bus = np.bincount(units.bus[usable], minlength=loads.bus_count).astype(float)
+    if (entries := shapes.take(first).total(at_bus[:, None]).sum()) > MAX_ENTRIES:
+        problem = f"the islands hold {entries:,.0f} units in all, past the limit of {MAX_ENTRIES:,}"
+        raise InputError(
+            Fault(problem, "Use fewer candidates, --technologies or storms.scenarios.")
+        )
     held = shapes.take(first).members(units.bus[usable])
     counts = np.diff(held.indptr)
 

@@ -34,7 +34,7 @@ def optimize(
     scheduler: Scheduler = None,
     **shared: Any,
 ) -> None:
-    """Find the best plan, or a Pareto front with several objectives.
+    """Find the best plan, or the front of several objectives.
 
     Without --out or --json, the result goes to a new folder in results/.
 
@@ -72,7 +72,7 @@ def sweep(
 @command("compare")
 @with_search_options
 def compare(**shared: Any) -> None:
-    """Set a plan beside the least-loss plan and the rule of thumb.
+    """Set a plan beside the least-loss one and a rule of thumb.
 
     \b
     Example:

@@ -1,0 +1,98 @@
+"""`optimize`, `sweep` and `compare` on the command line."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dgsite
+
+MAIN_JOB = ("optimize", "marmar", "--objective", "dri", "--budget-kw", 500)
+SMALL = ("optimize", "worked", "--objective", "dri", "--budget-kw", 200)
+
+
+def test_the_main_job_shows_the_plan_and_writes_a_new_folder(cli):
+    shown = cli(*MAIN_JOB)
+    assert "DRI falls from 1,099.3 to 520.02 kW" in " ".join(shown.stdout.split())
+    assert max(map(len, shown.output.splitlines())) <= 80
+    assert "\x1b" not in shown.output
+    folder = Path("results/marmar-dri")
+    assert pd.read_csv(folder / "plan.csv")["kw"].tolist() == [100] * 5
+    assert (folder / "map.png").read_bytes().startswith(b"\x89PNG")
+    again = cli("evaluate", "marmar", "--plan", folder / "plan.csv", "--json").json
+    assert again["metrics"] == pytest.approx(dgsite.load_result(folder).metrics)
+
+
+def test_an_earlier_result_is_kept_unless_forced(cli):
+    cli(*SMALL)
+    assert "results/worked-dri-2" in cli(*SMALL).stderr
+    cli(*SMALL, "--objective", "cost", "--out", "out")
+    assert "--force" in cli(*SMALL, "--out", "out", code=2).stderr
+    Path("out/front/plan-1.csv").write_text("edited")
+    Path("out/mine.txt").write_text("mine")
+    cli(*SMALL, "--out", "out", "--force")
+    assert [file.name for file in Path("out/front").iterdir()] == ["plan-1.csv"]
+    assert not Path("out/front.png").exists()
+    assert Path("out/mine.txt").exists()
+
+
+def test_json_keys(cli):
+    one = cli(*SMALL, "--certify", "--json").json
+    assert {"plan", "metrics", "baseline", "bound", "gap"} <= one.keys()
+    assert set(one["plan"][0]) == {"bus", "technology", "kw"}
+    assert (one["bound"], one["gap"]) == (pytest.approx(one["metrics"]["dri_kw"]), 0)
+    front = cli(*SMALL, "--objective", "cost", "--json").json
+    (knee,) = (entry for entry in front["front"] if entry["knee"])
+    assert (knee["plan"], knee["metrics"]) == (front["plan"], front["metrics"])
+    assert front["front"][-1]["plan"] == []
+    runs = cli(
+        "sweep", *SMALL[1:4], "--budgets-kw", "100:200:100", "--stages", "both", "--json"
+    ).json["runs"]
+    assert [(run["budget_kw"], run["stages"]) for run in runs] == [
+        (100, "single"),
+        (200, "single"),
+        (100, "multi"),
+        (200, "multi"),
+    ]
+    assert runs[1]["plan"] == one["plan"]
+    plans = cli("compare", *SMALL[1:], "--json").json["plans"]
+    assert list(plans) == ["dri", "rule-of-thumb"]
+    assert plans["dri"]["metrics"] == one["metrics"]
+    assert not list(Path().iterdir())
+
+
+def test_no_feasible_plan_exits_with_3_and_leaves_nothing(cli):
+    refused = cli(*SMALL, "--limit", "saidi=0.1", "--out", "out", "--json", code=3)
+    assert "saidi_h <= 0.1" in refused.json["error"]
+    assert not Path("out").exists()
+
+
+def test_a_case_with_no_candidates(cli):
+    case = dgsite.load_case("worked")
+    case.replace(candidates=case.candidates.iloc[:0]).save("bare")
+    asked = ("optimize", "bare", "--objective", "eens", "--json")
+    assert "--candidates all" in cli(*asked, code=2).json["error"]
+    sizes = ("--candidates", "all", "--step-kw", 30, "--max-kw", 90, "--technologies", "gas")
+    (unit,) = cli(*asked, *sizes, "--max-sites", 1).json["plan"]
+    assert (unit["technology"], unit["kw"]) == ("gas", 90)
+
+
+def test_the_notes_show_what_clustering_changed(cli):
+    found = cli(
+        "optimize",
+        "kashan",
+        "--objective",
+        "eens",
+        "--budget-kw",
+        800,
+        "--generations",
+        1,
+        "--json",
+    ).json
+    search = found["search"]
+    assert search["states"] < search["full_states"]
+    assert search["on_full_states"]["eens_kwh_per_yr"] == pytest.approx(
+        found["metrics"]["eens_kwh_per_yr"]
+    )
+    assert search["on_states"] == pytest.approx(search["on_full_states"], rel=0.005)
+    assert any("load and weather states" in note for note in found["notes"])
