@@ -1,9 +1,10 @@
 """The errors that users see. Anything else that escapes is a bug."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
+from itertools import islice
 from types import ModuleType
 
 FAULTS_SHOWN = 50
@@ -66,6 +67,12 @@ def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
     if near := get_close_matches(word.casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[near[0]]}'? {otherwise}".strip()
     return otherwise or f"Use one of: {', '.join(list(by_folded.values())[:20])}."
+
+
+def first_few(items: Collection[object], most: int = 5) -> str:
+    """The first few items and a count of the rest, for a fault or a note."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, islice(items, most))) + rest
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

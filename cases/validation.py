@@ -8,13 +8,13 @@ from difflib import get_close_matches
 import pandas as pd
 
 from cases.case import Case
-from cases.errors import FAULTS_SHOWN, Fault, suggest
+from cases.errors import FAULTS_SHOWN, Fault, first_few, suggest
 from cases.network import build_network
 from cases.references import named_buses
 from cases.schema import SETTINGS_FILE
 from cases.size_limits import LIMITS
 
-BRANCHES_LISTED = 60
+_LISTED = 60
 _USE_A_BUS = "Use a bus of branches.csv."
 
 
@@ -57,10 +57,11 @@ def case_notes(case: Case) -> Iterator[str]:
     """What is allowed but has no effect: branches that no source reaches, and idle zones."""
     idle = case.branches["id"][~case.branches["from_bus"].isin(case.network.buses)]
     if len(idle):
-        yield f"branches.csv: no source reaches {_listed(idle)}; they are left out."
+        yield f"branches.csv: no source reaches {first_few(idle, _LISTED)}; they are left out."
     struck = {zone for event in case.settings.events for zone in event.zones}
     if unused := sorted(struck - set(case.branches["zone"])):
-        yield f"case.toml: no branch lies in zone {_listed(unused)}, so its speeds have no effect."
+        zones = first_few(unused, _LISTED)
+        yield f"case.toml: no branch lies in zone {zones}, so its speeds have no effect."
 
 
 def _within_tables(case: Case) -> Iterator[Fault]:
@@ -101,11 +102,6 @@ def _within_tables(case: Case) -> Iterator[Fault]:
     for broken, (problem, mend), (file, column) in rules:
         for row in broken.index[broken]:
             yield Fault(problem, mend, file, row, column)
-
-
-def _listed(names: Collection[str]) -> str:
-    more = f" and {len(names) - BRANCHES_LISTED} more" if len(names) > BRANCHES_LISTED else ""
-    return ", ".join(list(names)[:BRANCHES_LISTED]) + more
 
 
 def _duplicates(table: pd.DataFrame, file: str, key: list[str]) -> Iterator[Fault]:
@@ -187,7 +183,7 @@ def _loops(case: Case, branches: pd.DataFrame, sourced: bool) -> Iterator[Fault]
         case.network if sourced else build_network(branches, branches["from_bus"].tolist()[:1])
     )
     for loop in network.loops:
-        problem = f"branches {_listed(branches['id'].iloc[sorted(loop)])} form a loop"
+        problem = f"branches {first_few(branches['id'].iloc[sorted(loop)], _LISTED)} form a loop"
         mend = "Set normally_open to true on one of them; a path between two sources is a loop too."
         if len(loop) == 1 and branches[["from_bus", "to_bus"]].iloc[loop[0]].nunique() == 1:
             problem, mend = "this branch is a loop: it ends where it starts", "Correct one end."

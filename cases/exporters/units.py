@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cases.case import Case
-from cases.errors import Fault, InputError, MissingDataError
-from cases.importers.feeder import listed
+from cases.errors import Fault, InputError, MissingDataError, first_few
 
 
 @dataclass(frozen=True)
@@ -62,4 +61,4 @@ def require_buses(units: list[Exported], known: Collection[str], file: str) -> N
     """Refuse to add units to a network that lacks their buses."""
     if strange := list(dict.fromkeys(unit.bus for unit in units if unit.bus not in known)):
         mend = "Give the network that the case was imported from."
-        raise InputError(Fault(f"it has no bus {listed(strange)}", mend, file))
+        raise InputError(Fault(f"it has no bus {first_few(strange)}", mend, file))

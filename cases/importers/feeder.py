@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from cases.arrays import Floats
-from cases.errors import Fault, InputError
-
-NAMES_LISTED = 5
+from cases.errors import Fault, InputError, first_few
 
 Kind = Literal["overhead", "cable", "transformer", "link"]
 """A link is a switch, regulator or reactor: it has no length and no assumed faults."""
@@ -108,18 +106,12 @@ class Feeder:
     def note(self, what: str, names: Iterable[str]) -> None:
         """Record a simplification, if it applies to anything."""
         if names := list(dict.fromkeys(names)):
-            self.simplified.append(f"{what}: {listed(names)}.")
+            self.simplified.append(f"{what}: {first_few(names)}.")
 
     def add_shunt(self, bus: str, drawn_kva: complex) -> None:
         """Add a constant admittance, given by what it draws at 1 pu."""
         self.buses[bus].shunt_kw += drawn_kva.real
         self.buses[bus].shunt_kvar -= drawn_kva.imag
-
-
-def listed(names: list[str], most: int = NAMES_LISTED) -> str:
-    """The first few names, and a count of the rest."""
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def technology_named(text: str, otherwise: str) -> str:

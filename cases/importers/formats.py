@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cases.errors import Fault, InputError
-from cases.importers.feeder import Feeder, listed
+from cases.errors import Fault, InputError, first_few
+from cases.importers.feeder import Feeder
 from cases.importers.matpower.reader import read_matpower
 from cases.importers.opendss.reader import read_opendss
 from cases.importers.pandapower.reader import feeder_of, read_pandapower
@@ -42,7 +42,7 @@ def network_file(path: Path) -> Path:
         if path.is_dir():
             found = sorted(p.name for p in path.iterdir() if p.suffix.lower() in READERS)
             found.sort(key=lambda name: "master" not in name.lower())
-            mend = f"Give the main file in it; it holds {listed(found)}." if found else _FORMATS
+            mend = f"Give the main file in it; it holds {first_few(found)}." if found else _FORMATS
             raise InputError(Fault("this is a folder", mend, str(path)))
         if not path.exists():
             raise InputError(Fault("there is no such file", "Check the path.", str(path)))

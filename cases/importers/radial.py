@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cases.errors import Fault, InputError
-from cases.importers.feeder import Branch, Feeder, listed
+from cases.errors import Fault, InputError, first_few
+from cases.importers.feeder import Branch, Feeder
 from cases.network import LOOPS_LISTED, Network, build_network
 
 BRANCHES_OF_A_LOOP = 500
@@ -132,7 +132,7 @@ def _loop_faults(feeder: Feeder, network: Network) -> list[Fault]:
         problem = (
             f"the network is meshed; loop {number} of {count}"
             f"{'' if _is_ring(ring) else ', between two sources,'} runs through "
-            f"{listed([b.id for b in ring], BRANCHES_OF_A_LOOP)}"
+            f"{first_few([b.id for b in ring], BRANCHES_OF_A_LOOP)}"
         )
         faults.append(Fault(problem, "Open one of these branches.", feeder.file))
     return faults

@@ -1,13 +1,13 @@
 """A utility's table of timestamped readings, as times and values."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cases.arrays import Floats
-from cases.errors import FAULTS_SHOWN, Fault, InputError, suggest
+from cases.errors import FAULTS_SHOWN, Fault, InputError, first_few, suggest
 from cases.io.grid import Cell, Grid
 from cases.io.layout import spilled
 from cases.io.names import clean_name, keyword
@@ -18,6 +18,7 @@ from cases.size_limits import check_size
 
 ONLY_SERIES = "load"
 """The name of a file's only series, unless another is asked for."""
+LISTED_IN_A_NOTE = 6
 _NO_READING = (-99.0, -999.0, -9999.0, -99999.0)
 _UNITS = (
     "",
@@ -90,12 +91,6 @@ def chosen(series: Mapping[str, str] | None, columns: Collection[str], file: str
     return picked
 
 
-def listed(items: Sequence[object], most: int = 6) -> str:
-    """The first few of a list, for a note."""
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
-
-
 def _dated_rows(table: TimedTable, notes: list[str]) -> TimedTable:
     """Without the rows that have no time: totals, footnotes and headers that repeat."""
     body, dated = table.body, np.isfinite(table.stamps.minutes)
@@ -111,7 +106,8 @@ def _dated_rows(table: TimedTable, notes: list[str]) -> TimedTable:
     if faults:
         raise InputError(*faults)
     lines = np.array(body.lines)
-    notes.append(f"Rows with no time were skipped: {listed(lines[~dated].tolist())}.")
+    skipped = first_few(lines[~dated].tolist(), LISTED_IN_A_NOTE)
+    notes.append(f"Rows with no time were skipped: {skipped}.")
     rows = [row for row, keep in zip(body.rows, dated, strict=True) if keep]
     stamps = replace(
         table.stamps, minutes=table.stamps.minutes[dated], offset_min=table.stamps.offset_min[dated]
@@ -150,7 +146,7 @@ def _numbers(cells: dict[str, list[Cell]], body: Grid, notes: list[str]) -> dict
         flagged = np.flatnonzero(np.isin(values[name], _NO_READING)).tolist()
         values[name][flagged] = np.nan
         if bad := sorted([*problems, *flagged]):
-            rows = listed([body.lines[at] for at in bad])
+            rows = first_few([body.lines[at] for at in bad], LISTED_IN_A_NOTE)
             example = body.text(column[bad[0]])[:20]
             notes.append(f"{name}: cells such as '{example}' count as missing, on row {rows}.")
     return values

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
-from cases.errors import Fault, InputError
+from cases.errors import Fault, InputError, first_few
 from cases.io.stamps import MINUTES_A_DAY, stamp_text
-from cases.profile_import.readings import listed
+from cases.profile_import.readings import LISTED_IN_A_NOTE
 from cases.profile_import.span import Span
 
 MOST_MISSING = 0.1
@@ -88,8 +88,9 @@ def repair_notes(repairs: list[Repair]) -> list[str]:
     names = defaultdict(list)
     for (name, how), group in runs.items():
         total = f"; {sum(run.hours for run in group):,.4g} h in all" * (len(group) > 1)
-        names[f"{how} at {listed(list(map(_run_text, group)))}{total}"].append(name)
-    return [f"{listed(group)}: {text}." for text, group in names.items()]
+        times = first_few(list(map(_run_text, group)), LISTED_IN_A_NOTE)
+        names[f"{how} at {times}{total}"].append(name)
+    return [f"{first_few(group, LISTED_IN_A_NOTE)}: {text}." for text, group in names.items()]
 
 
 def _check_repeats(

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cases.arrays import Floats, Ints
-from cases.errors import Fault, InputError
+from cases.errors import Fault, InputError, first_few
 from cases.io.stamps import MINUTES_A_DAY, day_number, stamp_text
-from cases.profile_import.readings import listed
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ def choose_span(starts: Ints, year: int | None, average_day: bool, file: str) ->
     )
     held = dict(zip((years.astype(int) + 1970).tolist(), counts.tolist(), strict=True))
     if year is not None and year not in held:
-        mend = f"Choose one of {listed(list(held), 20)}."
+        mend = f"Choose one of {first_few(list(held), 20)}."
         raise InputError(Fault(f"there are no readings in {year}", mend, file))
     best = year or max(held, key=lambda y: (min(held[y], 365), y))
     last_months = np.count_nonzero(days > days[-1] - 365)
