@@ -26,7 +26,7 @@ _HOMES = {
     "dgsite.results.sweep": ("Sweep",),
     "dgsite.results.wind_fit": ("WindFit",),
     "dgsite.scorer": ("Scorer",),
-    "dgsite.studies.adequacy": ("adequacy", "replace_wind"),
+    "dgsite.studies.adequacy": ("adequacy",),
     "dgsite.studies.compare": ("compare",),
     "dgsite.studies.evaluate": ("evaluate",),
     "dgsite.studies.fit_wind": ("fit_wind",),
@@ -34,6 +34,7 @@ _HOMES = {
     "dgsite.studies.importing": ("export_plan", "import_case"),
     "dgsite.studies.load_states": ("load_states",),
     "dgsite.studies.optimize": ("optimize",),
+    "dgsite.studies.replace_wind": ("replace_wind",),
     "dgsite.studies.report": ("report",),
     "dgsite.studies.simulate": ("simulate",),
     "dgsite.studies.sweep": ("sweep",),
@@ -63,7 +64,6 @@ if TYPE_CHECKING:
     from dgsite.results.wind_fit import WindFit as WindFit
     from dgsite.scorer import Scorer as Scorer
     from dgsite.studies.adequacy import adequacy as adequacy
-    from dgsite.studies.adequacy import replace_wind as replace_wind
     from dgsite.studies.compare import compare as compare
     from dgsite.studies.evaluate import evaluate as evaluate
     from dgsite.studies.fit_wind import fit_wind as fit_wind
@@ -73,6 +73,7 @@ if TYPE_CHECKING:
     from dgsite.studies.importing import import_case as import_case
     from dgsite.studies.load_states import load_states as load_states
     from dgsite.studies.optimize import optimize as optimize
+    from dgsite.studies.replace_wind import replace_wind as replace_wind
     from dgsite.studies.report import report as report
     from dgsite.studies.simulate import simulate as simulate
     from dgsite.studies.sweep import sweep as sweep

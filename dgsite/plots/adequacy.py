@@ -4,30 +4,12 @@ import math
 from collections.abc import Mapping
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from dgsite.plots.charts import plain_ticks, wide_y
 from dgsite.plots.style import BLUE, GREY, NO_PLAN, WITH_PLAN, new_figure, styled
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text
-
-
-def plain_ticks(axis: Axis) -> None:
-    """Label an axis with ordinary numbers; a short logarithmic one also at 2 and 5."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
-    axis.set_minor_formatter(NullFormatter())
-    low, high = axis.get_view_interval()
-    if axis.get_scale() == "log" and high < 1000 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-
-
-def wide_y(axes: Axes, values: pd.Series) -> None:
-    """A logarithmic y axis, if all values are above 0 and far apart."""
-    if values.max() > 8 * values.min() > 0:
-        axes.set_yscale("log")
-    plain_ticks(axes.yaxis)
 
 
 @styled

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from dgsite.plots.style import new_figure
+from dgsite.results.text import number_text
 
 WIDTH_IN = 7.5
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 1.15, 0.3, 0.45, 0.55
@@ -40,6 +42,22 @@ def ordinary_ticks(axis: Axis, count: int = 6, whole: bool = False) -> None:
     steps = [1, 2, 5, 10]
     axis.set_major_locator(MaxNLocator(count, steps=steps, integer=whole, min_n_ticks=2 - whole))
     axis.set_major_formatter(_Ordinary())
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Label an axis with ordinary numbers; a short logarithmic one also at 2 and 5."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
+    axis.set_minor_formatter(NullFormatter())
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log" and high < 1000 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+
+
+def wide_y(axes: Axes, values: pd.Series) -> None:
+    """A logarithmic y axis, if all values are above 0 and far apart."""
+    if values.max() > 8 * values.min() > 0:
+        axes.set_yscale("log")
+    plain_ticks(axes.yaxis)
 
 
 def chart(

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dgsite.plots.adequacy import plain_ticks, wide_y
+from dgsite.plots.charts import plain_ticks, wide_y
 from dgsite.plots.style import INK, new_figure, short, styled
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text

@@ -96,7 +96,7 @@ def replace_wind(
     """
     opened = open_case(case, sets, out, force)
     with progress_bar() as progress:
-        from dgsite.studies.adequacy import replace_wind as study
+        from dgsite.studies.replace_wind import replace_wind as study
 
         result = study(
             opened,

@@ -1,0 +1,115 @@
+"""How much wind takes the place of a firm unit."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from cases.case import Case
+from cases.errors import Fault, MissingDataError
+from cases.plan import PlanLike, load_plan, plan_records
+from cases.progress import Progress, silent
+from cases.reader import load_case
+from cases.size_limits import LIMITS
+from dgsite.results.base import make_record
+from dgsite.results.replacement import Replacement
+from dgsite.studies.adequacy import check_sampling, model_notes
+from optimizer.request import check_number
+from reliability_core.adequacy.build import WEATHER_YEARS
+from reliability_core.adequacy.replacement import WindReplacement, wind_sites
+from reliability_core.adequacy.replacement_tables import (
+    curve_table,
+    doubtful_kw,
+    front_table,
+    limit_row,
+    unit_rows,
+)
+
+GROWTH_YEARS = 5
+
+
+def replace_wind(
+    case: Case | str | Path,
+    plan: PlanLike = None,
+    *,
+    sites: Sequence[str] | str = (),
+    years: int | None = None,
+    front: bool = False,
+    lole_h_per_yr: float | None = None,
+    weather_years: int = WEATHER_YEARS,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> Replacement:
+    """The least wind that replaces each size of firm unit at equal LOLE, year by year.
+
+    Args:
+        case: A generation-only case, or a feeder whose sources give `transformer_kw`.
+        plan: Units to add first. Its dispatchable units may be retired too.
+        sites: Wind technologies, which share the wind evenly. Default: the case's first, or
+            all of them with `front`.
+        years: Years of load growth. Default: the horizon; with none, 5 if load grows, else 1.
+            With `front`, 1.
+        front: Also trace, for year 1, the Pareto front of firm kW retired against wind kW
+            built, with the best split between the sites.
+        lole_h_per_yr: The LOLE to hold. Default: each year's own, before any unit retires.
+        weather_years: Years of wind. Every trial meets the same ones.
+        seed: Of the wind.
+        jobs: Threads; None uses every core. Results do not depend on it.
+        progress: Called with a description and the share done.
+    """
+    case = load_case(case)
+    notes: list[str] = []
+    added, horizon = load_plan(case, plan, notes), case.settings.horizon
+    if years is None:
+        grows = horizon.years == 1 and (horizon.growth_per_yr or horizon.sector_growth_per_yr)
+        years = 1 if front else GROWTH_YEARS if grows else horizon.years
+    check_number("years", years, 1, LIMITS["horizon years"], whole=True)
+    check_sampling(weather_years, seed)
+    check_number("lole_h_per_yr", lole_h_per_yr, 0, 8784)
+    names = wind_sites(case, [sites] if isinstance(sites, str) else sites)
+    others = [] if sites or front else names[1:]
+    names = names[: len(names) - len(others)]
+    question = WindReplacement(case, added, names, seed)
+    weather = question.systems.weather(weather_years, jobs)
+    rows, limits, doubtful = [], [], []
+    curves = points = pd.DataFrame()
+    for number in range(1, years + 1):
+        progress(f"Replacing units in year {number}", (number - 1) / years)
+        year = question.in_year(number, weather, lole_h_per_yr, jobs)
+        if not year.kinds:
+            continue
+        rows += [{"year": number} | row for row in unit_rows(year)]
+        limits.append({"year": number} | limit_row(year))
+        doubtful += [f"{kw:,.10g} kW in year {number}" for kw in doubtful_kw(year)]
+        if len(limits) == 1:
+            curves = curve_table(year)
+            points = front_table(year, names, progress) if front else points
+    if not rows:
+        mend = "List dispatchable units in generators.csv, or give a plan with some."
+        raise MissingDataError(Fault("there is no firm unit to retire", mend))
+    notes += model_notes(question.systems, year.system)
+    if doubtful:
+        notes.append(
+            f"The floor is within two standard errors of the LOLE to hold for "
+            f"{', '.join(doubtful[:10])}; more --weather-years would tell whether wind can do it."
+        )
+    if front and points.empty:
+        notes.append("There is no front: wind replaces no unit.")
+    if others:
+        notes.append(f"The case has further wind sites ({', '.join(others)}); --site adds them.")
+    if len(weather) == 1:
+        notes.append("The wind is one fixed series, so its own sampling error is not known.")
+    settings = {"sites": names, "years": years, "front": front, "lole_h_per_yr": lole_h_per_yr}
+    settings |= {"weather_years": weather_years, "seed": seed}
+    return Replacement(
+        case=case,
+        record=make_record(case, "replace-wind", plan=plan_records(added), **settings),
+        notes=tuple(notes),
+        sites=tuple(names),
+        lole_h_per_yr=lole_h_per_yr,
+        rows=pd.DataFrame(rows),
+        limits=pd.DataFrame(limits),
+        front=points,
+        curves=curves,
+    )
