@@ -24,12 +24,12 @@ def error_and_time(result: LoadStateStudy) -> Figure:
     error, time = figure.subplots(1, 2, sharex=True)
     for method, rows in result.rows.groupby("method", sort=False):
         look, size = _LOOKS[method] | {"markersize": 4}, 100 * rows["error"].abs()
-        error.plot(rows["count"], size, label=method, **look)
+        error.plot(rows["count"], size, label=method.capitalize(), **look)
         time.plot(rows["count"], 1000 * rows["time_s"], **look)
         ring: Any = {"s": 110, "facecolors": "none", "edgecolors": look["color"]}
         error.scatter(rows["count"][rows["chosen"]], size[rows["chosen"]], **ring)
-    error.axhline(100 * result.tolerance, color=GREY, linestyle="--", label="tolerance")
-    time.axhline(1000 * result.full["time_s"], color=GREY, linestyle=":", label="all states")
+    error.axhline(100 * result.tolerance, color=GREY, linestyle="--", label="Tolerance")
+    time.axhline(1000 * result.full["time_s"], color=GREY, linestyle=":", label="All states")
     error.set_yscale("symlog", linthresh=10 * result.tolerance)
     error.set(ylabel="Error in EENS (%)", title="Error; a ring marks the fewest chosen")
     error.set_ylim(0, 1.5 * error.get_ylim()[1])
@@ -37,7 +37,7 @@ def error_and_time(result: LoadStateStudy) -> Figure:
     for axes in (error, time):
         axes.set(xscale="log", xlabel="Count (load states; all states for joint and search)")
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
     figure.legend(loc="outside lower center", ncols=7)
     return figure
@@ -48,15 +48,15 @@ def variance(result: LoadStateStudy) -> Figure:
     """Each method's error as the variance of the load is scaled."""
     figure = new_figure()
     axes, limit = figure.subplots(), 100 * result.tolerance
-    axes.axhspan(-limit, limit, color=GREY, alpha=0.15, linewidth=0, label="tolerance")
+    axes.axhspan(-limit, limit, color=GREY, alpha=0.15, linewidth=0, label="Tolerance")
     for method, rows in result.sensitivity.groupby("method", sort=False):
         count = rows["count"][rows["variance_factor"] == 1].iloc[0]
-        label = f"{method}, {count:,}"
+        label = f"{method.capitalize()} ({count:,})"
         axes.plot(rows["variance_factor"], 100 * rows["error"], label=label, **_LOOKS[method])
     axes.set(
         xlabel="Variance of the load (times the case's)",
         ylabel="Error in EENS (%)",
         title="Error against the variance of the load, by method and count",
     )
-    figure.legend(loc="outside right upper")
+    figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -50,7 +50,8 @@ def load_states(
     _check(methods, counts, tolerance)
     counts = None if counts is None else sorted({int(count) for count in counts})
     case = load_case(case)
-    table = load_plan(case, plan)
+    notes: list[str] = []
+    table = load_plan(case, plan, notes)
     model = Model(case, case_units(case, table), seed)
     study, parts = LoadStates(model, jobs), len(methods) + len(VARIANCE_FACTORS)
     tried: dict[str, list[Trial]] = {}
@@ -96,7 +97,7 @@ def load_states(
         full={k: v for k, v in asdict(study.full).items() if k not in ("method", "error")},
         rows=pd.DataFrame(rows),
         sensitivity=pd.DataFrame(sensitivity),
-        notes=_notes(model, tried),
+        notes=(*notes, *_notes(model, tried)),
     )
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import dgsite
 from reliability_core.load_states import CONFIRMATIONS, Trial, fewest
+from tests.dgsite.test_plots import assert_legible
 from tests.feeders import random_feeder, random_plan
 from tests.reference.faults import load_points, system_indices
 from tests.reference.feeder import Feeder
@@ -88,6 +89,16 @@ def test_the_result_round_trips_with_its_pictures(study, tmp_path):
         "error-and-time.png",
         "variance.png",
     }
+
+
+def test_the_pictures_of_all_methods_are_legible():
+    assert_legible(dgsite.load_states("ieee33", "wind", counts=[4, 2048]))
+
+
+def test_what_the_plan_reader_ignored_is_noted():
+    plan = [{"bus": "C", "technology": "gas", "kw": 100, "owner": "us"}]
+    result = dgsite.load_states("worked", plan, methods="time", counts=[1])
+    assert any("owner" in note for note in result.notes)
 
 
 def test_the_command_prints_rows_or_tables(cli):
