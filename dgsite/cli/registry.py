@@ -13,9 +13,9 @@ from dgsite.cli.terminal import warn
 Command = Callable[..., None]
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
 HELP_ORDER = (
-    *("optimize", "evaluate", "sweep", "compare", "simulate", "adequacy", "replace-wind"),
-    "fit-wind",
-    *("load-states", "report", "cases", "init", "check", "import", "import-profiles", "export"),
+    *("optimize", "evaluate", "sweep", "compare", "simulate"),
+    *("adequacy", "replace-wind", "fit-wind", "load-states", "report"),
+    *("cases", "init", "check", "import", "import-profiles", "export"),
 )
 _commands: dict[str, Command] = {}
 

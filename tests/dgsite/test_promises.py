@@ -10,6 +10,7 @@ import pytest
 
 import dgsite
 from dgsite.cli import build_app
+from dgsite.cli.registry import HELP_ORDER
 from dgsite.results.store import _kinds, plain
 
 STORED = Path(__file__).parents[1] / "fixtures" / "results"
@@ -46,6 +47,11 @@ def test_help_gives_an_example_and_loads_nothing_heavy(cli):
     words = [sys.executable, "-X", "importtime", "-m", "dgsite", "optimize", "--help"]
     imported = subprocess.run(words, capture_output=True, text=True, check=True).stderr.split()
     assert not {"numba", "pymoo", "matplotlib", "pandas"} & set(imported)
+
+
+def test_help_lists_every_command_in_order_on_one_line_each(cli):
+    lines = cli("--help").stdout.partition("Commands:\n")[2].splitlines()
+    assert tuple(line.split()[0] for line in lines) == HELP_ORDER
 
 
 def test_a_second_process_compiles_nothing(tmp_path):

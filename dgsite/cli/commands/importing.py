@@ -28,7 +28,7 @@ def import_(
     sets: Sets = None,
     force: Force = False,
 ) -> None:
-    """Make a case from an OpenDSS, MATPOWER or pandapower network.
+    """Make a case from OpenDSS, MATPOWER or pandapower.
 
     What the network lacks is assumed, and listed with all that was simplified.
 

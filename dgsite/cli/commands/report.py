@@ -19,7 +19,7 @@ def report(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a saved result as one self-contained page, report.html.
+    """Write a saved result as one page, report.html.
 
     \b
     Example:
