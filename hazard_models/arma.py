@@ -27,13 +27,6 @@ def memory_h(model: ArmaWind) -> int:
     return decay_h + 4 * len(model.ar) + len(model.ma) + 1
 
 
-def autocovariance(model: ArmaWind, lags: int) -> Floats:
-    """The covariance of y with itself 0 to `lags` hours later."""
-    memory = memory_h(model)
-    response = _response(model, memory + lags)
-    return np.asarray(np.correlate(response, response[:memory], "valid"))
-
-
 class WindSites:
     """The ARMA models among a case's weather, drawn together."""
 

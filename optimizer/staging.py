@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.arrays import Ints
 from optimizer.planner import FRONT_SIZE, Outcome, Planner
 
 STAGES = ("single", "multi")
@@ -22,14 +21,13 @@ def year_by_year(planner: Planner, name: str, repeat: int = 0) -> Outcome:
     return Outcome(built[None], feasible, "year by year", sum(stage.scored for stage in stages))
 
 
-def jointly(planner: Planner, name: str, repeat: int = 0, seeds: Ints | None = None) -> Outcome:
+def jointly(planner: Planner, name: str, repeat: int = 0) -> Outcome:
     """All years at once. It starts from the year-by-year plan, and so is never worse."""
     ours = planner.algorithm is None and planner.request.algorithm == "memetic"
     if len(planner.model.years) == 1 or len(planner.request.objectives) > 1 or not ours:
-        return planner.search(name, seeds=seeds, repeat=repeat)
+        return planner.search(name, repeat=repeat)
     staged = year_by_year(planner, name, repeat)
-    seeds = staged.plans if seeds is None else np.vstack([staged.plans, seeds])
-    outcome = planner.search(name, seeds=seeds, repeat=repeat)
+    outcome = planner.search(name, seeds=staged.plans, repeat=repeat)
     return replace(outcome, scored=outcome.scored + staged.scored)
 
 

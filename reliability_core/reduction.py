@@ -47,16 +47,16 @@ def joint_states(states: States, load_kw: Floats, unit_kw: Floats, count: int) -
     return states.grouped(clusters((states.values * scale_kw)[:, scale_kw > 0], stress, count))
 
 
-def flow_states(states: States, columns: Ints, count: int = FLOW_STATES) -> States:
+def flow_states(states: States, columns: Ints) -> States:
     """States for energy loss: clusters, stretched to the full means and covariances.
 
     Loss is nearly quadratic in load and output, so those moments all but fix it. A stretched
     value may lie a little outside its series' range: these states are not for islands.
     """
-    if len(states) <= count:
+    if len(states) <= FLOW_STATES:
         return states
     columns = columns[np.ptp(states.values[:, columns], axis=0) > 0]
-    fewer = states.grouped(clusters(states.values[:, columns], states.weight, count))
+    fewer = states.grouped(clusters(states.values[:, columns], states.weight, FLOW_STATES))
     mean, values = states.mean[columns], fewer.values.copy()
     full, kept = states.values[:, columns] - mean, values[:, columns] - mean
     stretch = _covariance_to(kept, fewer.weight, -0.5) @ _covariance_to(full, states.weight, 0.5)

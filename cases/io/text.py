@@ -40,13 +40,13 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(Fault(problem, "Check the path.", str(path))) from None
 
 
-def read_text(path: Path, notes: list[str] | None = None) -> str:
-    """The text of a user's file, with `\\n` line ends. A guessed code page is added to `notes`."""
-    return decode(read_bytes(path), path.name, [] if notes is None else notes)
+def read_text(path: Path) -> str:
+    """The text of a user's file, with `\\n` line ends."""
+    return decode(read_bytes(path), path.name, [])
 
 
 def decode(data: bytes, file: str, notes: list[str], page: str | None = None) -> str:
-    """See `read_text`. `page` is the code page to use if the bytes are not Unicode."""
+    """Bytes as text. If they are not Unicode, `page` is their code page; a guessed one is noted."""
     if data.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
         raise InputError(Fault("this is a workbook or an archive, not text", _RESAVE, file))
     if wide := _wide_encoding(data):

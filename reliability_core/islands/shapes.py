@@ -77,13 +77,13 @@ class Shapes:
         return held
 
 
-def subtrees(network: Network, tops: Ints, window: Ints, duration_h: float = 0.0) -> Shapes:
+def subtrees(network: Network, tops: Ints, window: Ints) -> Shapes:
     """One island for all that is below each of `tops`."""
     count = len(tops)
     signs = sparse.csr_array(
         (np.ones(count), tops, np.arange(count + 1)), (count, len(network.buses))
     )
-    return Shapes(network, signs, np.zeros(count), window, np.full(count, duration_h))
+    return Shapes(network, signs, np.zeros(count), window, np.zeros(count))
 
 
 def tag_words(tags: Tags) -> Floats:

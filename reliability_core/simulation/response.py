@@ -11,9 +11,9 @@ from reliability_core.simulation.tables import SHARE_BINS
 _SHARES = np.arange(SHARE_BINS + 1) / SHARE_BINS
 
 
-def coverage_table(run: Run, variant: int = 0) -> pd.DataFrame:
+def coverage_table(run: Run) -> pd.DataFrame:
     """For each share that may be curtailed, the part of the time that generation covers load."""
-    coverage, error = _coverage(run, variant)
+    coverage, error = _coverage(run, 0)
     table = pd.DataFrame({"share": _SHARES, "coverage": coverage, "coverage_se": error})
     return table.iloc[:: SHARE_BINS // 100].reset_index(drop=True)
 

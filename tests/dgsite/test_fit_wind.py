@@ -5,7 +5,8 @@ from scipy.signal import lfilter
 
 import dgsite
 from cases.errors import InputError
-from hazard_models.arma import WindSites, autocovariance
+from hazard_models.arma import WindSites
+from tests.arma_theory import autocovariance
 
 pytest.importorskip("statsmodels")
 QUICK = {"max_ar": 1, "max_ma": 1}

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from cases.errors import InputError
 from cases.reader import load_case
 from cases.settings.arma import ArmaWind
-from hazard_models.arma import WindSites, autocovariance
+from hazard_models.arma import WindSites
+from tests.arma_theory import autocovariance
 
 SWIFT_CURRENT = load_case("rts79").settings.weather["wind"]
 
