@@ -20,7 +20,8 @@ from optimizer.planner import Planner
 from optimizer.request import Request, with_candidates
 from tests.feeders import random_feeder
 
-BEST_KNOWN_KW = 69.426
+BEST_KNOWN_KW = {"ieee33": (103.966, 85.910, 71.457), "ieee69": (83.221, 71.675, 69.426)}
+"""The least losses with one, two and three sites."""
 STOCK_LIMIT_S = 5.0
 
 
@@ -108,7 +109,7 @@ def run(quick):
 
 
 def _time_to_best(seeds):
-    case, enough = dgsite.load_case("ieee69"), BEST_KNOWN_KW + 0.01
+    case, enough = dgsite.load_case("ieee69"), BEST_KNOWN_KW["ieee69"][-1] + 0.01
     peer = Stock(case, pgm_losses(case, "iterative_current"), 1, max_sites=3)
     own_run(case, ("loss",), 99, enough, max_sites=3)
     own_s, peer_s = [], []

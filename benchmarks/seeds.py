@@ -7,15 +7,13 @@ import numpy as np
 
 import dgsite
 from benchmarks.harness import Ratio
-from benchmarks.search import own_run
+from benchmarks.search import BEST_KNOWN_KW, own_run
 from optimizer.bounds import certify
 from optimizer.planner import Outcome, Planner
 from optimizer.request import Request, with_candidates
 from optimizer.runs import Run, run_all
 from optimizer.staging import search_in_stages
 from tests.feeders import random_feeder
-
-BEST_KNOWN_KW = {"ieee33": (103.966, 85.910, 71.457), "ieee69": (83.221, 71.675, 69.426)}
 
 
 def sample(name):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cases.arrays import Floats
 from cases.progress import Progress, silent
-from reliability_core.adequacy.build import CaseSystems
+from reliability_core.adequacy.build import CURVE_WEATHER_YEARS, CaseSystems
 from reliability_core.adequacy.credit import Lole, capacity_credit_kw, with_load, without_plan
 from reliability_core.adequacy.exact import exact_indices, exact_lole_h
 from reliability_core.adequacy.monte_carlo import Run, simulate
@@ -23,7 +23,6 @@ CREDIT_YEARS = 4_000
 _PILOT_YEARS = 160
 PERCENTILES = (50, 75, 90, 95, 99)
 _CURVE_SPAN = np.linspace(-0.15, 0.15, 13)
-_CURVE_WEATHER_YEARS = 25
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class Assessment:
         """LOLE against a constant load added, which areas share as they share the peak."""
         peak_kw, weather = (
             self.system.demand_kw.max(axis=1),
-            self.weather.first(_CURVE_WEATHER_YEARS),
+            self.weather.first(CURVE_WEATHER_YEARS),
         )
         curve = {"added_kw": _CURVE_SPAN * peak_kw.sum()}
         named = {"lole_h_per_yr": self.system, "baseline_lole_h_per_yr": self._bare}

@@ -19,6 +19,8 @@ from reliability_core.threads import run_rows
 from reliability_core.units import Units, require_profiles
 
 WEATHER_YEARS = 100
+CURVE_WEATHER_YEARS = 25
+"""The first of those years, which suffice for a curve in a picture."""
 MAX_WEATHER_VALUES = 100_000_000
 _MAX_REPEATED_STEPS = 110_000
 

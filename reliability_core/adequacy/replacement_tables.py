@@ -8,6 +8,7 @@ import pandas as pd
 
 from cases.arrays import Floats
 from cases.progress import Progress, silent
+from reliability_core.adequacy.build import CURVE_WEATHER_YEARS
 from reliability_core.adequacy.replacement import Retirement, Year
 from reliability_core.adequacy.system import mean_and_error
 from reliability_core.adequacy.threshold import Crossing
@@ -16,7 +17,6 @@ Row = dict[str, Any]
 
 _CURVES = 9
 _CURVE_RATIOS = np.append(0, np.geomspace(0.5, 200, 12))
-_CURVE_WEATHER_YEARS = 25
 
 
 def unit_rows(year: Year) -> list[Row]:
@@ -99,7 +99,7 @@ def curve_table(year: Year) -> pd.DataFrame:
         size_kw = year.kinds[number].kw
         for ratio in _CURVE_RATIOS:
             site_kw = year.even * ratio * size_kw
-            lole_h = year.lole_h(year.one_of(number), site_kw, _CURVE_WEATHER_YEARS)
+            lole_h = year.lole_h(year.one_of(number), site_kw, CURVE_WEATHER_YEARS)
             rows.append((number, size_kw, ratio, lole_h.mean()))
     return pd.DataFrame(rows, columns=["kind", "retired_kw", "ratio", "lole_h_per_yr"])
 
