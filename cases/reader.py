@@ -48,7 +48,12 @@ def load_case(case: str | Path | Case, overrides: Mapping[str, Any] | None = Non
 
 
 def build_case(document: Mapping[str, Any], **tables: pd.DataFrame) -> Case:
-    """A validated case from the contents of case.toml and data frames named as its tables."""
+    """A validated case from the contents of case.toml and data frames named as its tables.
+
+    Args:
+        document: The keys of case.toml, as nested dicts and lists. `format` may be left out.
+        tables: Any of branches, loads, candidates, generators, buses and profiles.
+    """
     return case_from_parts(_frame_parts({"format": CASE_FORMAT, **document}, tables))
 
 

@@ -29,7 +29,7 @@ def evaluate(
     Args:
         case: A case, a built-in name, a folder or a workbook.
         plan: A plan file, a table of bus, technology and kw, or None for no plan.
-        seed: Chooses the damage scenarios, where storms are sampled.
+        seed: Chooses what is sampled: damage scenarios, well-being states and years of weather.
         jobs: Threads; None uses every core. Results do not depend on it.
     """
     case = load_case(case)
