@@ -169,5 +169,7 @@ def _records_grid(plan: Any, file: str) -> Grid:
         plan = pd.DataFrame(list(plan), dtype=object)
     if not isinstance(plan, pd.DataFrame):
         mend = "Give a file, a data frame, or a list of dicts with bus, technology and kw."
-        raise InputError(Fault(f"a {type(plan).__name__} of this form is not a plan", mend, file))
+        if hasattr(plan, "plan"):
+            mend = "Pass the result's `plan`."
+        raise InputError(Fault(f"this {type(plan).__name__} is not a plan", mend, file))
     return frame_grid(plan, file)

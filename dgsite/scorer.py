@@ -1,6 +1,7 @@
 """The kernel, for a researcher's own algorithm."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -55,11 +56,31 @@ class Scorer:
         self.objectives = self._request.objectives
         self.candidates = with_candidates(self.case, technologies, candidates, step_kw, max_kw)
         """A row for each column of the array."""
+        self._again = partial(
+            Scorer,
+            self.case,
+            self.objectives,
+            jobs,
+            seed=seed,
+            reduced=reduced,
+            candidates=candidates,
+            step_kw=step_kw,
+            max_kw=max_kw,
+            technologies=technologies,
+        )
         self._chromosome = Chromosome(self.case, self.candidates, 1)
         model = Model(self.case, self._chromosome.units, seed, QUICK if reduced else Detail())
         self._terms = [
             index_formula(model, key).compiled(model.detail) for key in self._request.keys
         ]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process is sent the arguments, and builds its own tables."""
+        return self._again, ()
+
+    def __repr__(self) -> str:
+        shape = f"plans × {len(self.candidates)} kW -> {', '.join(self.objectives)}"
+        return f"<Scorer on {self.case.name}: {shape}>"
 
     def __call__(self, kw: ArrayLike) -> Floats:
         """One plan alone, as a flat array, gives a flat array."""

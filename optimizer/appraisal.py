@@ -2,7 +2,7 @@
 
 from cases.arrays import Floats
 from cases.errors import MissingDataError
-from optimizer.costs import capital_per_kw, net_present_cost
+from optimizer.costs import burning_free_fuel, capital_per_kw, net_present_cost
 from reliability_core.assessment import Assessment, Assessor
 from reliability_core.supply import has_supply_limit
 
@@ -24,6 +24,11 @@ def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
         if lacking := [what for what, key in counted.items() if key not in found.metrics]:
             found.notes.append(
                 f"The net present cost leaves out {' and '.join(lacking)}, for lack of data."
+            )
+        if free := burning_free_fuel(model, plan_kw):
+            found.notes.append(
+                f"The net present cost counts the energy of {' and '.join(free)} as free, for "
+                "lack of fuel_per_kwh under [technologies]."
             )
     for key, values in sums.items():
         found.metrics[key] = float(values.sum())

@@ -59,11 +59,15 @@ def certify(planner: Planner, outcome: Outcome, time_limit_s: float) -> Certific
     size = abs(value) or abs(bound)
     gap = float((value - bound) / size) if value - bound > 1e-9 * size else 0.0
     verdict = f"It is within {gap:.3%} of the optimum" if gap else "It is optimal"
-    statement = f"{verdict}: no plan is below {bound:,.6g}, {proof.basis}."
+    statement = f"{verdict}: no plan is below {_figure(bound)}, {proof.basis}."
     if sampled:
         draws = sum(damage.draws for damage in planner.model.damages)
         statement += f" The bound holds for this sample of {draws:,} storm scenarios."
     return Certificate(plan, True, statement, bound, gap)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 
 def _prove(planner: Planner, plan: Ints, stream: int, deadline_s: float) -> _Proof:
@@ -98,7 +102,8 @@ def _score_all(planner: Planner, judge: Judge, plans: Ints, deadline_s: float) -
     scores = np.vstack(parts)
     best = ranking(scores)[0]
     least = judge.values(planner.chromosome.kw(plans[[best]]))[0, 0]
-    basis = f"as scoring all {len(plans) - 1:,} plans shows"
+    count = len(plans) - 1
+    basis = f"as scoring all {count:,} plans shows" if count > 1 else "as no other plan is allowed"
     return _Proof(plans[best], np.inf if scores[best, VIOLATION] else float(least), basis)
 
 
@@ -153,7 +158,12 @@ class _Solver:
         return float(value - self._bound - CLOSE_ENOUGH * abs(self._score[0, 2]))
 
     def _solve(self, whole: bool, seconds: float) -> Floats | None:
-        self._progress(f"Proving a bound: {self._bound:,.6g}", 1 - self._left_s / self._allowed_s)
+        self._progress(
+            f"Proving a bound: {_figure(self._bound)}"
+            if np.isfinite(self._bound)
+            else "Proving a bound",
+            1 - self._left_s / self._allowed_s,
+        )
         found = self._programme.solve(whole, seconds, CLOSE_ENOUGH * abs(self._score[0, 2]) / 4)
         self._bound = max(self._bound, found.bound)
         return found.variables

@@ -95,6 +95,18 @@ def present_cost_per_kw(model: Model) -> Floats:
     return np.asarray(capital + yearly * years_left)
 
 
+def burning_free_fuel(model: Model, plan_kw: Floats) -> list[str]:
+    """The plan's technologies that run all year and earn for it, with no price on their fuel."""
+    settings, units = model.case.settings, model.units
+    used = units.technology[: units.chosen][plan_kw > 0]
+    return [
+        name
+        for i, (name, t) in enumerate(settings.technologies.items())
+        if i in used and t.kind == "dispatchable" and settings.costs.energy_per_kwh
+        if not (t.standby or t.fuel_per_kwh)
+    ]
+
+
 def net_present_cost(model: Model, plan_kw: Floats, found: Assessment) -> Metrics:
     """`npv_cost` of an assessed plan. It counts the losses and lost load that there is data for."""
     case = model.case

@@ -38,6 +38,7 @@ class KwProblem(Problem):  # type: ignore[misc]
     def __init__(
         self, chromosome: Chromosome, request: Request, score: Callable[[Floats], Floats], jobs: int
     ) -> None:
+        self._arguments = (chromosome, request, score, jobs)
         self._space = space = chromosome.space(request)
         self._score, self._jobs, self.repair = score, jobs, StepRepair(space)
         self._most_sites = min(space.max_sites, space.max_additions)
@@ -51,6 +52,9 @@ class KwProblem(Problem):  # type: ignore[misc]
 
     def __deepcopy__(self, _: object) -> "KwProblem":
         return self  # pymoo copies problems into its history, and the tables never change
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return KwProblem, self._arguments
 
     def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
         space, kw = self._space, np.maximum(np.ascontiguousarray(x, dtype=float), 0)

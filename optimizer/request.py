@@ -63,7 +63,8 @@ def check_number(
     if not least <= number <= most:
         span = f"from {least:g} to {most:,.0f}" if most < 1e15 else f"of {least:g} or more"
         mend = f"Give a {'whole' if whole else 'finite'} number {span}."
-        raise InputError(Fault(f"it is {value}", mend, f"--{name.replace('_', '-')}"))
+        given = f"the text '{value}'" if isinstance(value, str) else value
+        raise InputError(Fault(f"it is {given}", mend, f"--{name.replace('_', '-')}"))
 
 
 def with_candidates(

@@ -188,8 +188,8 @@ class Assessor:
         elif overall["at_risk_probability"] > short + 0.01:
             low, high = voltage_band_pu(case)
             found.notes.append(
-                f"At risk includes the time outside {low:g} to {high:g} pu or over a line's "
-                "rating, which LOLE does not count."
+                f"The share of time at risk includes that outside {low:g} to {high:g} pu or over "
+                "a line's rating, which LOLE does not count."
             )
 
     @cached_property

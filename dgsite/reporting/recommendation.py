@@ -12,12 +12,12 @@ from dgsite.results.adequacy import Adequacy
 from dgsite.results.base import Result
 from dgsite.results.comparison import Comparison
 from dgsite.results.evaluation import Evaluation
-from dgsite.results.metrics import LABELS, Metrics, change_text, metric_text
+from dgsite.results.metrics import Metrics, change_text, metric_name, metric_text
 from dgsite.results.optimization import Optimization
 from dgsite.results.plans import listed
 from dgsite.results.simulation import Simulation
 from dgsite.results.sweep import Sweep
-from dgsite.results.text import number_text
+from dgsite.results.text import count_text, number_text
 from optimizer.costs import capital_per_kw
 from optimizer.objectives import OBJECTIVES
 from reliability_core.units import case_units
@@ -123,7 +123,7 @@ def _gains(choice: _Choice) -> list[str]:
         if key not in _MEANINGS or not math.isfinite(new):
             continue
         if metric_text(choice.baseline, key) == metric_text(choice.metrics, key):
-            same.append(LABELS[key][0])
+            same.append(metric_name(key, opening=False))
             continue
         change = change_text(choice.baseline, choice.metrics, key)
         share = (
@@ -155,8 +155,7 @@ def _search_confidence(result: Result) -> list[str]:
         return ["The plans come from a search; dgsite optimize --certify bounds a plan's gap."]
     if not isinstance(result, Optimization):
         return []
-    count = result.search["plans_scored"]
-    scored = f"{count:,} plan{'s' * (count > 1)}"
+    scored = count_text(result.search["plans_scored"], "plan")
     if result.search["method"] == "enumeration":
         return [f"The search scored {scored}, and the budgets allow no other."]
     if result.certificate:

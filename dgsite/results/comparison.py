@@ -8,11 +8,10 @@ import pandas as pd
 from cases.plan import plan_records
 from dgsite.results.base import Figures, Result
 from dgsite.results.metrics import (
-    LABELS,
     Metrics,
     change_text,
+    figure_text,
     metric_label,
-    metric_text,
     metrics_table,
 )
 from dgsite.results.plans import one_plan, plan_text, row_metrics
@@ -65,17 +64,23 @@ class Comparison(Result):
                 if gain > 0 and key in other
                 else ""
             )
-            figure = f"{metric_text(other, key)} {LABELS[key][1]}".strip()
-            lines.append(f"{_CALLED[name]} gives {figure}{share}.")
+            lines.append(f"{_CALLED[name]} gives {figure_text(other, key)}{share}.")
         return lines
 
     def tables(self) -> dict[str, pd.DataFrame]:
         behind = self.gives_up.T.rename(index=metric_label).rename_axis(index="Index", columns=None)
-        return {
+        years = self.case.settings.horizon.years
+        horizon = f", discounted over {years} years" if years > 1 else ""
+        tables = {
             "Plans": self.units,
-            "Indices": metrics_table({"No plan": self.baseline, **self.metrics}, brief=True),
+            f"Indices{horizon}": metrics_table(
+                {"No plan": self.baseline, **self.metrics}, brief=True
+            ),
             "What each plan gives up against the best of them": behind.round(9).reset_index(),
         }
+        if len(self.plans) == 1:
+            tables.popitem()
+        return {title: table for title, table in tables.items() if len(table)}
 
     def figures(self) -> Figures:
         from dgsite.plots.comparison import comparison_figures

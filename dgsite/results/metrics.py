@@ -56,12 +56,25 @@ LABELS = {
     "capital_cost": ("Capital cost", ""),
     "npv_cost": ("Net present cost", ""),
 }
+_IN_SENTENCES = {"storm_weighted_ens_kwh": "Weighted storm ENS", "dri_load_kw": "Load at risk"}
 
 
 def metric_label(key: str) -> str:
     """A metric's name with its unit, as on an axis."""
     name, unit = LABELS.get(key, (key, ""))
     return f"{name} ({unit})" if unit else name
+
+
+def metric_name(key: str, opening: bool = True) -> str:
+    """A metric's name in a sentence: at its opening, or further on."""
+    name = _IN_SENTENCES.get(key) or LABELS.get(key, (key, ""))[0]
+    return name if opening or name[:2].isupper() else name[0].lower() + name[1:]
+
+
+def figure_text(metrics: Mapping[str, float], key: str) -> str:
+    """A metric's value and unit in a sentence."""
+    unit = LABELS.get(key, (key, ""))[1].replace("1/yr", "a year")
+    return f"{metric_text(metrics, key)} {unit}".strip()
 
 
 def metric_text(metrics: Mapping[str, float], key: str) -> str:
@@ -84,11 +97,11 @@ def metrics_table(columns: Mapping[str, Mapping[str, float]], brief: bool = Fals
 
 def change_text(before: Mapping[str, float], after: Mapping[str, float], key: str) -> str:
     """Such as "SAIDI falls from 8.7 to 8.1 h/yr", or the one value if it does not change."""
-    name, unit = LABELS.get(key, (key, ""))
+    name = metric_name(key)
     old, new = metric_text(before, key), metric_text(after, key)
     if new == "-":
         return f"{name} is unknown"
     if old in (new, "-"):
-        return f"{name} is {new} {unit}".strip()
+        return f"{name} is {figure_text(after, key)}"
     verb = "falls" if after[key] < before[key] else "rises"
-    return f"{name} {verb} from {old} to {new} {unit}".strip()
+    return f"{name} {verb} from {old} to {figure_text(after, key)}"

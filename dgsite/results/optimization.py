@@ -57,11 +57,14 @@ class Optimization(Evaluation):
         cost = self.metrics.get("capital_cost")
         price = f", for a capital cost of {number_text(cost)}" if cost else ""
         lines = [f"On {self.case.name}, build {plan_text(self.plan)}{price}."]
-        if len(self.front):
+        names = listed(list(self.objectives))
+        if len(self.front) == 1:
+            lines.append(f"No other plan was found that is better in any of {names}.")
+        elif len(self.front):
             knee = self.front["plan"][self.front["knee"]].iloc[0]
             lines.append(
-                f"That is plan {knee}, the knee of a front of {len(self.front)} that trade off "
-                f"{listed(list(self.objectives))}."
+                f"That is plan {knee}, the knee of a front of {len(self.front):,} that trade off "
+                f"{names}."
             )
         limited = [text.split()[0] for text in self.record.get("settings", {}).get("limits", ())]
         keys = [key for key in dict.fromkeys(self.keys + limited) if key != "capital_cost"]

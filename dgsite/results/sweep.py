@@ -49,8 +49,8 @@ class Sweep(Result):
         rows = found[found["stages"] == found["stages"].iloc[0]].to_dict("records")
         unit, last = " kW" if self.budget_column == "budget_kw" else "", rows[-1]
         lines = [
-            f"On {self.case.name}, a budget of {number_text(last[self.budget_column])}{unit} is "
-            f"best spent on {plan_text(self.run_plan(last['run']))}.",
+            f"On {self.case.name}, with a budget of {number_text(last[self.budget_column])}{unit}, "
+            f"build {plan_text(self.run_plan(last['run']))}.",
             f"{change_text(self.baseline, last, self.key)}.",
         ]
         gains = [row["marginal_benefit"] for row in rows if pd.notna(row["marginal_benefit"])]

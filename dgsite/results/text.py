@@ -28,6 +28,11 @@ def estimate_text(value: float, standard_error: float | None) -> str:
     return f"{value:,.{decimals}f} ± {standard_error:,.{decimals}f}"
 
 
+def count_text(count: int, noun: str, plural: str = "") -> str:
+    """Such as "1 load" or "2,400 loads"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def cell_text(value: object) -> str:
     """Any cell of a table."""
     if isinstance(value, bool | np.bool_):

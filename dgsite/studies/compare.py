@@ -13,6 +13,7 @@ from cases.errors import MissingDataError
 from dgsite.results.comparison import Comparison
 from dgsite.results.text import number_text
 from dgsite.studies import searching
+from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
 from optimizer.judge import VIOLATION
 from optimizer.planner import Planner
@@ -59,6 +60,8 @@ def compare(
         if own.method == "memetic":
             rivals = np.array(list(plans.values()))
             plans[name] = planner.finalists(planner.judge(True), planner.space, rivals).plans[0]
+        if not plans[name].any():
+            notes.append(why_nothing_is_built(planner, own.method == "enumeration"))
         planner.progress("Computing every index", None)
         rows = [{"plan": label, **planner.metrics(genes)} for label, genes in plans.items()]
     result = Comparison(
@@ -75,6 +78,9 @@ def compare(
 
 
 def _rivals(planner: Planner, own: Ints, notes: list[str]) -> dict[str, Ints]:
+    if planner.case.generation_only:
+        notes.append("With no network there is no loss-minimising plan and no rule of thumb.")
+        return {}
     plans = {}
     if planner.request.objectives != ("loss",):
         try:

@@ -48,8 +48,9 @@ def evaluation_fields(assessor: Assessor, plan: pd.DataFrame, plan_kw: Floats) -
     model, case = assessor.model, assessor.model.case
     found = appraise(assessor, plan_kw)
     if not found.metrics.keys() - {"installed_kw", "capital_cost"}:
-        problem = "the case has the data for no index"
-        raise MissingDataError(*(Fault(problem, why) for why in found.missing.values()))
+        wanted = [why for what, why in found.missing.items() if what != "costs"]
+        mend = "\n".join(["Mend any one of these:", *wanted])
+        raise MissingDataError(Fault("the case has the data for no index", mend))
     base = appraise(assessor, np.zeros(len(plan_kw))) if plan_kw.any() else found
 
     branches = case.branches[["id", "from_bus", "to_bus"]].assign(**found.by_branch)

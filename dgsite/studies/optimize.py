@@ -10,11 +10,12 @@ import pandas as pd
 
 from cases.case import Case
 from cases.errors import Fault, InputError
-from dgsite.results.metrics import LABELS
+from dgsite.results.metrics import metric_name
 from dgsite.results.optimization import Optimization
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.evaluate import evaluation_fields
+from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
 from optimizer.front import hypervolume, knee
 from optimizer.planner import Outcome, Planner
@@ -97,6 +98,7 @@ def _certified(
 ) -> tuple[Outcome, dict[str, Any]]:
     from optimizer.bounds import certify
 
+    planner.progress("Preparing the proof", None)
     found = certify(planner, outcome, limit_s)
     outcome = replace(outcome, plans=found.plan[None], feasible=found.feasible)
     proof = {"bound": found.bound, "gap": found.gap, "certificate": found.statement}
@@ -129,13 +131,8 @@ def _result(
     notes = [*searching.search_notes(planner), *_reduction(planner, outcome, plan_kw, search)]
     if len(repeats) > 1 and len(keys) == 1:
         search["repeats"] = [planner.metrics(each.plans[0])[keys[0]] for each in repeats]
-    if not plan_kw.any() and len(keys) == 1:
-        fits = (planner.space.high > 0).any() and planner.space.max_sites > 0
-        notes.append(
-            f"No plan within the limits improves {LABELS[keys[0]][0]}."
-            if fits
-            else "The limits leave no room for even one step of any candidate."
-        )
+    if not plans.any():
+        notes.append(why_nothing_is_built(planner, outcome.method == "enumeration"))
     if outcome.stopped == "used up its effort":
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
     if isinstance(chromosome, ReplacementChromosome):
@@ -199,12 +196,14 @@ def _reduction(
     search |= {"on_states": dict(zip(keys, quick.tolist(), strict=True))}
     search |= {"on_full_states": dict(zip(keys, full.tolist(), strict=True))}
     differences = [
-        f"{LABELS[key][0]} is {number_text(few, 6)} on those and {number_text(every, 6)} on all"
-        f" ({(few - every) / abs(every):+.3%})"
+        f"{metric_name(key, opening=False)} is {number_text(few, 6)} on those and "
+        f"{number_text(every, 6)} on all ({(few - every) / abs(every):+.3%})"
         for key, few, every in zip(keys, quick, full, strict=True)
-        if every and abs(few / every - 1) > 1e-9
+        if every and abs(few / every - 1) >= 5e-6
     ]
+    sample = " on the search's own storms" * searching.fits_a_sample(planner)
+    found = f"For this plan{sample}, {'; '.join(differences)}"
     return [
         f"The search used {counts[1]:,} of {counts[0]:,} load and weather states, and all figures "
-        f"shown use all. {'; '.join(differences) or 'The objectives are the same on both'}."
+        f"shown use all. {found if differences else 'The two agree to five digits'}."
     ]

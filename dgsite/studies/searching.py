@@ -1,5 +1,6 @@
 """What `optimize`, `sweep` and `compare` share: from arguments to a planner, and back to words."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -120,7 +121,9 @@ def checkpointed(
         yield
     except KeyboardInterrupt as stop:
         checkpoints.flush()
-        stop.add_note(f"To go on, run the same command with: --resume --out {out}")
+        stop.add_note(
+            f"To go on, run the same command with: --resume --out {shlex.quote(str(out))}"
+        )
         raise
     except DgsiteError:
         if not held:
@@ -169,7 +172,7 @@ def infeasible(planner: Planner, nearest: Ints, proven: bool) -> InfeasibleError
             reasons.append(
                 f"the limit is {limit}, and the nearest plan has {metric_text(metrics, limit.key)}"
             )
-    mend = "Raise the budget, allow more sites or technologies, or ease the limit."
+    mend = "Ease the limit, or allow more: in budget, sites, sizes or technologies."
     if any(np.isnan(metrics.get(key, 0)) for key in ("loss_kw", *planner.request.keys)):
         reasons.append("the power flow does not converge, as the feeder cannot carry its load")
         mend = "Check kv and the units of loads and impedances, or allow more generation."
@@ -178,11 +181,17 @@ def infeasible(planner: Planner, nearest: Ints, proven: bool) -> InfeasibleError
     return InfeasibleError(f"{opening}: {why}. {mend}")
 
 
+def fits_a_sample(planner: Planner) -> bool:
+    """Whether an objective is taken over sampled storms."""
+    stormy = any(key.startswith(("storm", "npv")) for key in planner.request.keys)
+    return bool(stormy and planner.model.sampled_storms)
+
+
 def search_notes(planner: Planner) -> list[str]:
     """What a reader should know of any search."""
     request, horizon = planner.request, planner.case.settings.horizon
     notes = []
-    if any(k.startswith(("storm", "npv")) for k in request.keys) and planner.model.sampled_storms:
+    if fits_a_sample(planner):
         notes.append("Storm figures are from fresh scenarios, not those that the search saw.")
     if horizon.years > 1 and request.limits:
         notes.append("A limit holds for the figure over the horizon; single years may pass it.")

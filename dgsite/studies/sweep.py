@@ -11,6 +11,7 @@ from cases.case import Case
 from cases.errors import Fault, InputError
 from dgsite.results.sweep import Sweep
 from dgsite.studies import searching
+from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
 from optimizer.staging import STAGES
 from optimizer.sweeps import parse_budgets, sweep_budgets
@@ -87,10 +88,14 @@ def sweep(
                     row |= {"marginal_benefit": gain, **metrics}
                     spent, value = budget, metrics[key]
                 rows.append(row)
+    notes = searching.search_notes(planner)
+    if not any(genes.any() for genes in plans.values()):
+        proven = found[shown[0]][-1].method == "enumeration"
+        notes.append(why_nothing_is_built(planner.asking(**{field: budgets[-1]}), proven))
     result = Sweep(
         case=planner.case,
         record=record,
-        notes=tuple(searching.search_notes(planner)),
+        notes=tuple(notes),
         objective=planner.request.objectives[0],
         baseline=baseline,
         runs=pd.DataFrame(rows),

@@ -77,6 +77,39 @@ def test_a_case_with_no_candidates(cli):
     assert (unit["technology"], unit["kw"]) == ("gas", 90)
 
 
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        ("optimize --objective saifi", "within 5 minutes"),
+        ("optimize --objective cost", "Add a limit"),
+        ("optimize --objective eens,cost --budget-kw 0", "no room"),
+        ("sweep --objective eens --budgets-kw 100 --technologies pv", "grid_forming"),
+        ("compare --objective eens --set operation.islanding=false", "islanding is false"),
+    ],
+)
+def test_building_nothing_is_explained(cli, asked, cause):
+    assert cause in " ".join(cli(*asked.split(), "worked", "--json").json["notes"])
+
+
+def test_free_fuel_is_pointed_out_and_a_large_bound_has_no_exponent(cli):
+    prices = ("--set", "costs.energy_per_kwh=0.1", "--set", "costs.lost_load_per_kwh=100")
+    asked = (*SMALL[:3], "npv", "--budget-kw", 400, *prices, "--certify", "--json")
+    found = cli(*asked).json
+    assert any("energy of gas as free" in note for note in found["notes"])
+    assert abs(found["bound"]) > 1e6
+    assert f"below {found['bound']:,.0f}," in found["certificate"]
+    priced = cli(*asked, "--set", "technologies.gas.fuel_per_kwh=0.07").json
+    assert not any("as free" in note for note in priced["notes"])
+
+
+def test_resuming_without_out_takes_the_latest_folder(cli):
+    Path("results/worked-dri").mkdir(parents=True)
+    cli(*SMALL)
+    refused = cli(*SMALL[:-1], 100, "--resume", code=2).stderr
+    assert "results/worked-dri-2" in refused
+    assert "budget_kw was 200" in " ".join(refused.split())
+
+
 def test_the_notes_show_what_clustering_changed(cli):
     found = cli(
         "optimize",

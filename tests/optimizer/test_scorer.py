@@ -1,5 +1,7 @@
 """The batch formulas against `evaluate`, which reaches each figure by another road."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -93,3 +95,11 @@ def test_problem_is_plain_pymoo_in_kw():
     assert found.F[0] == scorer(found.X)[0] == pytest.approx(best)
     over, spread = np.array([[200, 150, 0, 0, 0, 0], [50, 50, 50, 0, 0, 0]])
     assert (problem.evaluate(np.array([over, spread]))[1] > 0).tolist() == [[1, 0], [0, 1]]
+
+
+def test_a_scorer_and_its_problem_can_be_sent_to_another_process():
+    scorer = dgsite.Scorer("worked", ["dri", "eens"], technologies="gas")
+    problem, plans = scorer.problem(budget_kw=100), np.array([[50.0, 100, 0]])
+    sent_scorer, sent_problem = pickle.loads(pickle.dumps((scorer, problem)))
+    np.testing.assert_array_equal(sent_scorer(plans), scorer(plans))
+    np.testing.assert_equal(sent_problem.evaluate(plans), problem.evaluate(plans))

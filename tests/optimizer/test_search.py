@@ -132,7 +132,7 @@ def test_voltage_limit_binds_and_an_existing_breach_does_not_get_worse():
 def test_useless_capacity_is_not_built():
     result = dgsite.optimize("worked", "saifi", budget_kw=400)
     assert result.plan.empty
-    assert "No plan within the limits improves SAIFI." in result.notes
+    assert "No plan within the limits improves SAIFI." in " ".join(result.notes)
 
 
 def test_a_zero_budget_gives_the_baseline():

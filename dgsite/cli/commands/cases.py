@@ -77,9 +77,12 @@ def check(case: CaseName, as_json: AsJson = False, sets: Sets = None) -> None:
         missing = {name: why for name, why in lacking.items() if why}
         print_json({"valid": True, **facts, "objectives": ready, "missing": missing, **provenance})
         return
+    from dgsite.results.text import count_text
+
     say(
-        f"{opened.name} is valid: {facts['buses']:,} buses, {facts['loads']:,} loads, "
-        f"{facts['peak_kw']:,.0f} kW at peak, {facts['candidates']:,} candidates."
+        f"{opened.name} is valid: {count_text(facts['buses'], 'bus', 'buses')}, "
+        f"{count_text(facts['loads'], 'load')}, {facts['peak_kw']:,.0f} kW at peak, "
+        f"{count_text(facts['candidates'], 'candidate')}."
     )
     say(f"Objectives that it has the data for: {', '.join(ready) or 'none'}.")
     by_reason: dict[str, list[str]] = {}

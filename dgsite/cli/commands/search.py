@@ -11,7 +11,7 @@ from typer import Option
 from dgsite.cli.registry import command
 from dgsite.cli.run import command_line, open_case, show
 from dgsite.cli.search_options import with_search_options
-from dgsite.cli.terminal import progress_bar
+from dgsite.cli.terminal import progress_bar, warn
 
 RESULTS_FOLDER = "results"
 Scheduler = Annotated[
@@ -85,15 +85,24 @@ def _run(
     study: str, case: str, sets: list[str] | None, as_json: bool, force: bool, **options: Any
 ) -> None:
     opened = open_case(case, sets)
-    if study == "optimize" and not (options["out"] or as_json or options["resume"]):
-        options["out"] = _new_folder(opened.name, *options["objective"])
+    if study == "optimize" and not (options["out"] or as_json):
+        options["out"] = _default_folder(options["resume"], opened.name, *options["objective"])
+    if options["resume"] and options["out"] and not options["out"].exists():
+        warn(f"There is nothing to resume in {options['out']}, so the search starts afresh.")
     with progress_bar() as progress, command_line():
         search = getattr(import_module(f"dgsite.studies.{study}"), study)
         result = search(opened, overwrite=force, progress=progress, **options)
     show(result, as_json, options["out"])
 
 
-def _new_folder(*words: str) -> Path:
+def _default_folder(resume: bool, *words: str) -> Path:
+    """The first free name, or to resume, the last that is taken."""
     name = re.sub(r"\W+", "-", "-".join(words)).strip("-")[:60]
     folders = (Path(RESULTS_FOLDER, f"{name}-{n}" if n > 1 else name) for n in count(1))
-    return next(folder for folder in folders if not folder.exists())
+    last = next(folders)
+    while last.exists():
+        following = next(folders)
+        if resume and not following.exists():
+            break
+        last = following
+    return last
