@@ -113,7 +113,7 @@ def test_resuming_without_out_takes_the_latest_folder(cli):
 def test_the_notes_show_what_clustering_changed(cli):
     found = cli(
         "optimize",
-        "kashan",
+        "ieee33",
         "--objective",
         "eens",
         "--budget-kw",
