@@ -24,6 +24,9 @@ from optimizer.request import check_number
 from optimizer.runs import Run, run_all
 from optimizer.staging import STAGES, best_of, search_in_stages
 
+_FAR_OFF = 0.05
+"""The error of clustered states past which a note advises against them."""
+
 
 def optimize(
     case: Case | str | Path,
@@ -203,7 +206,9 @@ def _reduction(
     ]
     sample = " on the search's own storms" * searching.fits_a_sample(planner)
     found = f"For this plan{sample}, {'; '.join(differences)}"
+    if (abs(quick - full) > _FAR_OFF * abs(full)).any():
+        found += ". That is far off: --full-states may find a better plan"
     return [
         f"The search used {counts[1]:,} of {counts[0]:,} load and weather states, and all figures "
-        f"shown use all. {found if differences else 'The two agree to five digits'}."
+        f"shown use all. {found if differences else 'The objectives agree on both'}."
     ]

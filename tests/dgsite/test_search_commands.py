@@ -129,3 +129,10 @@ def test_the_notes_show_what_clustering_changed(cli):
     )
     assert search["on_states"] == pytest.approx(search["on_full_states"], rel=0.005)
     assert any("load and weather states" in note for note in found["notes"])
+    assert not any("--full-states" in note for note in found["notes"])
+
+
+def test_states_that_are_far_off_are_advised_against(monkeypatch):
+    monkeypatch.setattr("dgsite.studies.optimize._FAR_OFF", 1e-9)
+    found = dgsite.optimize("ieee33", "lole", budget_kw=600, generations=1, effort=0.1)
+    assert any("--full-states may find" in note for note in found.notes)
