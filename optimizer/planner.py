@@ -30,7 +30,8 @@ from reliability_core.network_limits import NetworkLimits, has_network_limits
 from reliability_core.storm_sample import FITTING, REPORTING
 
 FRONT_SIZE = 100
-POLISH_US = 30e6
+POLISH_US = 20e6
+_TRUSTED, _SECOND_SEARCH = 0.002, 0.5
 _ENUMERATED_US, _ENUMERATED_GENES, _ENUMERATED_FRONT = 1e6, 4_000_000, 2000
 _FEW_PLANS, _CHEAP_US = 200, 1000
 _EXACT_BREAKPOINTS = 1_500_000
@@ -145,9 +146,8 @@ class Planner:
         archive.add(plans, exact(plans))
         budget = POLISH_US * self.request.effort / exact.work_us
         if polish and ((count == 1 and budget > 50) or not archive.feasible):
-            walkers = 3 if count == 1 and budget > 30 * plans.shape[1] else 1
-            best, score = archive.plans[:walkers].copy(), archive.scores[:walkers].copy()
             rng = np.random.default_rng(self.request.seed)
+            best, score = archive.plans[:1].copy(), archive.scores[:1].copy()
             Descent(exact, space, best, score, rng).run(
                 max(budget, 300 * (not archive.feasible)), True
             )
@@ -163,7 +163,7 @@ class Planner:
         plans = every_plan(space, int(most * min(1.0, self.request.effort)) + 1)
         if plans is None:
             return None
-        self.progress(f"Scoring all {len(plans):,} plans", None)
+        self.progress("Scoring every plan", None)
         archive = Archive(plans.shape[1], len(self.request.objectives), len(plans))
         archive.add(plans, exact(plans))
         best, history = archive.best(_ENUMERATED_FRONT), [(len(plans), snapshot(archive))]
@@ -182,11 +182,15 @@ class Planner:
         def report(state: State, share: float) -> None:
             self.checkpoints.keep(name, lambda: {"state": _stored(state)})
             best = state.history[-1][1]
-            found = f"best {best[0][0]:,.6g}" if len(best) == 1 else f"{len(best)} on the front"
+            found = f"{len(best)} on the front"
+            if len(best) == 1:
+                found = f"best {best[0][0]:,.{0 if abs(best[0][0]) >= 1e5 else 4}f}"
             self.progress(
                 f"Generation {state.generation}, {found if best else 'none feasible'}", share
             )
 
+        if state is None:
+            self.progress("Scoring the first generation", None)
         method = self.request.algorithm
         if self.algorithm is None:
             state = Evolution(quick, space, self.request, repeat).run(seeds, state, report)
@@ -196,12 +200,27 @@ class Planner:
             method = type(self.algorithm).__name__
             state = run_algorithm(self.algorithm, quick, space, self.request, repeat, report)
         self.progress("Re-scoring the best plans exactly", None)
-        plans = state.archive
-        if len(self.request.objectives) > 1 and len(plans) > 1.5 * FRONT_SIZE:
+        plans, single = state.archive, len(self.request.objectives) == 1
+        if method == "memetic" and single and self._misjudged(quick, exact, plans):
+            # A second, short search at full detail starts from the first one's population.
+            effort = self.request.effort * _SECOND_SEARCH
+            again = Evolution(
+                exact, space, replace(self.request, effort=effort, generations=None), repeat
+            )
+            starts = np.vstack([plans, state.population])
+            plans = again.run(
+                starts, None, lambda _, share: self.progress("Refining", share)
+            ).archive
+        if not single and len(plans) > 1.5 * FRONT_SIZE:
             plans = plans[spread(quick(plans)[:, VALUES], int(1.5 * FRONT_SIZE))]
         archive = self.finalists(exact, space, np.vstack([plans, seeds]), method == "memetic")
         best = archive.best(max(FRONT_SIZE, self.request.population or 0))
         return Outcome(best, archive.feasible, method, state.scored, state.stopped, state.history)
+
+    def _misjudged(self, quick: Judge, exact: Judge, plans: Ints) -> bool:
+        """Whether the quick model is far enough out to favour the wrong sites."""
+        rough, true = (judge(plans[:1])[0, 2] for judge in (quick, exact))
+        return bool(abs(rough - true) > _TRUSTED * abs(true)) and not self.request.generations
 
     def _limit_term(self, key: str, exact: bool, year: int | None) -> Term:
         """A plan at a limit is rejected by the least error, so it is exact where that is cheap."""

@@ -13,7 +13,7 @@ FLOW_STATES = 32
 
 
 def search_states(states: States, columns: Ints, outputs: Ints | None = None) -> States:
-    """States for island indices. Few states are returned as they are.
+    """States for island indices. They are left as they are unless half of them go.
 
     Scoring costs by the distinct combinations of the units' `outputs`, so those are gathered into
     a few cells first, and each cell is then divided by the other `columns`, the loads. Without
@@ -23,7 +23,8 @@ def search_states(states: States, columns: Ints, outputs: Ints | None = None) ->
         return states
     if outputs is None:
         return states.grouped(clusters(states.values[:, columns], states.weight, FEW_STATES))
-    return cell_states(states, columns, outputs, OUTPUT_CELLS, LEVELS_A_CELL)
+    fewer = cell_states(states, columns, outputs, OUTPUT_CELLS, LEVELS_A_CELL)
+    return fewer if 2 * len(fewer) <= len(states) else states
 
 
 def cell_states(states: States, columns: Ints, outputs: Ints, cells: int, levels: int) -> States:
