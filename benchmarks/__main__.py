@@ -7,7 +7,7 @@ from importlib import import_module
 
 import joblib
 
-NAMES = ("scoring", "search", "seeds", "scale", "startup", "simulation", "adequacy", "load_states")
+NAMES = ("scoring", "simulation", "adequacy", "load_states", "startup", "scale", "search", "seeds")
 
 
 def main():
