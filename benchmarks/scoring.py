@@ -14,7 +14,7 @@ ROUNDS = 5
 
 
 def random_kw(case, count, sites, seed=0):
-    """Plans with `sites` units each. Sizes are off the steps, so no island is ever remembered."""
+    """Plans with `sites` units each. Sizes are off the steps, so that no supply comes twice."""
     rng, most = np.random.default_rng(seed), case.candidates["max_kw"].to_numpy()
     built = rng.random((count, len(most))).argsort(axis=1) < sites
     share = min(1.0, case.loads["peak_kw"].sum() / sites / most.max())

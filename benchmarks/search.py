@@ -47,7 +47,9 @@ class Stock(Problem):
             np.add.at(steps, (np.arange(len(x))[:, None], site), size)
         steps = np.minimum(steps, self.most)
         share = np.minimum(1, self.budget_kw / np.maximum(steps @ self.step_kw, 1e-9))
-        return np.floor(steps * share[:, None] + 1e-9) * self.step_kw
+        # Rounding the running total keeps the budget spent; each case here has one step size.
+        total = np.floor(np.cumsum(steps * share[:, None], axis=1) + 1e-9)
+        return np.diff(total, axis=1, prepend=0) * self.step_kw
 
     def _evaluate(self, x, out, *args, **kwargs):
         out["F"] = np.nan_to_num(self.score(self.kw(x)), nan=1e12)
