@@ -11,7 +11,7 @@ def appraise(assessor: Assessor, plan_kw: Floats) -> Assessment:
     """Assess a plan, and add its size and its costs."""
     model, found = assessor.model, assessor(plan_kw)
     built = model.units.year[: model.units.chosen]
-    sums = {"installed_kw": plan_kw}
+    sums = {"installed_kw": plan_kw * ~model.units.installed[: len(plan_kw)]}
     try:
         sums["capital_cost"] = capital_per_kw(model.case, model.units) * plan_kw
         found.metrics |= net_present_cost(model, plan_kw, found)

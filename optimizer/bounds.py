@@ -8,6 +8,7 @@ import numpy as np
 from cases.arrays import Floats, Ints
 from optimizer.chromosome import Chromosome
 from optimizer.descent import Descent
+from optimizer.equivalence import LOLE
 from optimizer.formula import Formula
 from optimizer.indices import index_formula
 from optimizer.judge import VIOLATION, Judge, ranking
@@ -30,6 +31,8 @@ class Certificate:
     statement: str
     bound: float | None = None
     gap: float | None = None
+    none_feasible: bool = False
+    """Whether every plan was scored, and none keeps the limits."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ def certify(planner: Planner, outcome: Outcome, time_limit_s: float) -> Certific
     figure that is reported. A better plan is taken only from those that the search saw.
     """
     key, plan = planner.request.keys[0], outcome.plans[0]
+    if key == LOLE and planner.equivalence and planner.equivalence.wind.years:
+        why = "LOLE is reported on years of wind that no search sees"
+        return Certificate(plan, outcome.feasible, f"There is no proven bound: {why}.")
     sampled = key.startswith(("storm", "npv")) and planner.model.sampled_storms
     deadline_s = time.monotonic() + time_limit_s
     proof = _prove(planner, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled)
@@ -53,7 +59,8 @@ def certify(planner: Planner, outcome: Outcome, time_limit_s: float) -> Certific
         plan = _prove(planner, plan, FITTING, deadline_s).plan if sampled else proof.plan
     feasible = bool(planner.judge(True)(plan[None])[0, VIOLATION] == 0)
     if proof.bound is None or not feasible:
-        return Certificate(plan, feasible, f"There is no proven bound: {proof.basis}.", proof.bound)
+        statement = f"There is no proven bound: {proof.basis}."
+        return Certificate(plan, feasible, statement, none_feasible=proof.bound == np.inf)
     value = planner.metrics(plan)[key]
     bound = min(proof.bound, value)
     size = abs(value) or abs(bound)
@@ -101,7 +108,9 @@ def _score_all(planner: Planner, judge: Judge, plans: Ints, deadline_s: float) -
         parts.append(judge(plans[start : start + rows]))
     scores = np.vstack(parts)
     best = ranking(scores)[0]
-    least = judge.values(planner.chromosome.kw(plans[[best]]))[0, 0]
+    # Scores are rounded, so the least value may be that of any plan which ties with the best.
+    ties = plans[(scores[:, [VIOLATION, 2]] == scores[best, [VIOLATION, 2]]).all(axis=1)]
+    least = judge.values(planner.chromosome.kw(ties)).min()
     count = len(plans) - 1
     basis = f"as scoring all {count:,} plans shows" if count > 1 else "as no other plan is allowed"
     return _Proof(plans[best], np.inf if scores[best, VIOLATION] else float(least), basis)
@@ -134,16 +143,28 @@ class _Solver:
     ) -> None:
         self._space, self._progress = planner.space, planner.progress
         self._judge, self._programme, self._deadline_s = judge, programme, deadline_s
-        self._plan, self._score, self._bound = plan, judge(plan[None]), -np.inf
+        self._plan, self._score = plan, judge(plan[None])
+        self._bounds: list[float] = []
         self._allowed_s = max(self._left_s, 1e-3)
 
     def prove(self) -> _Proof:
         self._fractional()
         self._whole()
         if self._bound == -np.inf:
-            return _Proof(self._plan, None, "the solver found none within the time limit")
+            why = "found none within the time limit" if self._left_s <= 0 else "could not give one"
+            return _Proof(self._plan, None, f"the solver {why}")
         late = ", when the time limit came" if self._left_s <= 0 and self._open > 0 else ""
         return _Proof(self._plan, self._bound, f"by a mixed-integer relaxation{late}")
+
+    @property
+    def _value(self) -> float:
+        return float(self._score[0, 2] if self._score[0, VIOLATION] == 0 else np.inf)
+
+    @property
+    def _bound(self) -> float:
+        """The solver's best. One above a plan in hand is a numerical failure, and is dropped."""
+        most = self._value + 1e-9 * abs(self._value) + self._programme.tolerance
+        return max((bound for bound in self._bounds if bound <= most), default=-np.inf)
 
     @property
     def _left_s(self) -> float:
@@ -152,10 +173,7 @@ class _Solver:
     @property
     def _open(self) -> float:
         """How much of the gap is beyond `CLOSE_ENOUGH`."""
-        if self._bound == np.inf:
-            return 0.0
-        value = self._score[0, 2] if self._score[0, VIOLATION] == 0 else np.inf
-        return float(value - self._bound - CLOSE_ENOUGH * abs(self._score[0, 2]))
+        return float(self._value - self._bound - CLOSE_ENOUGH * abs(self._score[0, 2]))
 
     def _solve(self, whole: bool, seconds: float) -> Floats | None:
         self._progress(
@@ -165,7 +183,7 @@ class _Solver:
             1 - self._left_s / self._allowed_s,
         )
         found = self._programme.solve(whole, seconds, CLOSE_ENOUGH * abs(self._score[0, 2]) / 4)
-        self._bound = max(self._bound, found.bound)
+        self._bounds.append(found.bound)
         return found.variables
 
     def _fractional(self) -> None:
@@ -180,9 +198,8 @@ class _Solver:
             programme.cut(trailing)
             if len(bounds) % 3 == 1 and not programme.cut(point):
                 break
-            slow = len(bounds) > 6 and bounds[-1] - bounds[-6] < 0.03 * min(
-                self._open, abs(self._bound)
-            )
+            enough = 0.03 * min(self._open, abs(self._bound))
+            slow = len(bounds) > 6 and not bounds[-1] - bounds[-6] > enough
             if slow or self._open <= 0 or self._left_s < 0.4 * self._allowed_s:
                 break
         programme.cut(programme.at_plan(self._plan))

@@ -12,7 +12,8 @@ from cases.arrays import Ints
 from cases.errors import Fault, InputError
 from cases.io.atomic import new_file
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
+"""Format 1 lacks the fields of the final stage, which then take their defaults."""
 STUDY_FILE = "study.json"
 _EVERY_S = 1.0
 Loaded = TypeVar("Loaded")

@@ -11,10 +11,8 @@ from cases.case import Case
 from cases.growth import load_scale
 from cases.size_limits import check_size
 from optimizer.costs import capital_per_kw
-from optimizer.formula import Term
 from optimizer.request import Request
 from optimizer.space import NO_LIMIT, Space
-from reliability_core.model import Model
 from reliability_core.units import Units, case_units
 
 _NEAR_SITES = 6
@@ -45,14 +43,10 @@ class Chromosome:
         kw *= self._step_kw
         return kw
 
-    def excess(self, model: Model, request: Request) -> Term | None:
-        """A further constraint, as a function of the genes that is above 0 where it is broken."""
-        return None
-
     def plan(self, plan_kw: Floats) -> pd.DataFrame:
         """The table of one plan."""
-        units = self.units
-        kwh = np.where(units.battery, units.storage_h, np.nan)[: units.chosen] * plan_kw
+        units, plan_kw = self.units, plan_kw[: len(self.table)]
+        kwh = np.where(units.battery, units.storage_h, np.nan)[: len(plan_kw)] * plan_kw
         table = self.table.assign(kw=plan_kw.round(9), kwh=kwh.round(9))
         table = table if self._years > 1 else table.drop(columns="year")
         return table[plan_kw > 0].reset_index(drop=True)
@@ -61,7 +55,7 @@ class Chromosome:
         """The plans that keep the request's limits and the case's."""
         sizes = self.candidates["max_kw"] / self.candidates["step_kw"]
         site_steps = np.floor(sizes.to_numpy() + 1e-9).astype(np.int64)
-        budgets = self._budgets(request)
+        budgets = self._budgets(request, len(self._site))
         use = np.array([per_kw * self._step_kw for per_kw, _ in budgets]).reshape(
             -1, len(self._site)
         )
@@ -83,9 +77,10 @@ class Chromosome:
             near=self._near,
         )
 
-    def _budgets(self, request: Request) -> list[tuple[Floats, float]]:
-        """What a kW of each gene takes of each budget, and that budget."""
+    def _budgets(self, request: Request, count: int) -> list[tuple[Floats, float]]:
+        """What a kW of each of the first `count` units takes of each budget, and that budget."""
         case, horizon = self.case, self.case.settings.horizon
+        built = self.table["year"].to_numpy()[:count]
         budgets = []
         for priced, total, yearly in (
             (False, request.budget_kw, horizon.budget_kw_per_yr),
@@ -94,19 +89,19 @@ class Chromosome:
             if total is None and yearly is None:
                 continue
             per_kw = capital_per_kw(case, self.units) if priced else np.ones(self.units.chosen)
-            per_kw = per_kw[: len(self._site)]
+            per_kw = per_kw[:count]
             if total is not None:
                 budgets.append((per_kw, float(total)))
             if yearly is not None:
                 caps = np.broadcast_to(yearly, horizon.years)[: self._years]
-                budgets += [(per_kw * (self._year == y), cap) for y, cap in enumerate(caps)]
+                budgets += [(per_kw * (built == y), cap) for y, cap in enumerate(caps, 1)]
         if (share := case.settings.limits.max_penetration) is not None:
             units = self.units
             for year in range(1, horizon.years + 1):
                 peak_kw = case.loads["peak_kw"] @ load_scale(case, year)
                 installed_kw = units.kw[units.year <= year].sum()
                 budgets.append(
-                    ((self._year < year).astype(float), max(0.0, share * peak_kw - installed_kw))
+                    ((built <= year).astype(float), max(0.0, share * peak_kw - installed_kw))
                 )
         return budgets
 

@@ -15,6 +15,7 @@ from reliability_core.units import Units
 def capital_per_kw(case: Case, units: Units) -> Floats:
     """For each chosen unit, the capital cost of a kW, with a battery's energy."""
     technologies, used = list(case.settings.technologies.items()), units.technology[: units.chosen]
+    new = ~units.installed[: units.chosen]
     faults = [
         Fault(
             f"'{name}' has no cost",
@@ -23,14 +24,14 @@ def capital_per_kw(case: Case, units: Units) -> Floats:
             None,
             f"technologies.{name}.cost_per_kw",
         )
-        for name, technology in (technologies[i] for i in np.unique(used))
+        for name, technology in (technologies[i] for i in np.unique(used[new]))
         if technology.cost_per_kw is None
     ]
     if faults:
         raise MissingDataError(*faults)
     prices = np.array([(t.cost_per_kw or 0, t.cost_per_kwh) for _, t in technologies], dtype=float)
     per_kw, per_kwh = prices.reshape(-1, 2)[used].T
-    return np.asarray(per_kw + per_kwh * units.storage_h[: units.chosen])
+    return np.asarray(per_kw + per_kwh * units.storage_h[: units.chosen]) * new
 
 
 def require_prices(case: Case) -> None:
@@ -98,7 +99,7 @@ def present_cost_per_kw(model: Model) -> Floats:
 def burning_free_fuel(model: Model, plan_kw: Floats) -> list[str]:
     """The plan's technologies that run all year and earn for it, with no price on their fuel."""
     settings, units = model.case.settings, model.units
-    used = units.technology[: units.chosen][plan_kw > 0]
+    used = units.technology[: units.chosen][plan_kw != units.standing_kw]
     return [
         name
         for i, (name, t) in enumerate(settings.technologies.items())
@@ -112,7 +113,7 @@ def net_present_cost(model: Model, plan_kw: Floats, found: Assessment) -> Metric
     case = model.case
     require_prices(case)
     years, price = present_years(case), lost_load_per_kwh(case)
-    total = present_cost_per_kw(model) @ plan_kw
+    total = present_cost_per_kw(model) @ (plan_kw - model.units.standing_kw)
     if "loss_kwh_per_yr" in found.metrics:
         losses_kwh = [year["loss_kwh_per_yr"] for year in found.years]
         total += years @ losses_kwh * (case.settings.costs.energy_per_kwh or 0)

@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
-from optimizer.judge import TIEBREAK, VALUES, VIOLATION, Judge
+from optimizer.judge import TIEBREAK, VALUES, VIOLATION, Judge, Shifter
 from optimizer.moves import FAR, GUIDED, NEAR, RESIZE, WIDTH, Guide, combined, moved, neighbours
-from optimizer.space import Space, new_tally
+from optimizer.space import Space, new_tally, repaired
 
 Watcher = Callable[[Ints, Floats], None]
 Merit = Callable[[Floats, Ints], Floats]
@@ -21,6 +21,9 @@ _FEW_GENES, _CHEAP_SCAN_US = 24, 100
 _WORTH_A_ROUND = 1e-5
 """A smaller relative gain is taken, but only a thorough descent looks for more like it."""
 _STEP, _UNIT, _MARGIN = range(3)
+_SHIFT = -1
+"""The kind of move that shifts a replacement."""
+_RATIO_STEPS = (64, 32, 16, 8, 4, 2, 1)
 
 
 class Descent:
@@ -52,7 +55,7 @@ class Descent:
         # Gains are ranked per share of the tightest budget, so that a dear kW must earn its price.
         takes = (space.use / np.maximum(space.cap, 1e-300)).max(axis=1, initial=0.0)
         self._step_size = np.where(takes > 0, takes, space.step_kw)
-        self.scored = 0
+        self._rng, self.scored = rng, 0
 
     def run(self, budget: float, thorough: bool = False) -> int:
         """Descend, and return the number of plans scored."""
@@ -61,6 +64,8 @@ class Descent:
         if free > _FEW_GENES and free * self._judge.work_us > _CHEAP_SCAN_US:
             probes = (_UNIT, _STEP, *[_MARGIN] * self._judge.seeks_margin)
             stages = [*stages[:thorough], *((GUIDED, probe) for probe in probes), *stages[1:]]
+        if self._judge.shifter:
+            stages.append((_SHIFT, _STEP))
         failures = np.zeros(len(self._plans), dtype=np.int64)
         for kind, probe in cycle(stages):
             walkers = np.flatnonzero(failures < len(stages))
@@ -76,6 +81,9 @@ class Descent:
 
     def step(self, walkers: Ints, kind: int, probe: int = _STEP) -> None:
         """Take each walker's best move of one kind, or several good ones together."""
+        if kind == _SHIFT and self._judge.shifter:
+            self._shift(walkers, self._judge.shifter)
+            return
         guide = self._guide(walkers, probe) if kind == GUIDED else None
         moves = neighbours(self._space, self._tally, self._plans[walkers], kind, self._most, guide)
         moves[:, 0] = walkers[moves[:, 0]]
@@ -92,6 +100,32 @@ class Descent:
             better = self._better(scores, owners)
             best = better[_firsts(owners[better])]
             self._accept(together[best], scores[best], owners[best])
+
+    def _shift(self, walkers: Ints, shifter: Shifter) -> None:
+        """Shift replacements, and tune the ratio of each by halving steps before it is judged."""
+        space, count = self._space, max(12, self._most // 40)
+        shifted = [shifter(self._plans[w], count, self._rng) for w in walkers]
+        plans, genes = map(np.concatenate, zip(*shifted, strict=True))
+        rows = np.column_stack(
+            [np.repeat(walkers, count), genes, repaired(space, plans, self._rng)]
+        )
+        rows = np.unique(rows, axis=0)
+        owners, genes, plans = rows[:, 0], rows[:, 1], rows[:, 2:].copy()
+        scores, each = self._score(plans, owners, True, True), np.arange(len(plans))
+        for steps in (sign * size for size in _RATIO_STEPS for sign in (1, -1)):
+            tried = plans.copy()
+            tried[each, genes] = (plans[each, genes] + steps).clip(
+                space.low[genes], space.high[genes]
+            )
+            found = self._score(tried, owners, True, True)
+            (violation, merit, _), (own, own_merit, _) = (
+                self._keys(s, owners) for s in (found, scores)
+            )
+            wins = (violation < own) | ((violation == 0) & (merit < own_merit))
+            plans[wins], scores[wins] = tried[wins], found[wins]
+        better = self._better(scores, owners)
+        best = better[_firsts(owners[better])]
+        self._accept(plans[best], scores[best], owners[best])
 
     def _accept(self, plans: Ints, scores: Floats, owners: Ints) -> None:
         self._plans[owners], self._scores[owners] = plans, scores

@@ -4,7 +4,7 @@ A generation depends only on the state before it and on (seed, generation). No p
 lives on from one to the next, so a run resumes exactly from plain numbers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -39,6 +39,12 @@ class State:
     """For each generation: the plans scored so far, and the values of the best feasible ones."""
     stopped: str = ""
     """Why it ended, once it has."""
+    final_from: int = 0
+    """In the final stage: the generations that came before it."""
+    quick_stopped: str = ""
+    """In the final stage: why those ended."""
+    seen: list[int] = field(default_factory=list)
+    """In the final stage: a hash of each plan that is not counted again."""
 
 
 class Evolution:
@@ -52,28 +58,37 @@ class Evolution:
         self._problem = StepProblem(space, self._count, True, judge)
         self._budget = WORK_US * request.effort / judge.work_us
         genes = np.count_nonzero(space.high > space.low)
-        self._patience = int(np.ceil(request.effort * np.clip(genes**0.5, 5, 10)))
+        self.patience = int(np.ceil(request.effort * np.clip(genes**0.5, 5, 10)))
         self._last = request.generations or (50 if self._plain else int(300 * request.effort) + 1)
 
     def run(
         self, seeds: Ints, state: State | None, report: Callable[[State, float], None]
     ) -> State:
         """Run to the end, from `state` if given. `report` gets each state and the share done."""
-        archive = Archive(seeds.shape[1], self._count, ARCHIVE_SIZE)
-        scores = np.zeros((0, 2 + self._count))
-        if state:
-            archive.plans, archive.scores = state.archive, self._judge(state.archive)
-            scores = self._judge(state.population)
         state = state or State(seeds[:0], seeds[:0])
-        while not state.stopped:
-            state, scores = self._generation(state, scores, archive, seeds)
+        if state.stopped:
+            return state
+        for state in self.generations(seeds, state):  # noqa: B020
             shares = {"reached its last generation": state.generation / self._last}
             if not self._plain and not self._request.generations:
-                shares["stopped improving"] = state.stalled / self._patience
+                shares["stopped improving"] = state.stalled / self.patience
                 shares["used up its effort"] = state.scored / self._budget
             state = replace(state, stopped=next((w for w, s in shares.items() if s >= 1), ""))
             report(state, max(shares.values()))
+            if state.stopped:
+                break
         return state
+
+    def generations(self, seeds: Ints, state: State) -> Iterator[State]:
+        """The states that follow one, without end."""
+        archive = Archive(seeds.shape[1], self._count, ARCHIVE_SIZE)
+        scores = np.zeros((0, 2 + self._count))
+        if state.generation:
+            archive.plans, archive.scores = state.archive, self._judge(state.archive)
+            scores = self._judge(state.population)
+        while True:
+            state, scores = self._generation(state, scores, archive, seeds)
+            yield state
 
     def _generation(
         self, state: State, scores: Floats, archive: Archive, seeds: Ints
@@ -106,14 +121,15 @@ class Evolution:
             algorithm.tell(infills=population(young[fresh], young_scores[fresh]))
             algorithm.tell(infills=None)
         plans, scores = algorithm.pop.get("X", "scores")
-        return State(
-            plans,
-            archive.plans,
-            state.generation + 1,
-            state.scored + scored,
-            0 if _improved(before, archive.scores) else state.stalled + 1,
-            walkers,
-            [*state.history, (state.scored + scored, snapshot(archive))],
+        return replace(
+            state,
+            population=plans,
+            archive=archive.plans,
+            generation=state.generation + 1,
+            scored=state.scored + scored,
+            stalled=0 if _improved(before, archive.scores) else state.stalled + 1,
+            walkers=walkers,
+            history=[*state.history, (state.scored + scored, snapshot(archive))],
         ), scores
 
     def _first_plans(self, rng: np.random.Generator) -> Ints:
@@ -128,7 +144,10 @@ class Evolution:
         walkers = state.walkers or int(
             np.clip(_GENERATION_US / each_us, 2, max(2, self._size // 4))
         )
-        left = self._budget - (0 if self._request.generations else state.scored)
+        spent = 0 if self._request.generations else state.scored
+        if state.final_from:
+            spent = state.scored - state.history[state.final_from - 1][0]
+        left = self._budget - spent
         return walkers, max(left, 1)
 
     def _next_walkers(self, walkers: int, scored: int) -> int:

@@ -24,6 +24,8 @@ class Term:
     factor: float = 1.0
     offset: float = 0.0
     """A constant within it, whose size sets that of its rounding error."""
+    dust: float = 0.0
+    """How far rounding may part it from the reported figure, which is summed in another order."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,11 @@ class Formula:
                 total += term.factor * term.score(kw, jobs)
             return total
 
-        return Term(score, sum(term.work_us for term in terms), offset=self.constant)
+        # Scorers subtract what is saved from all that is at stake, so that sets their error.
+        stake = abs(self.constant) + sum(i.constant + i.when_dead().sum() for i in self.islands)
+        dust = 1e-13 * stake + sum(abs(term.factor) * term.dust for term in self.others)
+        work_us = sum(term.work_us for term in terms)
+        return Term(score, work_us, offset=self.constant, dust=float(dust))
 
 
 def weighted_sum(parts: Iterable[tuple[float, Formula]]) -> Formula:

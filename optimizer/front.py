@@ -6,7 +6,7 @@ import numpy as np
 from cases.arrays import Floats, Ints
 from optimizer.judge import TIEBREAK, VALUES, VIOLATION, ranking
 
-SHORT_LIST = 6
+SHORT_LIST, FRONT_SIZE = 6, 100
 REFERENCE = 1.1
 """The corner that hypervolume is measured from, with the front scaled to 0...1."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.arrays import Floats
 from cases.case import HOURS_PER_YEAR, Case
-from cases.errors import Fault, MissingDataError
+from cases.errors import Fault, InputError, MissingDataError, suggest
 from cases.growth import year_weights
 from hazard_models.events import has_storm_data, require_storm_data
 from optimizer import costs
@@ -21,7 +21,7 @@ from reliability_core.sweep import MAX_LOADING, MAX_VOLTAGE, MIN_VOLTAGE
 from reliability_core.units import Units, require_profiles
 
 _FLOWS_AT_ONCE = 2**20
-_SYSTEM_US = 3000.0
+_SYSTEM_US, _STATE_US = 3000.0, 0.1
 _EXTREME_ROWS = {
     "min_voltage_pu": MIN_VOLTAGE,
     "max_voltage_pu": MAX_VOLTAGE,
@@ -70,10 +70,12 @@ def index_formula(model: Model, key: str, year: int | None = None) -> Formula:
     if key == "caidi_h":
         return _caidi(model, year)
     if key == "installed_kw":
-        return Formula(per_kw=np.ones(model.units.chosen))
+        return Formula(per_kw=1.0 * ~model.units.installed[: model.units.chosen])
     if key == "capital_cost":
         return Formula(per_kw=costs.capital_per_kw(model.case, model.units))
-    return _net_present_cost(model)
+    if key == "npv_cost":
+        return _net_present_cost(model)
+    raise InputError(Fault(f"there is no index '{key}'", suggest(key, _YEARLY)))
 
 
 def _each_load(model: Model) -> Floats:
@@ -130,7 +132,9 @@ def _energy_loss(model: Model, year: int) -> Formula:
             mean_kw[start : start + rows] = np.einsum("ij,j->i", losses_kw, states.weight)
         return mean_kw
 
-    return Formula(others=(Term(score, flow.work_us * len(states), model.series.year_h),))
+    return Formula(
+        others=(Term(score, (flow.work_us + _STATE_US) * len(states), model.series.year_h),)
+    )
 
 
 _YEARLY: dict[str, Callable[[Model, int], Formula]] = {
@@ -197,7 +201,8 @@ def _extreme(model: Model, row: int, years: list[int]) -> Formula:
 
 def _net_present_cost(model: Model) -> Formula:
     case, per_kwh = model.case, costs.lost_load_per_kwh(model.case)
-    parts = [(1.0, Formula(per_kw=costs.present_cost_per_kw(model)))]
+    per_kw = costs.present_cost_per_kw(model)
+    parts = [(1.0, Formula(per_kw=per_kw, constant=-float(per_kw @ model.units.standing_kw)))]
     for year, worth in zip(model.years, costs.present_years(case).tolist(), strict=True):
         if has_impedances(case):
             price = case.settings.costs.energy_per_kwh or 0

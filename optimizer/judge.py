@@ -14,6 +14,8 @@ VIOLATION, TIEBREAK, VALUES = 0, 1, slice(2, None)
 NO_FLOW = 1e3
 """The violation of a plan whose power flow does not converge."""
 _RESOLUTION = 1e-10
+Shifter = Callable[[Ints, int, np.random.Generator], tuple[Ints, Ints]]
+"""From a plan and a count: random plans near it, each with a gene that is then worth tuning."""
 
 
 class Judge:
@@ -26,6 +28,7 @@ class Judge:
     Args:
         on_kw: Constraints on plans × units, above 0 where broken.
         on_genes: The same, on plans × genes.
+        shifter: Further moves, for genes that `on_genes` ties together.
     """
 
     def __init__(
@@ -36,9 +39,11 @@ class Judge:
         on_kw: Term | None,
         on_genes: Term | None,
         jobs: int | None,
+        shifter: Shifter | None = None,
     ) -> None:
         self.chromosome, self.objectives, self.limits = chromosome, objectives, limits
         self._on_kw, self._on_genes, self._jobs = on_kw, on_genes, jobs
+        self.shifter = shifter
         checks = [term for term in (*(t for _, t in limits), on_kw, on_genes) if term]
         self.constrained = bool(checks)
         self.seeks_margin = bool(limits) and not any(term.work_us for term in objectives)
@@ -59,6 +64,14 @@ class Judge:
     def values(self, kw: Floats) -> Floats:
         """Plans × objectives, unrounded."""
         return np.column_stack([term.score(kw, self._jobs) for term in self.objectives])
+
+    def figures(self, genes: Ints) -> Floats:
+        """Plans × all that depends on the model's detail: objectives, limited indices, excess."""
+        kw, terms = self.chromosome.kw(genes), (*self.objectives, *(t for _, t in self.limits))
+        columns = [term.score(kw, self._jobs) for term in terms]
+        if self._on_genes:
+            columns.append(1 + self._on_genes.score(genes.astype(float), self._jobs))
+        return np.column_stack(columns)
 
     def __call__(self, genes: Ints, worth: Callable[[Floats], Bools] | None = None) -> Floats:
         """`worth` picks from the values the plans to check; the others count as infeasible."""
@@ -82,8 +95,9 @@ class Judge:
     def _checked(self, genes: Ints, kw: Floats) -> Floats:
         found = np.zeros((len(kw), 2))
         for limit, term in self.limits:
-            over = (term.score(kw, self._jobs) - limit.bound) / (abs(limit.bound) or 1)
-            over = np.nan_to_num(-over if limit.at_least else over, nan=NO_FLOW).round(12)
+            over = (term.score(kw, self._jobs) - limit.bound) * (-1 if limit.at_least else 1)
+            over = (over - term.dust) / (abs(limit.bound) or 1)
+            over = np.nan_to_num(over, nan=NO_FLOW).round(12)
             found[:, VIOLATION] += np.maximum(over, 0)
             found[:, TIEBREAK] += over * self.seeks_margin
         if self._on_kw:

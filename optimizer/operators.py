@@ -74,13 +74,11 @@ class SiteMutation(Mutation):  # type: ignore[misc]
 
 
 class ResetMutation(Mutation):  # type: ignore[misc]
-    """The storm study's: one gene of a mutated plan takes a random value."""
+    """The storm study's: each gene takes a random value with the chance `_RESET_CHANCE`."""
 
     def _do(self, problem: Any, x: Ints, *_: Any, random_state: Any, **__: Any) -> Ints:
-        plans, genes = x.copy(), random_state.integers(x.shape[1], size=len(x))
-        low, high = problem.space.low[genes], problem.space.high[genes]
-        plans[np.arange(len(x)), genes] = random_state.integers(low, high + 1)
-        return plans
+        fresh = random_state.integers(problem.space.low, problem.space.high + 1, x.shape)
+        return np.where(random_state.random(x.shape) < _RESET_CHANCE, fresh, x)
 
 
 class LeastViolation(Selection):  # type: ignore[misc]
@@ -99,7 +97,7 @@ def new_algorithm(problem: StepProblem, size: int, plain: bool, seed: int) -> An
     common = {
         "pop_size": size,
         "crossover": TwoPointCrossover() if plain and problem.n_var > 2 else SiteCrossover(),
-        "mutation": ResetMutation(prob=_RESET_CHANCE) if plain else SiteMutation(prob=0.8),
+        "mutation": ResetMutation(prob=1.0) if plain else SiteMutation(prob=0.8),
         "eliminate_duplicates": False,  # done after local search, which makes them
     }
     if problem.n_obj == 1:

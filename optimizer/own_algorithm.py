@@ -1,21 +1,27 @@
 """A user's pymoo algorithm on our problem."""
 
-from collections.abc import Callable
+import random
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.termination.max_time import TimeBasedTermination
 
 from cases.arrays import Floats
-from cases.errors import Fault, InputError
+from cases.errors import DgsiteError, Fault, InputError
 from optimizer.evolution import ARCHIVE_SIZE, State, snapshot
 from optimizer.front import Archive
 from optimizer.judge import Judge
-from optimizer.operators import LeastViolation, StepProblem
+from optimizer.operators import StepProblem
 from optimizer.request import Request
 from optimizer.space import Space, repaired
+
+_SEEDING = threading.RLock()
 
 
 def require_algorithm(algorithm: object) -> None:
@@ -23,6 +29,14 @@ def require_algorithm(algorithm: object) -> None:
     if not isinstance(algorithm, Algorithm) or algorithm.problem is not None:
         mend = "Pass a name, or a pymoo algorithm that has not been set up, such as GA()."
         raise InputError(Fault("this is not an algorithm that can be run", mend, "algorithm"))
+
+
+def stops_by_the_clock(termination: Any) -> bool:
+    """Whether a pymoo stopping rule holds a time limit, which no seed can repeat."""
+    if isinstance(termination, tuple):
+        return termination[:1] == ("time",)
+    parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
+    return isinstance(termination, TimeBasedTermination) or any(map(stops_by_the_clock, parts))
 
 
 def run_algorithm(
@@ -41,22 +55,72 @@ def run_algorithm(
 
     def score(variables: Floats) -> Floats:
         nonlocal state
+        if np.isnan(np.asarray(variables, dtype=float)).any():
+            raise ValueError("it proposed a size that is not a number")
         plans = repaired(space, variables, rng)
         scores = judge(plans)
         archive.add(plans, scores)
         state = replace(state, scored=state.scored + len(plans))
         return scores
 
-    running = deepcopy(algorithm)
-    selection = getattr(getattr(running, "mating", None), "selection", None)
-    if getattr(getattr(selection, "func_comp", None), "__name__", "") == "comp_by_cv_then_random":
-        running.mating.selection = LeastViolation()
     options = {"termination": ("n_gen", request.generations)} if request.generations else {}
     problem = StepProblem(space, len(request.objectives), judge.constrained, score)
-    running.setup(problem, seed=int(rng.integers(1, 2**31)), **options)
-    while running.has_next():
-        running.next()
-        history = [*state.history, (state.scored, snapshot(archive))]
-        state = State(archive.plans, archive.plans, len(history), state.scored, history=history)
-        report(state, running.termination.perc)
+    seed = int(rng.integers(1, 2**31))
+    with _seeded(seed):
+        with _explained(algorithm, problem, "while it was set up"):
+            running = deepcopy(algorithm)
+            running.setup(problem, seed=seed, **options)
+        while running.has_next():
+            with _explained(algorithm, problem, f"in generation {state.generation + 1}"):
+                running.next()
+            history = [*state.history, (state.scored, snapshot(archive))]
+            state = State(archive.plans, archive.plans, len(history), state.scored, history=history)
+            report(state, running.termination.perc)
+    if not state.scored:
+        problem = f"{type(algorithm).__name__} stopped before it had scored a plan"
+        raise InputError(Fault(problem, "Check its termination.", "algorithm"))
     return replace(state, stopped="met its own stopping rule")
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Seed every source of chance that an operator may fall back on, and put each back after.
+
+    pymoo does not pass its generator on everywhere, and then makes an unseeded one; users'
+    operators often draw from the global ones. Those are shared, so one algorithm runs at a time.
+    """
+    with _SEEDING:
+        plain, thread = np.random.default_rng, threading.get_ident()
+        seeds = np.random.SeedSequence(seed)
+
+        def default_rng(seed: Any = None) -> np.random.Generator:
+            ours = seed is None and threading.get_ident() == thread
+            return plain(seeds.spawn(1)[0] if ours else seed)
+
+        kept = np.random.get_state(), random.getstate()  # noqa: NPY002
+        np.random.seed(seed)  # noqa: NPY002
+        random.seed(seed)
+        np.random.default_rng = default_rng
+        try:
+            yield
+        finally:
+            np.random.default_rng = plain
+            np.random.set_state(kept[0])  # noqa: NPY002
+            random.setstate(kept[1])
+
+
+@contextmanager
+def _explained(algorithm: Any, problem: StepProblem, when: str) -> Iterator[None]:
+    try:
+        yield
+    except DgsiteError:
+        raise
+    except Exception as error:
+        said = f"{type(error).__name__}: {error}".strip(": .")
+        mend = (
+            f"Check that it and its operators suit this problem: variables {problem.n_var:,} "
+            f"(whole numbers), objectives {problem.n_obj}, constraints {problem.n_ieq_constr}. "
+            "GA suits one objective, and NSGA2 several."
+        )
+        failed = f"{type(algorithm).__name__} failed {when} ({said})"
+        raise InputError(Fault(failed, mend, "algorithm")) from error

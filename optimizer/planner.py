@@ -8,30 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Ints
+from cases.arrays import Floats, Ints
 from cases.case import Case
 from cases.progress import Progress, silent
 from optimizer.appraisal import appraise
 from optimizer.checkpoints import Checkpoints, pack, unpack
 from optimizer.chromosome import Chromosome
-from optimizer.descent import Descent
+from optimizer.equivalence import LOLE, Equivalence
 from optimizer.evolution import ARCHIVE_SIZE, Evolution, State, snapshot
+from optimizer.final_stage import EVERY_PLAN, FinalStage
 from optimizer.formula import Term
-from optimizer.front import Archive, spread
+from optimizer.front import FRONT_SIZE, Archive
 from optimizer.indices import index_formula, require_data
-from optimizer.judge import VALUES, Judge
+from optimizer.judge import Judge
 from optimizer.replacement import ReplacementChromosome
 from optimizer.request import Request
 from optimizer.space import Space, every_plan
-from reliability_core.assessment import Assessor, Metrics
+from reliability_core.assessment import Assessment, Assessor, Metrics
 from reliability_core.islands.curves import MAX_BREAKPOINTS
 from reliability_core.model import QUICK, Detail, Model
 from reliability_core.network_limits import NetworkLimits, has_network_limits
 from reliability_core.storm_sample import FITTING, REPORTING
 
-FRONT_SIZE = 100
-POLISH_US = 20e6
-_TRUSTED, _SECOND_SEARCH = 0.002, 0.5
 _ENUMERATED_US, _ENUMERATED_GENES, _ENUMERATED_FRONT = 1e6, 4_000_000, 2000
 _FEW_PLANS, _CHEAP_US = 200, 1000
 _EXACT_BREAKPOINTS = 1_500_000
@@ -47,6 +45,14 @@ class Outcome:
     scored: int
     stopped: str = ""
     history: list[tuple[int, list[list[float]]]] = field(default_factory=list)
+    final_from: int = 0
+    """The generations before the final stage, if there was one."""
+    final_stopped: str = ""
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether every plan was scored at full detail."""
+        return self.method == "enumeration" or self.final_stopped == EVERY_PLAN
 
     def stored(self) -> dict[str, Any]:
         """As JSON holds it."""
@@ -59,7 +65,7 @@ class Outcome:
 
 
 class Planner:
-    """A search runs on a quick model, and its finalists are re-scored and polished exactly.
+    """The memetic search starts on a quick model and ends at full detail; others run there.
 
     Both fit storm objectives to their own scenarios; figures are reported on fresh ones. A limit
     is checked on the reporting scenarios, so that the reported figure keeps it.
@@ -74,6 +80,7 @@ class Planner:
             require_data(case, self.chromosome.units, key)
         self.model = Model(case, self.chromosome.units, request.seed)
         self.assessor = Assessor(self.model, jobs)
+        self.equivalence = Equivalence(self.model) if request.replace_with else None
         self.checkpoints = Checkpoints()
         self.progress: Progress = silent
         self.algorithm: Any = None
@@ -94,7 +101,18 @@ class Planner:
     def metrics(self, genes: Ints) -> Metrics:
         """The reported figures of one plan."""
         plan_kw = self.chromosome.kw(genes[None])[0]
-        return dict(self._once(genes.tobytes(), lambda: appraise(self.assessor, plan_kw).metrics))
+        return dict(self._once(genes.tobytes(), lambda: self.appraise(plan_kw).metrics))
+
+    def appraise(self, plan_kw: Floats) -> Assessment:
+        """As `evaluate` does, but under equivalence with LOLE on fresh years of wind."""
+        found = appraise(self.assessor, plan_kw)
+        if self.equivalence and self.equivalence.wind.years:
+            fresh = self.equivalence.reported(plan_kw, self.jobs)
+            for metrics, (lole_h, error_h) in zip(
+                (*found.years, found.metrics), fresh, strict=True
+            ):
+                metrics |= {LOLE: lole_h, f"{LOLE}_se": error_h or 0.0}
+        return found
 
     def model_at(self, exact: bool, stream: int = FITTING) -> Model:
         """The exact or the quick model, on one stream of storm scenarios."""
@@ -105,17 +123,25 @@ class Planner:
 
     def judge(self, exact: bool, year: int | None = None, stream: int = FITTING) -> Judge:
         """Scores the request over the horizon, or in one year."""
-        request, network = self.request, None
+        request, network, excess, shifter = self.request, None, None, None
+        bounded = list(request.limits)
+        if self.equivalence and isinstance(self.chromosome, ReplacementChromosome):
+            terms = self.equivalence.terms(self.model_at(exact, REPORTING).detail)
+            excess = self.chromosome.excess(terms, request)
+            shifter = self.chromosome.shifter(terms, request)
+            # Equivalence holds the plan before replacement to these, and so the plan too.
+            bounded = [it for it in bounded if it.key != LOLE or it.at_least]
         if has_network_limits(self.case):
             limits = self._once("network", lambda: NetworkLimits(self.model))
             network = Term(lambda kw, jobs: limits.excess(kw, jobs, year), limits.work_us(year))
         return Judge(
             self.chromosome,
             [self._term(key, exact, stream, year) for key in request.keys],
-            [(limit, self._limit_term(limit.key, exact, year)) for limit in request.limits],
+            [(limit, self._limit_term(limit.key, exact, year)) for limit in bounded],
             network,
-            self.chromosome.excess(self.model_at(exact, REPORTING), request),
+            excess,
             self.jobs,
+            shifter,
         )
 
     def search(
@@ -132,27 +158,21 @@ class Planner:
         stored = self.checkpoints.load(name, lambda document: _restored(document, space))
         if isinstance(stored, Outcome):
             return stored
-        exact = self.judge(True, year)
-        outcome = self._enumerated(exact, space) or self._evolved(
-            name, self.judge(False, year), exact, space, seeds, stored, repeat
+        outcome = self._enumerated(self.judge(True, year), space) or self._evolved(
+            name, year, space, seeds, stored, repeat
         )
         self.checkpoints.keep(name, lambda: {"outcome": outcome.stored()})
         return outcome
 
-    def finalists(self, exact: Judge, space: Space, plans: Ints, polish: bool = True) -> Archive:
-        """Score plans exactly, and walk the best downhill as far as a little effort allows."""
-        count = len(self.request.objectives)
-        archive = Archive(plans.shape[1], count, ARCHIVE_SIZE)
-        archive.add(plans, exact(plans))
-        budget = POLISH_US * self.request.effort / exact.work_us
-        if polish and ((count == 1 and budget > 50) or not archive.feasible):
-            rng = np.random.default_rng(self.request.seed)
-            best, score = archive.plans[:1].copy(), archive.scores[:1].copy()
-            Descent(exact, space, best, score, rng).run(
-                max(budget, 300 * (not archive.feasible)), True
-            )
-            archive.add(best, score)
+    def ranked(self, plans: Ints) -> Archive:
+        """The best of some plans, or their front, at full detail."""
+        archive = Archive(plans.shape[1], len(self.request.objectives), ARCHIVE_SIZE)
+        archive.add(plans, self.judge(True)(plans))
         return archive
+
+    def walked(self, plans: Ints) -> Archive:
+        """The same, walked downhill."""
+        return FinalStage(self.judge(True), self.space, self.request).walked(plans)
 
     def _enumerated(self, exact: Judge, space: Space) -> Outcome | None:
         if self.algorithm is not None or self.request.algorithm != "memetic":
@@ -172,8 +192,7 @@ class Planner:
     def _evolved(
         self,
         name: str,
-        quick: Judge,
-        exact: Judge,
+        year: int | None,
         space: Space,
         seeds: Ints,
         state: State | None,
@@ -185,42 +204,38 @@ class Planner:
             found = f"{len(best)} on the front"
             if len(best) == 1:
                 found = f"best {best[0][0]:,.{0 if abs(best[0][0]) >= 1e5 else 4}f}"
-            self.progress(
-                f"Generation {state.generation}, {found if best else 'none feasible'}", share
-            )
+            step = f"Generation {state.generation}{' at full detail' * bool(state.final_from)}"
+            self.progress(f"{step}, {found if best else 'none feasible'}", min(share, 1.0))
 
         if state is None:
             self.progress("Scoring the first generation", None)
-        method = self.request.algorithm
-        if self.algorithm is None:
-            state = Evolution(quick, space, self.request, repeat).run(seeds, state, report)
-        else:
+        method = self.request.algorithm if self.algorithm is None else type(self.algorithm).__name__
+        exact = self.judge(True, year)
+        if self.algorithm is not None:
             from optimizer.own_algorithm import run_algorithm
 
-            method = type(self.algorithm).__name__
-            state = run_algorithm(self.algorithm, quick, space, self.request, repeat, report)
-        self.progress("Re-scoring the best plans exactly", None)
-        plans, single = state.archive, len(self.request.objectives) == 1
-        if method == "memetic" and single and self._misjudged(quick, exact, plans):
-            # A second, short search at full detail starts from the first one's population.
-            effort = self.request.effort * _SECOND_SEARCH
-            again = Evolution(
-                exact, space, replace(self.request, effort=effort, generations=None), repeat
-            )
-            starts = np.vstack([plans, state.population])
-            plans = again.run(
-                starts, None, lambda _, share: self.progress("Refining", share)
-            ).archive
-        if not single and len(plans) > 1.5 * FRONT_SIZE:
-            plans = plans[spread(quick(plans)[:, VALUES], int(1.5 * FRONT_SIZE))]
-        archive = self.finalists(exact, space, np.vstack([plans, seeds]), method == "memetic")
-        best = archive.best(max(FRONT_SIZE, self.request.population or 0))
-        return Outcome(best, archive.feasible, method, state.scored, state.stopped, state.history)
-
-    def _misjudged(self, quick: Judge, exact: Judge, plans: Ints) -> bool:
-        """Whether the quick model is far enough out to favour the wrong sites."""
-        rough, true = (judge(plans[:1])[0, 2] for judge in (quick, exact))
-        return bool(abs(rough - true) > _TRUSTED * abs(true)) and not self.request.generations
+            state = run_algorithm(self.algorithm, exact, space, self.request, repeat, report)
+        elif method != "memetic":
+            state = Evolution(exact, space, self.request, repeat).run(seeds, state, report)
+        else:
+            quick = self.judge(False, year)
+            if not (state and state.final_from):
+                state = Evolution(quick, space, self.request, repeat).run(seeds, state, report)
+                self.progress("Scoring the best plans at full detail", None)
+            state = FinalStage(exact, space, self.request, repeat).run(quick, seeds, state, report)
+        plans = np.vstack([state.archive, seeds])
+        archive = Archive(plans.shape[1], len(self.request.objectives), len(plans))
+        archive.add(plans, exact(plans))
+        return Outcome(
+            archive.best(max(FRONT_SIZE, self.request.population or 0)),
+            archive.feasible,
+            method,
+            state.scored,
+            state.quick_stopped or state.stopped,
+            state.history,
+            state.final_from,
+            state.stopped if state.final_from else "",
+        )
 
     def _limit_term(self, key: str, exact: bool, year: int | None) -> Term:
         """A plan at a limit is rejected by the least error, so it is exact where that is cheap."""

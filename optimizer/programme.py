@@ -1,33 +1,23 @@
 """A mixed-integer relaxation of the search, tightened by cutting planes and solved by HiGHS."""
 
-import ctypes
-import os
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from cases.arrays import Floats, Ints
 from optimizer.cuts import Savings
 from optimizer.formula import Formula
+from optimizer.solver import Solution, minimise
 from optimizer.space import Space
 
 _BUCKETS, _ROWS = 80, 700
 _VIOLATED = 1e-6
 _SIZE = 1e4
-
-
-@dataclass(frozen=True)
-class Solution:
-    """`bound` is infinite if no plan can keep the limits, and -infinite if nothing is known."""
-
-    bound: float
-    variables: Floats | None = None
+_EASED = 1e-8
+"""Limits are eased by this share of their index, so that rounding never cuts a plan off."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +55,11 @@ class Programme:
         self._rows, self._caps = self._structure()
         for (row, constant, scale), (_, bound) in zip(bounded, limits, strict=True):
             self._rows.append(sparse.csr_array(row[None]))
-            self._caps.append(np.array([(bound - constant) / scale + 1e-9]))
+            spare = (bound - constant + _EASED * abs(bound)) / scale + _EASED * _SIZE
+            self._caps.append(np.clip([spare], -1e15, 1e15))
         self._fixed = len(self._rows)
+        self.tolerance = _VIOLATED * self._scale
+        """How far the solver's rounding may move a bound."""
 
     def at_plan(self, genes: Ints) -> Floats:
         """The variables of a plan that claims to save everything."""
@@ -101,6 +94,8 @@ class Programme:
 
     def prune(self, point: Floats) -> None:
         """Drop the planes that a solution is well clear of; they slow the integer solves."""
+        if len(self._rows) == self._fixed:
+            return
         rows, caps = (
             sparse.vstack(self._rows[self._fixed :], "csr"),
             np.concatenate(self._caps[self._fixed :]),
@@ -116,24 +111,16 @@ class Programme:
     def solve(self, whole: bool, time_limit_s: float, gap: float) -> Solution:
         """The relaxation as it stands, with whole-number genes or without. `gap` is absolute."""
         lower = np.pad(self._space.low, (0, self._width - self._genes))
-        rows = LinearConstraint(sparse.vstack(self._rows, "csr"), ub=np.concatenate(self._caps))
-        with _no_output():
-            found = milp(
-                self._cost,
-                constraints=rows,
-                integrality=(np.arange(self._width) < self._whole) * whole,
-                bounds=Bounds(lower, np.concatenate(self._upper)),
-                options={
-                    "time_limit": max(time_limit_s, 0.05),
-                    "mip_rel_gap": gap / self._scale / _SIZE,
-                },
-            )
-        if found.status == 2:
-            return Solution(np.inf)
-        least = found.mip_dual_bound if whole else found.fun if found.status == 0 else None
-        if least is None or found.status > 2 or not np.isfinite(least):
-            return Solution(-np.inf)
-        return Solution(self._constant + least * self._scale, found.x)
+        found = minimise(
+            self._cost,
+            sparse.vstack(self._rows, "csr"),
+            np.concatenate(self._caps),
+            (lower.astype(float), np.concatenate(self._upper)),
+            self._whole * whole,
+            time_limit_s,
+            gap / self._scale,
+        )
+        return replace(found, bound=self._constant + found.bound * self._scale)
 
     def _linear(self, formula: Formula) -> tuple[Floats, float, float]:
         """Give a formula its variables, and return its scaled row, its constant and its scale."""
@@ -141,7 +128,8 @@ class Programme:
         parts = [Savings(i, space.step_kw, space.high * space.step_kw) for i in formula.islands]
         per_step = formula.per_kw * space.step_kw
         # HiGHS's tolerances are absolute, so the most that can be saved is made a large number.
-        scale = max(sum(p.most.sum() for p in parts), np.abs(per_step).max(), 1e-30) / _SIZE
+        most = max(sum(p.most.sum() for p in parts), np.abs(per_step).max())
+        scale = (max(most, 1e-3 * abs(formula.constant)) or 1.0) / _SIZE
         row = np.pad(per_step / scale, (0, sum(map(len, self._upper)) - self._genes))
         for savings in parts:
             sums = _buckets(savings.most, max(20, _BUCKETS // len(parts)))
@@ -184,19 +172,3 @@ def _buckets(most: Floats, count: int) -> sparse.csr_array:
         bucket[count // 2 :] = count // 2 + bucket[count // 2 :] % (count - count // 2)
     shape = min(len(order), count), len(most)
     return sparse.csr_array((np.ones(len(order)), (bucket, order)), shape)
-
-
-@contextmanager
-def _no_output() -> Iterator[None]:
-    """Some builds of HiGHS print debugging lines, which would corrupt `--json`."""
-    sys.stdout.flush()
-    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 1)
-    try:
-        yield
-    finally:
-        with suppress(OSError, TypeError, AttributeError):  # no C library by this name on Windows
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
-        os.close(nowhere)

@@ -73,6 +73,7 @@ def with_candidates(
     candidates: str | None = None,
     step_kw: float | None = None,
     max_kw: float | None = None,
+    required: bool = True,
 ) -> pd.DataFrame:
     """The candidates that a search may use: the case's, or with "all" one at every bus."""
     known = list(case.settings.technologies)
@@ -88,6 +89,8 @@ def with_candidates(
         table = case.candidates[case.candidates["technology"].isin(names or known)]
     else:
         table = _every_bus(case, candidates, list(dict.fromkeys(names or known)), step_kw, max_kw)
+    if table.empty and not required:
+        return table
     if table.empty:
         problem = f"there is no candidate{' of ' + ' or '.join(names) if names else ''}"
         mend = "Add rows, or pass --candidates all --step-kw N --max-kw N."

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.planner import FRONT_SIZE, Outcome, Planner
+from optimizer.front import FRONT_SIZE
+from optimizer.planner import Outcome, Planner
 
 STAGES = ("single", "multi")
 
@@ -28,7 +29,8 @@ def jointly(planner: Planner, name: str, repeat: int = 0) -> Outcome:
         return planner.search(name, repeat=repeat)
     staged = year_by_year(planner, name, repeat)
     outcome = planner.search(name, seeds=staged.plans, repeat=repeat)
-    return replace(outcome, scored=outcome.scored + staged.scored)
+    history = [(count + staged.scored, best) for count, best in outcome.history]
+    return replace(outcome, scored=outcome.scored + staged.scored, history=history)
 
 
 def search_in_stages(planner: Planner, name: str, stages: str, repeat: int) -> list[Outcome]:
@@ -42,6 +44,6 @@ def best_of(planner: Planner, outcomes: list[Outcome]) -> Outcome:
     if len(outcomes) == 1:
         return outcomes[0]
     plans = np.vstack([outcome.plans for outcome in outcomes])
-    archive = planner.finalists(planner.judge(True), planner.space, plans, polish=False)
+    archive = planner.ranked(plans)
     winner = next(o for o in outcomes if (o.plans == archive.plans[0]).all(axis=1).any())
     return replace(winner, plans=archive.best(FRONT_SIZE), feasible=archive.feasible)

@@ -56,10 +56,8 @@ def sweep_budgets(
         own, asked = done[f"single-{number}"][0], planner.asking(**{field: budget})
         rivals = [*found["single"][-1:], done["multi"][number]]
         if own.method == "memetic":
-            exact, space = asked.judge(True), asked.space
-            walked = [asked.finalists(exact, space, rival.plans) for rival in rivals]
-            plans = np.vstack([own.plans, *(archive.plans[:1] for archive in walked)])
-            best = asked.finalists(exact, space, plans, polish=False)
+            walked = [asked.walked(rival.plans).plans[:1] for rival in rivals]
+            best = asked.ranked(np.vstack([own.plans, *walked]))
             own = replace(own, plans=best.plans[:1], feasible=best.feasible)
         found["single"].append(_best_reported(asked, own, rivals))
     return found

@@ -40,7 +40,7 @@ class NetworkLimits:
         self._conditions = []
         for year in model.years:
             for name, flow, values in _conditions(model, year):
-                voltage, loading = flow.profile(np.zeros(model.units.chosen), values[0])
+                voltage, loading = flow.profile(model.units.standing_kw, values[0])
                 allowed = np.array(
                     [
                         np.fmin(low, voltage) ** 2 - _SLACK,

@@ -17,7 +17,7 @@ from hazard_models.series import FLAT, series_names
 
 @dataclass(frozen=True)
 class Units:
-    """One entry for each unit. The first `chosen` are the plan's; the rest are installed."""
+    """One entry for each unit. A plan sets the size of the first `chosen`."""
 
     bus: Ints
     """Position in the network; 0 in a generation-only case."""
@@ -37,6 +37,8 @@ class Units:
     outage_rate: Floats
     repair_h: Floats
     forming: Bools
+    installed: Bools
+    """Whether it is one of the case's own generators."""
     chosen: int
 
     def __len__(self) -> int:
@@ -47,6 +49,18 @@ class Units:
         """The chosen units' own sizes, as a batch of one plan."""
         return self.kw[None, : self.chosen].copy()
 
+    @property
+    def standing_kw(self) -> Floats:
+        """The chosen units' sizes without a plan: 0, but for generators that it may retire."""
+        return np.asarray(self.kw * self.installed)[: self.chosen]
+
+    def with_retirable(self, generators: Ints) -> "Units":
+        """The same units, with some of those that are not chosen now the last chosen ones."""
+        first = np.append(np.arange(self.chosen), self.chosen + generators)
+        order = np.append(first, np.setdiff1d(np.arange(len(self)), first))
+        arrays = {field.name: getattr(self, field.name)[order] for field in fields(self)[:-1]}
+        return Units(**arrays, chosen=len(first))
+
     def in_service(self, year: int) -> Floats:
         """Output over rating in `year`: the derating, or 0 for a unit not yet built."""
         return np.where(self.year <= year, self.derating, 0.0)
@@ -54,17 +68,21 @@ class Units:
 
 def case_units(case: Case, plan: pd.DataFrame | None = None) -> Units:
     """The units of a plan (bus, technology, kw; kwh, year), then the case's own generators."""
-    installed = case.generators.iloc[
-        np.repeat(np.arange(len(case.generators)), case.generators["count"].astype(int))
-    ]
-    check_size("units", len(installed), "generators.csv")
-    chosen = _units(case, installed.iloc[:0] if plan is None else plan)
-    own = _units(case, installed)
+    installed = generator_rows(case)
+    chosen = _units(case, installed.iloc[:0] if plan is None else plan, False)
+    own = _units(case, installed, True)
     arrays = {
         field.name: np.concatenate([getattr(chosen, field.name), getattr(own, field.name)])
         for field in fields(Units)[:-1]
     }
     return Units(**arrays, chosen=len(chosen))
+
+
+def generator_rows(case: Case) -> pd.DataFrame:
+    """The case's generators, with a row for each unit."""
+    counts = case.generators["count"].astype(int)
+    check_size("units", counts.sum(), "generators.csv")
+    return case.generators.iloc[np.repeat(np.arange(len(counts)), counts)]
 
 
 def require_profiles(case: Case, units: Units) -> None:
@@ -77,7 +95,7 @@ def require_profiles(case: Case, units: Units) -> None:
             raise MissingDataError(Fault(f"'{name}' has no profile", mend, "case.toml", None, key))
 
 
-def _units(case: Case, table: pd.DataFrame) -> Units:
+def _units(case: Case, table: pd.DataFrame, installed: bool) -> Units:
     table = table.reindex(columns=[column.name for column in GENERATORS.columns])
     names, series = list(case.settings.technologies), series_names(case)
     technologies = [case.settings.technologies[name] for name in table["technology"]]
@@ -118,6 +136,7 @@ def _units(case: Case, table: pd.DataFrame) -> Units:
         outage_rate=outage_rate,
         repair_h=repair_h,
         forming=np.array([t.forms_grid for t in technologies], dtype=bool),
+        installed=np.full(len(kw), installed),
         chosen=len(kw),
     )
 

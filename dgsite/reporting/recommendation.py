@@ -158,6 +158,8 @@ def _search_confidence(result: Result) -> list[str]:
     scored = count_text(result.search["plans_scored"], "plan")
     if result.search["method"] == "enumeration":
         return [f"The search scored {scored}, and the budgets allow no other."]
+    if result.search.get("final_stage", {}).get("stopped") == "scored every plan":
+        return ["The search ended by scoring every plan that the budgets allow."]
     if result.certificate:
         return [f"The search scored {scored}. {result.certificate}"]
     provable = result.front.empty and not result.record.get("settings", {}).get("replace_with")

@@ -5,15 +5,17 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from cases.case import Case
 from cases.plan import plan_records
 from dgsite.results.base import Figures
 from dgsite.results.evaluation import Evaluation
-from dgsite.results.metrics import change_text, metric_label
+from dgsite.results.metrics import change_text, metric_label, metric_text
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
 from dgsite.results.replacement import replacement_tables, replacement_text
-from dgsite.results.text import number_text
+from dgsite.results.text import estimate_text, number_text
 from optimizer.objectives import OBJECTIVES
 
+CASE_AFTER = "case-after-replacement"
 _FRONT_ROWS = 20
 
 
@@ -28,7 +30,8 @@ class Optimization(Evaluation):
     search: dict[str, Any]
     """The method, how many plans it scored, why it stopped, and the states that it used."""
     history: pd.DataFrame
-    """By generation, the best value or the hypervolume, as the search's own model gives it."""
+    """By generation, the best value or the hypervolume, as the search's own model gives it.
+    `exact` marks the generations at full detail."""
     front: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each plan of the front: its number, whether it is the knee, and its metrics."""
     front_plans: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -43,6 +46,18 @@ class Optimization(Evaluation):
     """With `replace_with`: the firm units that wind replaces, with each `share` and `ratio`."""
     lole_before_h_per_yr: float | None = None
     """With `replace_with`: LOLE of the plan before replacement, which the plan may not pass."""
+    lole_before_h_per_yr_se: float | None = None
+    """Its standard error, where wind is sampled."""
+
+    @property
+    def case_after(self) -> Case:
+        """The case without the generators that wind replaces, on which `plan` is built."""
+        if "generator" not in self.replacements:
+            return self.case
+        generators = self.case.generators
+        retired = self.replacements["generator"].dropna().astype(int).value_counts()
+        left = generators["count"] - retired.reindex(range(1, len(generators) + 1)).fillna(0).values
+        return self.case.replace(generators=generators.assign(count=left)[left > 0])
 
     @property
     def keys(self) -> list[str]:
@@ -70,8 +85,9 @@ class Optimization(Evaluation):
         keys = [key for key in dict.fromkeys(self.keys + limited) if key != "capital_cost"]
         lines += [f"{change_text(self.baseline, self.metrics, key)}." for key in keys]
         if self.lole_before_h_per_yr is not None:
-            after_h = self.metrics["lole_h_per_yr"]
-            lines.append(replacement_text(self.replacements, self.lole_before_h_per_yr, after_h))
+            before = estimate_text(self.lole_before_h_per_yr, self.lole_before_h_per_yr_se)
+            after = metric_text(self.metrics, "lole_h_per_yr")
+            lines.append(replacement_text(self.replacements, before, after))
         return lines + ([self.certificate] if self.certificate else [])
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -114,6 +130,8 @@ class Optimization(Evaluation):
         if self.lole_before_h_per_yr is not None:
             document["replacements"] = self.replacements
             document["lole_before_h_per_yr"] = self.lole_before_h_per_yr
+        if self.lole_before_h_per_yr_se is not None:
+            document["lole_before_h_per_yr_se"] = self.lole_before_h_per_yr_se
         if self.certificate:
             document |= {"bound": self.bound, "gap": self.gap, "certificate": self.certificate}
         return document

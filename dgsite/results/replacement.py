@@ -128,14 +128,16 @@ def _estimate(row: Any, key: str) -> str:
     return estimate_text(row[key], row[f"{key}_se"])
 
 
-def replacement_text(replacements: pd.DataFrame, before_h: float, after_h: float) -> str:
+def replacement_text(replacements: pd.DataFrame, before_h: str, after_h: str) -> str:
     """What the replacement genes of a search did, in a sentence."""
     if replacements.empty:
         return "Wind replaces no firm unit."
     wind_kw, firm_kw = (number_text(replacements[key].sum()) for key in ("wind_kw", "replaced_kw"))
+    retired = replacements["replaced_kw"][replacements.filter(["generator"]).notna().any(axis=1)]
+    which = f", {number_text(retired.sum())} kW of them installed" * (len(retired) > 0)
     return (
-        f"{wind_kw} kW of wind replaces {firm_kw} kW of firm units: LOLE is "
-        f"{number_text(after_h)} h/yr with it and {number_text(before_h)} before."
+        f"{wind_kw} kW of wind replaces {firm_kw} kW of firm units{which}: LOLE is "
+        f"{after_h} h/yr with it and {before_h} before."
     )
 
 

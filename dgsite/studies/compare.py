@@ -55,13 +55,13 @@ def compare(
     with searching.checkpointed(planner, record, options):
         own = jointly(planner, name)
         if not own.feasible:
-            raise searching.infeasible(planner, own.plans[0], own.method == "enumeration")
+            raise searching.infeasible(planner, own.plans[0], own.exhaustive)
         plans = {name: own.plans[0]} | _rivals(planner, own.plans[0], notes)
         if own.method == "memetic":
             rivals = np.array(list(plans.values()))
-            plans[name] = planner.finalists(planner.judge(True), planner.space, rivals).plans[0]
+            plans[name] = planner.walked(rivals).plans[0]
         if not plans[name].any():
-            notes.append(why_nothing_is_built(planner, own.method == "enumeration"))
+            notes.append(why_nothing_is_built(planner, own.exhaustive))
         planner.progress("Computing every index", None)
         rows = [{"plan": label, **planner.metrics(genes)} for label, genes in plans.items()]
     result = Comparison(

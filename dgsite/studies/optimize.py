@@ -16,10 +16,11 @@ from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.evaluate import evaluation_fields
 from dgsite.studies.no_gain import why_nothing_is_built
+from dgsite.studies.replacing import replacement_fields
 from dgsite.studies.searching import SearchOptions
+from optimizer.final_stage import SPENT
 from optimizer.front import hypervolume, knee
 from optimizer.planner import Outcome, Planner
-from optimizer.replacement import ReplacementChromosome
 from optimizer.request import check_number
 from optimizer.runs import Run, run_all
 from optimizer.staging import STAGES, best_of, search_in_stages
@@ -89,8 +90,7 @@ def optimize(
             outcome, proof = _certified(planner, outcome, time_limit_s)
             record["settings"] |= {"certify": True, "time_limit_s": time_limit_s}
         if not outcome.feasible:
-            proven = outcome.method == "enumeration" or proof.get("bound") == np.inf
-            raise searching.infeasible(planner, outcome.plans[0], proven)
+            raise searching.infeasible(planner, outcome.plans[0], outcome.exhaustive)
         result = _result(planner, outcome, outcomes, proof, record)
     searching.save_if_asked(result, planner, options)
     return result
@@ -104,6 +104,8 @@ def _certified(
     planner.progress("Preparing the proof", None)
     found = certify(planner, outcome, limit_s)
     outcome = replace(outcome, plans=found.plan[None], feasible=found.feasible)
+    if found.none_feasible:
+        raise searching.infeasible(planner, found.plan, True)
     proof = {"bound": found.bound, "gap": found.gap, "certificate": found.statement}
     return outcome, proof
 
@@ -124,28 +126,30 @@ def _result(
         chosen = plans[front["knee"].argmax()]
     planner.progress("Computing every index", None)
     plan_kw = chromosome.kw(chosen[None])
-    fields = evaluation_fields(planner.assessor, chromosome.plan(plan_kw[0]), plan_kw[0])
+    fields = evaluation_fields(
+        planner.model, planner.appraise, chromosome.plan(plan_kw[0]), plan_kw[0]
+    )
     search = {
         "method": outcome.method,
         "plans_scored": sum(each.scored for each in repeats),
-        "generations": len(outcome.history),
+        "generations": outcome.final_from or len(outcome.history),
         "stopped": outcome.stopped,
     }
+    if outcome.final_from:
+        search["final_stage"] = {
+            "plans_scored": outcome.scored - outcome.history[outcome.final_from - 1][0],
+            "generations": len(outcome.history) - outcome.final_from,
+            "stopped": outcome.final_stopped,
+        }
     notes = [*searching.search_notes(planner), *_reduction(planner, outcome, plan_kw, search)]
     if len(repeats) > 1 and len(keys) == 1:
         search["repeats"] = [planner.metrics(each.plans[0])[keys[0]] for each in repeats]
-    if not plans.any():
-        notes.append(why_nothing_is_built(planner, outcome.method == "enumeration"))
-    if outcome.stopped == "used up its effort":
+    if (chromosome.kw(plans) == chromosome.units.standing_kw).all():
+        notes.append(why_nothing_is_built(planner, outcome.exhaustive))
+    if SPENT in (outcome.stopped, outcome.final_stopped) and not outcome.exhaustive:
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
-    if isinstance(chromosome, ReplacementChromosome):
-        table, before_h = chromosome.replacements(chosen, planner.model_at(True))
-        fields |= {"replacements": table, "lole_before_h_per_yr": before_h}
-        if all(limit.key != "lole_h_per_yr" for limit in planner.request.limits):
-            notes.append(
-                "With no limit on LOLE the plan before replacement can be weak, and equivalence "
-                "is then easy to keep. Add --limit lole=HOURS."
-            )
+    if planner.equivalence:
+        fields |= replacement_fields(planner, chosen, notes)
     fields["notes"] += tuple(notes)
     return Optimization(
         **fields,
@@ -179,6 +183,7 @@ def _history(outcome: Outcome, keys: list[str]) -> pd.DataFrame:
     scored = [count for count, _ in outcome.history]
     bests = [np.array(values).reshape(-1, len(keys)) for _, values in outcome.history]
     table = pd.DataFrame({"generation": np.arange(1, len(bests) + 1), "plans_scored": scored})
+    table["exact"] = table["generation"] > outcome.final_from
     if len(keys) == 1:
         return table.assign(best=[values[0, 0] if len(values) else np.nan for values in bests])
     last = bests[-1]
@@ -189,7 +194,7 @@ def _reduction(
     planner: Planner, outcome: Outcome, plan_kw: Any, search: dict[str, Any]
 ) -> list[str]:
     """Record what clustering did to the chosen plan's objectives, and say it."""
-    if outcome.method == "enumeration":
+    if not outcome.final_from:
         return []
     quick, full = (planner.judge(exact).values(plan_kw)[0] for exact in (False, True))
     if not (counts := planner.model_at(False).reduced_states):
@@ -206,9 +211,10 @@ def _reduction(
     ]
     sample = " on the search's own storms" * searching.fits_a_sample(planner)
     found = f"For this plan{sample}, {'; '.join(differences)}"
-    if (abs(quick - full) > _FAR_OFF * abs(full)).any():
+    if (abs(quick - full) > _FAR_OFF * abs(full)).any() and not outcome.exhaustive:
         found += ". That is far off: --full-states may find a better plan"
     return [
-        f"The search used {counts[1]:,} of {counts[0]:,} load and weather states, and all figures "
-        f"shown use all. {found if differences else 'The objectives agree on both'}."
+        f"The search used {counts[1]:,} of {counts[0]:,} load and weather states; its final stage "
+        "and all figures shown use all. "
+        f"{found if differences else 'The objectives agree on both'}."
     ]

@@ -73,7 +73,8 @@ def new_planner(
         algorithm=algorithm if isinstance(algorithm, str) else ALGORITHMS[0],
         **{key: given[key] for key in _PASSED_ON if key in given},
     )
-    candidates = with_candidates(case, *(given.get(key) for key in _SHAPING))
+    shape: dict[str, Any] = {key: given.get(key) for key in _SHAPING}
+    candidates = with_candidates(case, **shape, required=request.replace_with is None)
     planner = Planner(case, candidates, request, given.get("jobs"))
     planner.progress = given.get("progress", silent)
     if not isinstance(algorithm, str):
@@ -193,6 +194,19 @@ def search_notes(planner: Planner) -> list[str]:
     notes = []
     if fits_a_sample(planner):
         notes.append("Storm figures are from fresh scenarios, not those that the search saw.")
+    if planner.equivalence and (years := planner.equivalence.wind.years):
+        notes.append(
+            f"LOLE in hours is over {years:,} years of wind that the search did not see, as "
+            f"`adequacy --weather-years {years}` gives it. Other figures are as in `evaluate`."
+        )
+    if planner.algorithm is not None and not request.generations:
+        from optimizer.own_algorithm import stops_by_the_clock
+
+        if stops_by_the_clock(planner.algorithm.termination):
+            notes.append(
+                "The algorithm stops by the clock, so the same seed may give another result. "
+                "Pass `generations` to repeat it."
+            )
     if horizon.years > 1 and request.limits:
         notes.append("A limit holds for the figure over the horizon; single years may pass it.")
     return notes

@@ -68,7 +68,7 @@ def sweep(
         shown = [stage for stage in STAGES if stages in (stage, "both")]
         if not any(outcome.feasible for stage in shown for outcome in found[stage]):
             last = found[shown[0]][-1]
-            raise searching.infeasible(planner, last.plans[0], last.method == "enumeration")
+            raise searching.infeasible(planner, last.plans[0], last.exhaustive)
         planner.progress("Computing every index", None)
         baseline = planner.metrics(planner.space.low)
         rows: list[dict[str, Any]] = []
@@ -90,7 +90,7 @@ def sweep(
                 rows.append(row)
     notes = searching.search_notes(planner)
     if not any(genes.any() for genes in plans.values()):
-        proven = found[shown[0]][-1].method == "enumeration"
+        proven = found[shown[0]][-1].exhaustive
         notes.append(why_nothing_is_built(planner.asking(**{field: budgets[-1]}), proven))
     result = Sweep(
         case=planner.case,

@@ -6,11 +6,14 @@ import pytest
 
 import dgsite
 from cases.errors import InputError, MissingDataError
+from cases.reader import build_case
+from optimizer.equivalence import Equivalence
 from optimizer.judge import VIOLATION
 from optimizer.planner import Planner
 from optimizer.request import Request
 from optimizer.space import random_plans
 from reliability_core.adequacy.scoring import SystemRisk
+from reliability_core.model import Model
 from reliability_core.units import case_units
 
 COLUMNS = ["bus", "technology", "step_kw", "max_kw"]
@@ -90,9 +93,11 @@ def test_on_the_example_feeder_less_wind_would_cost_less_and_break_equivalence(c
     plan, before_h = pd.DataFrame(found["plan"]), found["lole_before_h_per_yr"]
     assert 0.98 * before_h < found["metrics"]["lole_h_per_yr"] <= before_h <= 40
     less = plan.assign(kw=plan["kw"] * np.where(plan["technology"] == "wind", 0.9, 1))
-    metrics = dgsite.evaluate("wind-feeder", less).metrics
-    assert metrics["lole_h_per_yr"] > before_h
-    assert metrics["npv_cost"] < found["metrics"]["npv_cost"]
+    built, short = (dgsite.adequacy("wind-feeder", p, weather_years=1000) for p in (plan, less))
+    for key in ("lole_h_per_yr", "lole_h_per_yr_se"):
+        assert found["metrics"][key] == pytest.approx(built.metrics[key])
+    assert short.metrics["lole_h_per_yr"] > before_h
+    assert dgsite.evaluate("wind-feeder", less).metrics["npv_cost"] < found["metrics"]["npv_cost"]
     assert "of wind replaces" in repr(dgsite.load_result("found"))
 
 
@@ -103,3 +108,71 @@ def test_what_cannot_be_replaced_is_refused():
         dgsite.optimize(feeder(), "npv", replace_with="wind", technologies="pv")
     with pytest.raises(MissingDataError, match="transformer_kw"):
         dgsite.optimize(feeder(sources=[{"bus": "S"}]), "npv", replace_with="wind")
+
+
+def two_sites(**tables):
+    """Replacing at the wrong one of two gas sites costs 10% more."""
+    source = {"bus": "S", "transformer_kw": 700, "transformers": 2, "transformer_outage_rate": 0.01}
+    gas = {"kind": "dispatchable", "forced_outage_rate": 0.05, "cost_per_kw": 1000}
+    wind = {"kind": "wind", "profile": "wind", "cost_per_kw": 300}
+    document = {"name": "two", "profile_step_h": 3, "sources": [source]}
+    document |= {"technologies": {"gas": gas | {"upkeep_per_kw_yr": 200}, "wind": wind}}
+    given = {
+        "branches": pd.DataFrame({"id": ["1", "2"], "from_bus": ["S", "A"], "to_bus": ["A", "B"]}),
+        "loads": pd.DataFrame({"id": ["b"], "bus": "B", "peak_kw": 1000, "profile": "load"}),
+        "candidates": pd.DataFrame(
+            [("A", "gas", 100, 400), ("B", "gas", 75, 225)], columns=COLUMNS
+        ),
+        "profiles": pd.DataFrame(
+            {
+                "load": [0.6, 0.7, 0.8, 0.9, 1, 0.95, 0.85, 0.75],
+                "wind": [0.3, 0.2, 0.1, 0, 0.8, 0.6, 0.1, 0.1],
+            }
+        ),
+    }
+    return build_case(document | {"costs": {"energy_per_kwh": 0}}, **given | tables)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_seed_shifts_the_replacement_to_the_best_site(seed):
+    found = dgsite.optimize(two_sites(), "cost", limits="lole=33", replace_with="wind", seed=seed)
+    assert found.metrics["capital_cost"] == pytest.approx(207_000)
+
+
+def test_installed_units_are_retired_whole(tmp_path):
+    generators = pd.DataFrame({"bus": ["A", "B"], "technology": "gas", "kw": [100, 75], "count": 2})
+    case = two_sites(generators=generators, candidates=None)
+    found = dgsite.optimize(case, "npv", replace_with="wind", out=tmp_path, jobs=1)
+
+    best, bare = 0.0, case.replace(generators=None)
+    before_h = dgsite.evaluate(case).metrics["lole_h_per_yr"]
+    upkeep = 200 * sum(1 / (1 + case.settings.costs.discount_rate) ** y for y in range(20))
+    units = pd.DataFrame({"bus": list("AABBB"), "technology": ["gas"] * 4 + ["wind"], "kw": 0.0})
+    for a, b in product(range(3), repeat=2):
+        sizes = {10 * i + 7.5 * j for i in range(a, 200 * a + 1) for j in range(b, 200 * b + 1)}
+        kept = [100 * (a < 1), 100 * (a < 2), 75 * (b < 1), 75 * (b < 2)]
+        kw = np.array([[*kept, wind_kw] for wind_kw in sorted(sizes) if wind_kw < 1500])
+        equal = lole_h(bare, units, kw) <= before_h + 1e-7
+        best = min(best, 300 * kw[equal, 4].min(initial=np.inf) - upkeep * (100 * a + 75 * b))
+
+    assert found.baseline["npv_cost"] == 0
+    assert found.metrics["npv_cost"] == pytest.approx(best) and best < 0
+    assert found.metrics["installed_kw"] == found.plan["kw"].sum()
+    assert found.lole_before_h_per_yr == pytest.approx(before_h)
+    assert set(found.replacements["share"]) == {1}
+    after = dgsite.evaluate(tmp_path / "case-after-replacement", tmp_path / "plan.csv")
+    assert after.metrics["lole_h_per_yr"] == pytest.approx(found.metrics["lole_h_per_yr"])
+    assert dgsite.load_result(tmp_path).case_after.digest == after.case.digest != case.digest
+
+
+@pytest.mark.parametrize("name", ["wind-feeder", "rts79"])
+def test_stratified_years_err_a_little_on_the_safe_side(name):
+    case = dgsite.load_case(name)
+    site = case.loads["bus"].iloc[0]
+    kw = np.array([0.2 * case.loads["peak_kw"].sum()])
+    plan = pd.DataFrame({"bus": [site], "technology": "wind", "kw": kw})
+    model = Model(case, case_units(case, plan))
+    equivalence = Equivalence(model)
+    fresh_h, error_h = equivalence.reported(kw, 1)[-1]
+    fitted_h = equivalence.terms(model.detail)[0].score(kw[None], 1)[0]
+    assert fresh_h - error_h < fitted_h < 1.015 * fresh_h

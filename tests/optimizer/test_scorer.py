@@ -11,12 +11,14 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import dgsite
+from optimizer.indices import index_formula
 from optimizer.objectives import OBJECTIVES, parse_limits
 from optimizer.planner import Planner
 from optimizer.request import Request, with_candidates
 from optimizer.space import random_plans
 from reliability_core.storm_sample import REPORTING
 from tests.feeders import random_feeder
+from tests.small_cases import candidates_model
 
 EVERY_KIND = ("gas", "diesel", "pv", "wind", "battery")
 OTHER_KEYS = (
@@ -103,3 +105,8 @@ def test_a_scorer_and_its_problem_can_be_sent_to_another_process():
     sent_scorer, sent_problem = pickle.loads(pickle.dumps((scorer, problem)))
     np.testing.assert_array_equal(sent_scorer(plans), scorer(plans))
     np.testing.assert_equal(sent_problem.evaluate(plans), problem.evaluate(plans))
+
+
+def test_an_unknown_index_is_named():
+    with pytest.raises(dgsite.InputError, match="no index 'eens'"):
+        index_formula(candidates_model(dgsite.load_case("worked")), "eens")

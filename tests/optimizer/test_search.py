@@ -7,9 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.core.population import Population
 from pymoo.util.ref_dirs import get_reference_directions
 
 import dgsite
+from optimizer.operators import StepProblem, new_algorithm
 from optimizer.planner import Planner
 from optimizer.request import Request, with_candidates
 from tests.feeders import random_feeder
@@ -157,6 +159,16 @@ def test_the_storm_studys_ga_runs_as_published():
     assert plain.search["plans_scored"] <= 20 * 50 + 1
     assert 520.02 < plain.metrics["dri_kw"] < 0.7 * plain.baseline["dri_kw"]
     assert plain.plan["kw"].sum() <= 500
+
+
+def test_the_storm_studys_mutation_resets_each_gene_three_times_in_ten():
+    case = dgsite.load_case("ieee69")
+    space = Planner(case, with_candidates(case), Request(("loss",)), 1).space
+    problem, parents = StepProblem(space, 1, True, None), np.tile(space.low, (200, 1))
+    mutation = new_algorithm(problem, 20, True, 0).mating.mutation
+    young = mutation.do(problem, Population.new(X=parents), random_state=np.random.default_rng(0))
+    assert (young.get("X") > 0).mean() == pytest.approx(0.3, abs=0.015)
+    assert young.get("X").any(axis=1).all()
 
 
 def test_any_pymoo_algorithm_can_be_passed():
