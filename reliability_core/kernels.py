@@ -1,52 +1,52 @@
 """How kernels are compiled. They release the GIL, so `threads` can run them side by side."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar, overload
 
 import numba
 from numba.extending import register_jitable
 
+from reliability_core.kernel_cache import KernelCache
+from reliability_core.kernel_sources import note_sources
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-_LEAN: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}}
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package nor the home folder can hold a cache
-        return cast(Function, numba.njit(**options)(function))
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(
+    *, lean: bool = False, inner: bool = False, inline: bool = False
+) -> Callable[[Function], Function]: ...
+def kernel(
+    function: Any = None, /, *, lean: bool = False, inner: bool = False, inline: bool = False
+) -> Any:
+    """Compile on first use, and cache on disk until anything that it is compiled from changes.
 
-
-def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk.
-
-    The cache watches only the kernel's own file: after editing a kernel that another file
-    calls, delete `__pycache__`.
+    Args:
+        lean: It allocates nothing, so it drops numba's atomic reference counting. It may fuse
+            multiplications with additions.
+        inner: It is lean, and for other kernels to call. It compiles much sooner, having no entry
+            from Python and no version for each constant argument. From Python it runs as Python.
+        inline: It is copied into its callers, which spares passing and counting its arrays.
     """
-    return _compile(function)
+    if function is None:
+        return partial(kernel, lean=lean, inner=inner, inline=inline)
+    note_sources(function.__module__)
+    options: dict[str, Any] = {"error_model": "numpy"}
+    if lean or inner:
+        options |= {"_nrt": False, "fastmath": {"contract"}}
+    if inner:
+        return register_jitable(**options, **({"forceinline": True} if inline else {}))(function)
+    compiled = numba.njit(**options, nogil=True, inline="always" if inline else "never")(function)
+    with suppress(RuntimeError, OSError):  # neither the package nor the home folder takes a cache
+        compiled._cache = KernelCache(function, kernel)
+    return compiled
 
 
-def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, so it can drop numba's atomic reference counting.
-
-    It may fuse multiplications with additions.
-    """
-    return _compile(function, **_LEAN)
-
-
-def inner_kernel(function: Function) -> Function:
-    """A lean kernel for other kernels to call. It compiles much sooner, having no entry from
-    Python and no version for each constant argument. Called from Python, it runs as Python."""
-    return cast(Function, register_jitable(**_LEAN, error_model="numpy")(function))
-
-
-def leaf_kernel(function: Function) -> Function:
-    """A short inner kernel in a hot loop, which LLVM must copy into its callers."""
-    options = _LEAN | {"error_model": "numpy", "forceinline": True}
-    return cast(Function, register_jitable(**options)(function))
-
-
-def inline_kernel(function: Function) -> Function:
-    """A small kernel that is copied into its callers, which spares counting its arrays."""
-    return _compile(function, inline="always")
+lean_kernel = kernel(lean=True)
+inner_kernel = kernel(inner=True)
+leaf_kernel = kernel(inner=True, inline=True)
+inline_kernel = kernel(inline=True)
