@@ -2,16 +2,19 @@
 
 import functools
 import json
-from collections.abc import Callable
+import os
+import traceback
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from pathlib import Path
 
 import typer
 
-from cases.errors import DgsiteError, InfeasibleError, InputError
+from cases.errors import DgsiteError, Fault, InfeasibleError, InputError
 from dgsite.cli.terminal import warn
 
 Command = Callable[..., None]
-BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
+UNEXPECTED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 HELP_ORDER = (
     *("optimize", "evaluate", "sweep", "compare", "simulate"),
     *("adequacy", "replace-wind", "fit-wind", "load-states", "report"),
@@ -21,28 +24,54 @@ _commands: dict[str, Command] = {}
 
 
 def command(name: str) -> Callable[[Command], Command]:
-    """Register a command. Our errors become a message and an exit code, with no traceback."""
+    """Register a command. Errors become a message and an exit code, with no traceback."""
 
     def register(function: Command) -> Command:
         @functools.wraps(function)
         def guarded(**arguments: object) -> None:
+            as_json = bool(arguments.get("as_json"))
             try:
                 function(**arguments)
             except DgsiteError as error:
-                warn(str(error), "error")
-                if arguments.get("as_json"):
-                    faults = error.faults if isinstance(error, InputError) else ()
-                    print(json.dumps({"error": str(error), "faults": [asdict(f) for f in faults]}))
+                _tell(str(error), as_json, error.faults if isinstance(error, InputError) else ())
                 code = INFEASIBLE if isinstance(error, InfeasibleError) else BAD_INPUT
                 raise typer.Exit(code) from None
             except KeyboardInterrupt as stop:
                 warn(" ".join(["stopped.", *getattr(stop, "__notes__", ())]), "interrupted")
                 raise typer.Exit(INTERRUPTED) from None
+            except (typer.Exit, typer.BadParameter, BrokenPipeError):
+                raise  # typer ends these properly
+            except Exception as error:
+                if os.environ.get("DGSITE_TRACEBACK"):
+                    traceback.print_exc()
+                _tell(_unexpected(error), as_json)
+                raise typer.Exit(UNEXPECTED) from None
 
         _commands[name] = guarded
         return function
 
     return register
+
+
+def _tell(message: str, as_json: bool, faults: Sequence[Fault] = ()) -> None:
+    warn(message, "error")
+    if as_json:
+        print(json.dumps({"error": message, "faults": [asdict(fault) for fault in faults]}))
+
+
+def _unexpected(error: Exception) -> str:
+    what = ": ".join(filter(None, [type(error).__name__, " ".join(str(error).split())]))
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    if isinstance(error, MemoryError):
+        advice = "Free some memory, or try a smaller study or fewer --jobs."
+    elif isinstance(error, OSError):
+        advice = "Check the disk's free space and the file's permissions."
+    else:
+        advice = "This is probably a bug in dgsite."
+    return (
+        f"unexpected {what} (in {Path(frame.filename).name}, line {frame.lineno}). {advice} "
+        "Set DGSITE_TRACEBACK=1 to see the traceback."
+    )
 
 
 def registered() -> list[tuple[str, Command]]:
