@@ -2,9 +2,11 @@
 
 import functools
 import io
+import re
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -55,15 +57,38 @@ _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name is only a dollar sign
     "text.usetex": False,
 }
+_SETTINGS = dict(mpl.RcParams(_STYLE))
+# A letter that no font has is drawn as a box, which says so well enough.
+_NO_GLYPH = re.compile(r"Glyph \d+ .*missing|Matplotlib currently does not")
+_DRAWING = threading.RLock()  # matplotlib is not thread-safe
 Arguments = ParamSpec("Arguments")
 
 
 @contextmanager
 def _house_style() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        # A letter that no font has is drawn as a box, which says so well enough.
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not")
-        yield
+    """Answer this thread's reads of `rcParams` with the house style. Nothing is written to it.
+
+    `rc_context` and `catch_warnings` swap the whole process's settings: other threads would
+    draw in our style, lose what they set meanwhile, or restore ours as if it were theirs.
+    """
+    with _DRAWING:
+        settings: Any = mpl.RcParams
+        filters: Any = warnings.filters
+        read, thread = settings.__getitem__, threading.get_ident()
+        ignored = ("ignore", _NO_GLYPH, Warning, None, 0)
+
+        def read_styled(self: Any, key: Any) -> Any:
+            ours = key in _SETTINGS and self is mpl.rcParams and threading.get_ident() == thread
+            return _SETTINGS[key] if ours else read(self, key)
+
+        try:
+            settings.__getitem__ = read_styled
+            filters.insert(0, ignored)
+            yield
+        finally:
+            settings.__getitem__ = read
+            with suppress(ValueError):  # another thread may have reset the filters
+                filters.remove(ignored)
 
 
 class _PlainLog(LogFormatter):
