@@ -12,9 +12,16 @@ from functools import lru_cache
 import numpy as np
 
 from cases.arrays import Floats, Ints
-from cases.settings.weather import BetaSun, ClearDay, OutputStates, StateModel, WeibullWind
+from cases.settings.weather import (
+    BetaSun,
+    ClearDay,
+    OutputStates,
+    StateModel,
+    WeibullSun,
+    WeibullWind,
+)
 from hazard_models.arma import cycle_positions
-from hazard_models.pv_power import clear_day, pv_power
+from hazard_models.pv_power import RATED_W_M2, clear_day, pv_power
 from hazard_models.wind_power import POWER_CURVES
 
 CELLS = 800
@@ -94,6 +101,8 @@ def periods_a_day(model: StateModel) -> int:
     match model:
         case BetaSun():
             return max(len(model.mean_w_m2), len(model.std_w_m2))
+        case WeibullSun():
+            return max(len(model.mean_w_m2), len(model.std_w_m2), len(model.drop_below_load_pu))
         case WeibullWind():
             return max(len(model.mean_m_s), len(model.std_m_s), len(model.drop_below_load_pu))
     return 1
@@ -115,9 +124,12 @@ def state_table(model: StateModel, steps: int, step_h: float) -> StateTable:
             states = [reduce_scenarios(*given, len(model.output_pu))]
         case BetaSun():
             states = [_beta(model, *row) for row in by_period(model.mean_w_m2, model.std_w_m2)]
+        case WeibullSun():
+            rows = by_period(model.mean_w_m2, model.std_w_m2, model.drop_below_load_pu)
+            states = [_weibull_sun(model, *row) for row in rows]
         case WeibullWind():
             rows = by_period(model.mean_m_s, model.std_m_s, model.drop_below_load_pu)
-            states = [_weibull(model, *row) for row in rows]
+            states = [_weibull_wind(model, *row) for row in rows]
         case ClearDay():
             month = cycle_positions(math.ceil(steps * step_h - 1e-6))[middle_h.astype(int)] // 24
             noon_w_m2 = model.peak_w_m2 * np.array(model.monthly) / max(model.monthly)
@@ -158,7 +170,7 @@ def _noisy(model: ClearDay, clear_w_m2: float) -> States:
     return reduce_scenarios(output_pu, density / density.sum(), model.scenarios)
 
 
-def _weibull(model: WeibullWind, mean_m_s: float, std_m_s: float, load_pu: float) -> States:
+def _weibull_wind(model: WeibullWind, mean_m_s: float, std_m_s: float, load_pu: float) -> States:
     curve = POWER_CURVES[model.curve]
     turbine = model.cut_in_m_s, model.rated_m_s, model.cut_out_m_s
     if not mean_m_s or std_m_s < 1e-4 * mean_m_s:
@@ -168,6 +180,30 @@ def _weibull(model: WeibullWind, mean_m_s: float, std_m_s: float, load_pu: float
     with np.errstate(over="ignore"):
         above = np.exp(-((edges / scale) ** shape))
     output_pu = np.append(curve((edges[1:] + edges[:-1]) / 2, *turbine), 0.0)
-    output_pu, chance = reduce_scenarios(output_pu, -np.diff(above, append=0), model.scenarios)
+    states = reduce_scenarios(output_pu, -np.diff(above, append=0), model.scenarios)
+    return _from_load(*states, load_pu)
+
+
+def _weibull_sun(model: WeibullSun, mean_w_m2: float, std_w_m2: float, load_pu: float) -> States:
+    """Each cell stands at its own mean: `∫₀ˣ I f(I) dI = μ P(1 + 1/k, (x/c)^k)`.
+
+    P is the regularised incomplete gamma function. All above 1000 W/m² gives rated power.
+    """
+    from scipy.special import gammainc  # slow to import, and most cases never need it
+
+    if not mean_w_m2 or std_w_m2 < 1e-4 * mean_w_m2:
+        return _certain(pv_power(mean_w_m2, model.threshold_w_m2))
+    shape, scale = weibull_fit(mean_w_m2, std_w_m2)
+    with np.errstate(over="ignore"):
+        reduced = (np.linspace(0, RATED_W_M2, CELLS + 1) / scale) ** shape
+    chance = np.diff(-np.expm1(-reduced))
+    moment = mean_w_m2 * np.diff(gammainc(1 + 1 / shape, reduced))
+    kept = chance > 1e-12
+    output_pu = np.append(pv_power(moment[kept] / chance[kept], model.threshold_w_m2), 1.0)
+    chance = np.append(chance[kept], np.exp(-reduced[-1]))
+    return _from_load(*reduce_scenarios(output_pu, chance, model.scenarios), load_pu)
+
+
+def _from_load(output_pu: Floats, chance: Floats, load_pu: float) -> States:
     kept = output_pu >= min(load_pu, output_pu.max())  # the best scenario always stays
     return output_pu[kept], chance[kept] / chance[kept].sum()

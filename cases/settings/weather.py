@@ -27,6 +27,16 @@ def period_count(*by_period: tuple[float, ...]) -> int:
     return max(lengths, default=1)
 
 
+def _check_weibull(unit: str, means: ByPeriod, stds: ByPeriod, loads: ByPeriod) -> None:
+    for period in range(period_count(means, stds, loads)):
+        mean, std = means[period % len(means)], stds[period % len(stds)]
+        if mean and std > 2 * mean:
+            raise ValueError(
+                f"std_{unit} is over twice mean_{unit}, where the Weibull fit fails: "
+                f"{std:g} against {mean:g} in period {period + 1}"
+            )
+
+
 class OutputStates(Section):
     """Output as a table of states, independent from step to step."""
 
@@ -75,6 +85,28 @@ class BetaSun(Section):
         return self
 
 
+class WeibullSun(Section):
+    """PV under Weibull irradiance, fitted for each period of the day and capped at rated power."""
+
+    model: Literal["weibull-sun"]
+    """Names this model."""
+    mean_w_m2: ByPeriod
+    """Mean irradiance: one figure, or one for each equal period from midnight."""
+    std_w_m2: ByPeriod
+    """Its standard deviation, likewise. It is ignored where the mean is 0."""
+    threshold_w_m2: NotNegative = Field(default=0.0, le=1000)
+    """Below this irradiance, output falls with its square."""
+    scenarios: Scenarios = 21
+    """States that each period is reduced to."""
+    drop_below_load_pu: ByPeriod = (0.0,)
+    """Drops scenarios below this load, per unit of the PV's rating. That understates EENS."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_weibull("w_m2", self.mean_w_m2, self.std_w_m2, self.drop_below_load_pu)
+        return self
+
+
 class ClearDay(Section):
     """PV under a parabola from 06:00 to 18:00, scaled by month, with normal noise by day."""
 
@@ -118,16 +150,13 @@ class WeibullWind(Section):
     scenarios: Scenarios = 21
     """States that each period is reduced to."""
     drop_below_load_pu: ByPeriod = (0.0,)
-    """Drops scenarios below this load, per unit of the wind's rating. That flatters EENS."""
+    """Drops scenarios below this load, per unit of the wind's rating. That understates EENS."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.cut_in_m_s < self.rated_m_s < self.cut_out_m_s:
             raise ValueError("cut_in_m_s, rated_m_s and cut_out_m_s must rise in that order")
-        for period in range(period_count(self.mean_m_s, self.std_m_s, self.drop_below_load_pu)):
-            mean = self.mean_m_s[period % len(self.mean_m_s)]
-            if mean and self.std_m_s[period % len(self.std_m_s)] > 2 * mean:
-                raise ValueError("std_m_s is over twice mean_m_s, where the Weibull fit fails")
+        _check_weibull("m_s", self.mean_m_s, self.std_m_s, self.drop_below_load_pu)
         return self
 
 
@@ -147,12 +176,13 @@ def _tag(value: Any) -> str:
     return f"[{value.get('model') if isinstance(value, dict) else getattr(value, 'model', '')}]"
 
 
-StateModel = OutputStates | BetaSun | ClearDay | WeibullWind
+StateModel = OutputStates | BetaSun | WeibullSun | ClearDay | WeibullWind
 """The models that are independent from step to step."""
 
 Weather = Annotated[
     Annotated[OutputStates, Tag("[states]")]
     | Annotated[BetaSun, Tag("[beta]")]
+    | Annotated[WeibullSun, Tag("[weibull-sun]")]
     | Annotated[ClearDay, Tag("[clear-day]")]
     | Annotated[WeibullWind, Tag("[weibull]")]
     | Annotated[ArmaWind, Tag("[arma]")]
@@ -160,6 +190,8 @@ Weather = Annotated[
     Discriminator(
         _tag,
         custom_error_type="weather_model",
-        custom_error_message="model must be states, beta, clear-day, weibull, arma or weights",
+        custom_error_message=(
+            "model must be states, beta, weibull-sun, clear-day, weibull, arma or weights"
+        ),
     ),
 ]
