@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,8 @@ def test_blocks_run_in_order(page, cli):
     """In one empty folder. dgsite's commands run in this process, which spares their imports."""
     names = {}
     for language, text in BLOCK.findall(page.read_text("utf-8")):
+        if "import pandapower" in text and not find_spec("pandapower"):
+            continue
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
             continue
