@@ -22,7 +22,7 @@ class _SealedFiles(IndexDataCacheFile):  # type: ignore[misc]
 
     def load(self, key: str) -> Any:
         # After a failed write, or two at once, the index may name another signature's file.
-        stored_key, data = super().load(key) or (None, None)
+        stored_key, data = super().load(key) or ("", b"")
         return pickle.loads(data) if stored_key == key else None
 
     def save(self, key: str, data: Any) -> None:
