@@ -4,9 +4,10 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from dgsite.plots.charts import plain_ticks, wide_y
-from dgsite.plots.style import INK, new_figure, short, styled
+from dgsite.plots.style import BLUE, GREEN, GREY, INK, RED, new_figure, short, styled
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text
 
@@ -86,4 +87,32 @@ def front(points: pd.DataFrame, by_site_kw: pd.DataFrame) -> Figure:
     figure.legend(
         [band, *areas], [label, *map(short, percent.columns)], loc="outside lower center", ncols=4
     )
+    return figure
+
+
+@styled
+def load_growth(growth: pd.DataFrame) -> Figure:
+    """The wind that holds LOLE in each year, and below it the floor that ends this."""
+    figure = new_figure(height_in=5.6)
+    axes, risk = figure.subplots(2, sharex=True)
+    can, cannot = growth[growth["holdable"]], growth["year"][~growth["holdable"]]
+    error_kw = 2 * can["wind_kw_se"].fillna(0)
+    label = "Wind, with two standard errors" if error_kw.any() else "Wind"
+    bars = np.minimum(error_kw, can["wind_kw"]), error_kw
+    axes.errorbar(can["year"], can["wind_kw"], bars, fmt="o-", ms=4, color=GREEN, label=label)
+    for number, year in enumerate(cannot):
+        label = "" if number else "No amount of wind will do"
+        axes.axvspan(year - 0.5, year + 0.5, color=RED, alpha=0.15, lw=0, label=label)
+    axes.set(title="Wind that holds LOLE as load grows, nothing retired", ylabel="Wind built (kW)")
+    axes.set_ylim(0, 1.25 * (can["wind_kw"] + error_kw).to_numpy().max(initial=1.0))
+    plain_ticks(axes.yaxis)
+    lole_h = growth[[f"lole_{key}_h_per_yr" for key in ("without_wind", "floor", "to_hold")]]
+    without_h, floor_h, hold_h = lole_h.to_numpy().T
+    risk.plot(growth["year"], without_h, "o-", ms=4, color=GREY, label="LOLE without wind")
+    risk.plot(growth["year"], floor_h, "o-", ms=4, color=BLUE, label="Floor, with endless wind")
+    risk.plot(growth["year"], hold_h, "--", lw=1, color=INK, label="LOLE to hold")
+    risk.set(xlabel="Year", ylabel=metric_label("lole_h_per_yr"))
+    risk.xaxis.set_major_locator(MaxNLocator(integer=True))
+    wide_y(risk, pd.Series(lole_h.to_numpy().ravel()))
+    figure.legend(loc="outside lower center", ncols=3)
     return figure

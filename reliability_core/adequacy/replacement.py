@@ -22,7 +22,7 @@ from reliability_core.adequacy.threshold import Crossing, excess_h, least_kw
 from reliability_core.units import case_units
 
 MAX_KINDS = 200
-_ENDLESS = 1e12
+ENDLESS = 1e12
 """Wind of this many times the retired kW covers any load whenever it turns at all."""
 _CHAIN_LENGTH = 200
 _SHARE_STEPS = (0.16, 0.04, 0.01)
@@ -128,7 +128,7 @@ class Year:
 
     def floor_h(self, retired: Retirement) -> Floats:
         """LOLE with endless wind at every site: the risk in the hours when all are calm."""
-        return self.lole_h(retired, self.even * _ENDLESS * self.retired_kw(retired))
+        return self.lole_h(retired, self.even * ENDLESS * self.retired_kw(retired))
 
     def is_replaceable(self, retired: Retirement, errors: float = 0.0) -> bool:
         """Whether the floor, raised by so many standard errors, is within the reference."""
@@ -141,13 +141,13 @@ class Year:
     ) -> Crossing | None:
         """The least wind in all, split between the sites evenly or by `shares`."""
         split, size_kw = self.even if shares is None else shares, self.retired_kw(retired)
-        if excess_h(self.lole_h(retired, split * _ENDLESS * size_kw), self.reference_h) > 0:
+        if excess_h(self.lole_h(retired, split * ENDLESS * size_kw), self.reference_h) > 0:
             return None
         return least_kw(
             lambda kw: self.lole_h(retired, split * kw),
             self.reference_h,
             guess_kw or 5 * size_kw,
-            _ENDLESS * size_kw,
+            ENDLESS * size_kw,
         )
 
     def best_split(

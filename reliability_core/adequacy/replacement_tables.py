@@ -30,11 +30,11 @@ def unit_rows(year: Year) -> list[Row]:
                 "technology": kind.technology,
                 "retired_kw": kind.kw,
                 "replaceable": found is not None,
-                **_wind(found, kind.kw),
-                **_lole("before", year.before_h),
-                **_lole("without_wind", year.lole_h(retired, year.even * 0)),
-                **_lole("after", found.lole_h if found else None),
-                **_lole("floor", year.floor_h(retired)),
+                **wind_columns(found, kind.kw),
+                **lole_columns("before", year.before_h),
+                **lole_columns("without_wind", year.lole_h(retired, year.even * 0)),
+                **lole_columns("after", found.lole_h if found else None),
+                **lole_columns("floor", year.floor_h(retired)),
             }
         )
     return rows
@@ -84,9 +84,9 @@ def front_table(year: Year, sites: list[str], progress: Progress = silent) -> pd
         by_site = {f"at_{s}_kw": share * found.kw for s, share in zip(sites, shares, strict=True)}
         rows.append(
             {"retired_kw": retired_kw, "units": _units(year, retired)}
-            | _wind(found, retired_kw)
+            | wind_columns(found, retired_kw)
             | by_site
-            | _lole("after", found.lole_h)
+            | lole_columns("after", found.lole_h)
         )
     return pd.DataFrame(rows)
 
@@ -104,9 +104,10 @@ def curve_table(year: Year) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "retired_kw", "ratio", "lole_h_per_yr"])
 
 
-def _wind(found: Crossing | None, retired_kw: float) -> Row:
+def wind_columns(found: Crossing | None, firm_kw: float) -> Row:
+    """The wind and its ratio to `firm_kw`, with their errors; NaN where there is none."""
     kw, error_kw = (found.kw, found.se_kw) if found else (math.nan, math.nan)
-    scale = 1 / retired_kw if found else math.nan
+    scale = 1 / firm_kw if found and firm_kw > 0 else math.nan
     return {
         "wind_kw": kw,
         "wind_kw_se": error_kw,
@@ -115,7 +116,8 @@ def _wind(found: Crossing | None, retired_kw: float) -> Row:
     }
 
 
-def _lole(when: str, lole_h: Floats | None) -> Row:
+def lole_columns(when: str, lole_h: Floats | None) -> Row:
+    """The mean of samples of LOLE, and its error."""
     mean, error = (math.nan, math.nan) if lole_h is None else map(float, mean_and_error(lole_h))
     return {f"lole_{when}_h_per_yr": mean, f"lole_{when}_h_per_yr_se": error}
 
