@@ -12,11 +12,14 @@ from cases.case import Case
 from cases.errors import Fault, InputError
 from cases.io.files import find_files, find_sheet, folder_files
 from cases.io.grid import Grid, frame_grid, text_grid
+from cases.io.inputs import guarding
 from cases.io.parts import TABLES, open_workbook
+from cases.io.scratch import clear_dead
 from cases.io.sheets import Workbook, is_workbook
 from cases.io.tables import best_sheet, header_row, parse_table
 from cases.io.text import decode, read_bytes, shared_code_page
 from cases.io.write import write_table
+from cases.reader import validated
 from cases.references import matched_units, named_buses
 from cases.schema import PLAN, Column, Table, trimmed
 from cases.validation import check_units
@@ -41,7 +44,11 @@ def load_plan(case: Case, plan: PlanLike, notes: list[str] | None = None) -> pd.
         notes: A list to which the reader adds what it ignored or repaired.
     """
     notes = [] if notes is None else notes
-    return _checked(case, _grid(case, plan, notes), notes)
+    valid = validated(case)
+    with guarding() as read:
+        grid = _grid(valid, plan, notes)
+    case.study_inputs.update(read)
+    return _checked(valid, grid, notes)
 
 
 def named_plan(case: Case, name: str) -> pd.DataFrame:
@@ -114,6 +121,7 @@ def _beside(case: Case, name: str, notes: list[str]) -> Grid | None:
 
 def _in_folder(folder: Path) -> Path:
     """The plan of a result folder or a case folder."""
+    clear_dead(folder)
     if found := find_files(folder, PLAN.name):
         return found[0]
     inner = [

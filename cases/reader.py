@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cases.builtin import builtin_folders
-from cases.case import Case, written_tables
+from cases.case import Case, Seal, fingerprint, held_tables, written_tables
 from cases.errors import Fault, InputError, suggest
 from cases.io.grid import Grid, frame_grid
 from cases.io.parts import TABLES, Parts, read_parts, settings_file
@@ -26,6 +27,7 @@ from cases.settings.parse import (
     settings_document,
     sound_part,
 )
+from cases.settings.section import Section
 from cases.validation import case_faults, case_notes
 
 TABLE_NAMES = tuple(TABLES)
@@ -36,15 +38,25 @@ def load_case(case: str | Path | Case, overrides: Mapping[str, Any] | None = Non
 
     Args:
         case: A built-in name, a case folder or a workbook. A case on disk wins over a
-            built-in of the same name.
+            built-in of the same name. Of a `Case` it gives a copy that shares no table with it.
         overrides: Dotted keys of case.toml with new values: `{"operation.ties": False}`.
 
     Raises:
         InputError: With every fault found, each with its file, row and mend.
     """
     if isinstance(case, Case):
-        return case.replace(overrides) if overrides else case
+        return case.replace(overrides) if overrides else _copy(validated(case))
     return case_from_parts(read_parts(locate_case(case)), overrides)
+
+
+def validated(case: Case) -> Case:
+    """The case itself, or if it was edited in place, the case that its contents now make."""
+    now, kept = fingerprint(case), vars(case)
+    if now == case.seal.fingerprint:
+        return case
+    if kept.get("_edit", ("",))[0] != now:
+        kept["_edit"] = now, changed_case(case, {}, {})
+    return kept["_edit"][1]  # type: ignore[no-any-return]
 
 
 def build_case(document: Mapping[str, Any], **tables: pd.DataFrame) -> Case:
@@ -61,16 +73,20 @@ def changed_case(
     case: Case, overrides: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> Case:
     """See `Case.replace`."""
-    return case_from_parts(case_parts(case, tables), overrides)
+    changed = case_from_parts(case_parts(case, tables), overrides)
+    changed.study_inputs.update(case.study_inputs)
+    return changed
 
 
 def case_parts(case: Case, tables: Mapping[str, pd.DataFrame] | None = None) -> Parts:
     """A case taken apart again, with other tables in the place of its own."""
-    kept = written_tables(case) | dict(tables or {})
-    parts = _frame_parts(settings_document(case.settings), kept)
-    # What is noted of the case as a whole may not hold for the changed one.
-    stale = set(case_notes(case))
-    return replace(parts, path=case.path, notes=[note for note in case.notes if note not in stale])
+    if case.edited:
+        document, kept = _held_settings(case.settings), held_tables(case)
+    else:
+        document, kept = settings_document(case.settings), written_tables(case)
+    parts = _frame_parts(document, kept | dict(tables or {}))
+    notes = [note for note in case.notes if note not in case.seal.notes]
+    return replace(parts, path=case.path, inputs=case.inputs, notes=notes)
 
 
 def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) -> Case:
@@ -85,7 +101,15 @@ def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) ->
             parts.faults.append(fault)
     if parts.faults:
         raise InputError(*(_placed(fault, parts, overrides or ()) for fault in parts.faults))
-    return replace(case, notes=(*parts.notes, *case_notes(case)))
+    seal = Seal(fingerprint(case), tuple(case_notes(case)), case.network)
+    notes = [note for note in parts.notes if note not in seal.notes]
+    return _sealed(replace(case, notes=(*notes, *seal.notes), inputs=parts.inputs), seal)
+
+
+def amended(case: Case, inputs: Collection[Path] = (), notes: Collection[str] = ()) -> Case:
+    """The same contents, with more inputs or notes."""
+    more = replace(case, inputs=case.inputs.union(inputs), notes=(*case.notes, *notes))
+    return _sealed(more, case.seal)
 
 
 def locate_case(name: str | Path) -> Path:
@@ -110,6 +134,30 @@ def locate_case(name: str | Path) -> Path:
         raise InputError(Fault("this is not a case", mend, str(name)))
     mend = suggest(str(name), builtins, "`dgsite cases` lists the built-in ones.")
     raise InputError(Fault("there is no such case", mend, str(name)))
+
+
+def _sealed(case: Case, seal: Seal) -> Case:
+    vars(case)["seal"] = seal  # no field, or `dataclasses.replace` would hand it to other contents
+    return case
+
+
+def _copy(case: Case) -> Case:
+    tables: dict[str, Any] = {name: table.copy() for name, table in held_tables(case).items()}
+    settings = case.settings.model_copy(deep=True)
+    return _sealed(replace(case, settings=settings, study_inputs=set(), **tables), case.seal)
+
+
+def _held_settings(value: Any) -> Any:
+    """Settings as a document, with whatever was put into their dicts, given or default."""
+    if isinstance(value, Section):
+        held = {key: _held_settings(item) for key, item in value if item is not None}
+        given = value.model_fields_set
+        return {k: v for k, v in held.items() if k in given or (v and isinstance(v, dict))}
+    if isinstance(value, Mapping):
+        return {key: _held_settings(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_held_settings(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _frame_parts(document: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> Parts:

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cases.case import Case
+from cases.case import Case, Seal
 from cases.size_limits import LIMITS
 from hazard_models import damage
 from hazard_models.events import require_storm_data
@@ -15,7 +15,7 @@ from reliability_core.storms import Storms
 REPORTING, FITTING = 0, 1
 """Independent streams, so that a plan is not reported on the scenarios that it was fitted to."""
 TARGET_ERROR = 0.005
-_drawn: WeakKeyDictionary[Case, dict[tuple[int, int], list[damage.Damage]]] = WeakKeyDictionary()
+_drawn: WeakKeyDictionary[Seal, dict[tuple[int, int], list[damage.Damage]]] = WeakKeyDictionary()
 
 
 def damage_scenarios(case: Case, no_units: Setting, seed: int, stream: int) -> list[damage.Damage]:
@@ -25,7 +25,7 @@ def damage_scenarios(case: Case, no_units: Setting, seed: int, stream: int) -> l
     storm indices without DG are under `TARGET_ERROR` of them, or a size limit is reached.
     """
     require_storm_data(case)
-    known = _drawn.setdefault(case, {})
+    known = _drawn.setdefault(case.seal, {})
     if (seed, stream) not in known:
         if len(known) >= 4:
             known.clear()

@@ -108,7 +108,8 @@ def _clip_gains(feeder: Feeder) -> None:
 
 
 def _branch_row(branch: Branch) -> dict[str, Any]:
-    row = {k: v for k, v in vars(branch).items() if k not in ("kind", "z_ohm", "phases")}
+    unlisted = ("kind", "z_ohm", "phases", "charged")
+    row = {k: v for k, v in vars(branch).items() if k not in unlisted}
     impedance = {"r_ohm": branch.z_ohm.real, "x_ohm": branch.z_ohm.imag}
     return row | impedance | defaults.exposure(branch)
 

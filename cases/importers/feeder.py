@@ -41,6 +41,8 @@ class Branch:
     device_to: str = ""
     normally_open: bool = False
     phases: frozenset[int] = frozenset((1, 2, 3))
+    charged: tuple[str, ...] = ()
+    """The buses that hold its charging or core loss as a shunt."""
 
     @property
     def is_line(self) -> bool:
@@ -112,6 +114,12 @@ class Feeder:
         """Add a constant admittance, given by what it draws at 1 pu."""
         self.buses[bus].shunt_kw += drawn_kva.real
         self.buses[bus].shunt_kvar -= drawn_kva.imag
+
+    def charge(self, branch: Branch, bus: str, drawn_kva: complex) -> None:
+        """Add a branch's charging or core loss, which a bus in service supplies."""
+        if drawn_kva:
+            self.add_shunt(bus, drawn_kva)
+            branch.charged += (bus,)
 
 
 def technology_named(text: str, otherwise: str) -> str:

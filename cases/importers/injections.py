@@ -37,7 +37,8 @@ def settle_injections(feeder: Feeder) -> None:
         "Units' reactive output, and any negative output, becomes a load with no customers",
         (unit.id for unit in feeder.units if unit.kw < 0 or abs(unit.kvar) > 1e-3),
     )
-    feeder.note("Units with no output are dropped", (u.id for u in feeder.units if not u.kw))
+    idle = (u.id for u in feeder.units if not u.kw and abs(u.kvar) <= 1e-3)
+    feeder.note("Units with no output are dropped", idle)
     feeder.units = [unit for unit in feeder.units if unit.kw > 0]
     feeder.loads = [load for load in feeder.loads if load.peak_kw or load.peak_kvar]
 

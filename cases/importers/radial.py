@@ -23,26 +23,36 @@ def make_radial(feeder: Feeder) -> None:
     """Merge parallel branches, refuse loops, and drop what no source reaches."""
     if not feeder.sources:
         raise feeder.refuse("the network has no source in service", "Add a slack bus.")
-    feeder.note(
-        "Branches from a bus to itself are dropped",
-        (b.id for b in feeder.branches if b.from_bus == b.to_bus),
-    )
+    removed = {
+        "Branches from a bus to itself": [b for b in feeder.branches if b.from_bus == b.to_bus]
+    }
     feeder.branches = [b for b in feeder.branches if b.from_bus != b.to_bus]
-    _merge_parallel(feeder)
-    network = _without_false_loops(feeder)
+    removed["Open branches beside a closed one"] = _merge_parallel(feeder)
+    network, cut = _without_false_loops(feeder)
+    removed["Second paths of a busbar ring or of separate phases"] = cut
     if network.loops:
         raise InputError(*_loop_faults(feeder, network))
-    _drop_unreached(feeder, set(network.buses))
+    unreached = _drop_unreached(feeder, set(network.buses))
+    removed["Branches to buses that no source reaches"] = unreached
+    for what, branches in removed.items():
+        live = {b.id: None for b in branches if any(bus in feeder.buses for bus in b.charged)}
+        feeder.note(f"{what} are dropped", (b.id for b in branches if b.id not in live))
+        feeder.note(f"{what} are energised, so their charging or core loss stays as a shunt", live)
+    feeder.note(
+        "Branches that are open or out of service become ties",
+        (b.id for b in feeder.branches if b.normally_open),
+    )
 
 
-def _merge_parallel(feeder: Feeder) -> None:
+def _merge_parallel(feeder: Feeder) -> list[Branch]:
+    """Returns the open branches that it removed."""
     groups: dict[frozenset[str], list[Branch]] = defaultdict(list)
     for branch in feeder.branches:
         groups[frozenset((branch.from_bus, branch.to_bus))].append(branch)
     feeder.branches, merged, idle = [], [], []
     for group in groups.values():
         closed = [b for b in group if not b.normally_open]
-        idle += [b.id for b in group if b.normally_open and closed]
+        idle += [b for b in group if b.normally_open and closed]
         first, *others = group = closed or group
         group = [first, *(_facing(feeder, b, first.from_bus) for b in others)]
         # Unequal taps on the same phases drive a current round: that is a loop.
@@ -55,7 +65,7 @@ def _merge_parallel(feeder: Feeder) -> None:
             feeder.branches.append(_merged(group))
             merged.append("+".join(b.id for b in group))
     feeder.note("Banks and parallel branches become one branch, which fails as one", merged)
-    feeder.note("Open branches beside a closed one are dropped", idle)
+    return idle
 
 
 def _facing(feeder: Feeder, branch: Branch, from_bus: str) -> Branch:
@@ -88,6 +98,7 @@ def _merged(group: list[Branch]) -> Branch:
         rating_kva=sum(ratings) if all(ratings) else None,
         failure_rate_per_yr=max(rates, default=None),
         phases=frozenset().union(*(b.phases for b in group)),
+        charged=tuple(bus for b in group for bus in b.charged),
     )
     for branch in group:
         for device, bus in ((branch.device_from, whole.from_bus), (branch.device_to, whole.to_bus)):
@@ -96,9 +107,9 @@ def _merged(group: list[Branch]) -> Branch:
     return whole
 
 
-def _without_false_loops(feeder: Feeder) -> Network:
+def _without_false_loops(feeder: Feeder) -> tuple[Network, list[Branch]]:
     """Cut rings of busbar switches, and loops that no single phase goes round."""
-    cut: list[str] = []
+    cut: list[Branch] = []
     while True:
         network, spent, dropped = tree(feeder), set[int](), set[int]()
         for loop in network.loops:
@@ -113,9 +124,8 @@ def _without_false_loops(feeder: Feeder) -> Network:
                 for branch in ring:
                     branch.rating_kva = None
         if not dropped:
-            feeder.note("Second paths of a busbar ring or of separate phases are dropped", cut)
-            return network
-        cut += [feeder.branches[row].id for row in sorted(dropped)]
+            return network, cut
+        cut += [feeder.branches[row] for row in sorted(dropped)]
         feeder.branches = [b for row, b in enumerate(feeder.branches) if row not in dropped]
 
 
@@ -138,7 +148,9 @@ def _loop_faults(feeder: Feeder, network: Network) -> list[Fault]:
     return faults
 
 
-def _drop_unreached(feeder: Feeder, reached: set[str]) -> None:
+def _drop_unreached(feeder: Feeder, reached: set[str]) -> list[Branch]:
+    """Returns the branches that it removed."""
+
     def live(branch: Branch) -> bool:
         return branch.from_bus in reached and branch.to_bus in reached
 
@@ -151,10 +163,7 @@ def _drop_unreached(feeder: Feeder, reached: set[str]) -> None:
         "Units that no source reaches are dropped",
         (unit.id for unit in feeder.units if unit.bus not in reached),
     )
-    feeder.note(
-        "Branches to buses that no source reaches are dropped",
-        (b.id for b in feeder.branches if not live(b)),
-    )
+    removed = [b for b in feeder.branches if not live(b)]
     feeder.branches = list(filter(live, feeder.branches))
     ends = {bus for b in feeder.branches for bus in (b.from_bus, b.to_bus)}
     if not ends:
@@ -167,3 +176,4 @@ def _drop_unreached(feeder: Feeder, reached: set[str]) -> None:
     feeder.loads = [load for load in feeder.loads if load.bus in ends]
     feeder.units = [unit for unit in feeder.units if unit.bus in ends]
     feeder.buses = {name: bus for name, bus in feeder.buses.items() if name in ends}
+    return removed

@@ -11,6 +11,7 @@ from cases.case import Case, written_tables
 from cases.errors import InputError
 from cases.io.atomic import new_folder
 from cases.io.files import find_files, folder_files
+from cases.io.inputs import guarding, real_path
 from cases.io.names import file_safe, keyword
 from cases.io.parts import TABLES, open_workbook
 from cases.io.sheets import is_workbook_name
@@ -22,15 +23,20 @@ _SHEET_NAME_LENGTH = 31
 
 def copy_case(case: Case, path: Path, overwrite: bool = False, changed: bool = False) -> None:
     """Write a case and its plans. An unchanged built-in keeps its files' layout and comments."""
-    if changed or is_workbook_name(path) or case.path not in builtin_folders().values():
-        write_case(case, path, overwrite, _plans(case))
-        return
+    with guarding(case.inputs):
+        if changed or is_workbook_name(path) or case.path not in builtin_folders().values():
+            write_case(case, path, overwrite, _plans(case))
+        else:
+            _copy_files(case, path, overwrite)
+
+
+def _copy_files(case: Case, path: Path, overwrite: bool) -> None:
     with new_folder(path, overwrite) as folder:
         for file in folder_files(case.path or path):
             shutil.copyfile(file, folder / file.name)
         # Tables of a case that is being overwritten must not become part of this one.
         for name, frame in written_tables(case).items():
-            if find_files(path, name) and not find_files(folder, name):
+            if find_files(real_path(path), name) and not find_files(folder, name):
                 write_csv(frame, folder / f"{name}.csv")
 
 

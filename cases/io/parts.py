@@ -10,6 +10,8 @@ from typing import Any
 from cases.errors import Fault, InputError
 from cases.io.files import TABLE_SUFFIXES, find_files, find_sheet, folder_files, table_grid
 from cases.io.grid import Grid
+from cases.io.inputs import Inputs, guarding, real_path, record_read
+from cases.io.scratch import clear_dead
 from cases.io.settings_sheet import SETTINGS_SHEET, sheet_document
 from cases.io.sheets import Workbook
 from cases.io.tables import best_sheet
@@ -27,6 +29,8 @@ class Parts:
     document: dict[str, Any] = field(default_factory=dict)
     grids: dict[str, Grid] = field(default_factory=dict)
     path: Path | None = None
+    inputs: Inputs = frozenset()
+    code_page: str | None = None
     files: dict[str, str] = field(default_factory=dict)
     """What the user calls each part, by its usual file name."""
     key_rows: dict[str, int] = field(default_factory=dict)
@@ -51,8 +55,13 @@ def settings_file(folder: Path) -> Path | None:
 
 def read_parts(path: Path) -> Parts:
     """Read a case folder or a workbook."""
+    for home in (real_path(path).parent, path):  # a result's folder holds its case
+        clear_dead(home)
     settings = settings_file(path)
-    parts = _folder(path, settings) if settings else _workbook(path)
+    with guarding() as read:
+        record_read(path)
+        parts = _folder(path, settings) if settings else _workbook(path)
+    parts.inputs = frozenset(read)
     parts.files |= {f"{name}.csv": grid.file for name, grid in parts.grids.items()}
     return parts
 
@@ -75,7 +84,7 @@ def _folder(folder: Path, settings: Path) -> Parts:
     for name, file in files.items():
         with parts.reading(name):
             contents[name] = read_bytes(file)
-    page = shared_code_page(contents.values())
+    parts.code_page = page = shared_code_page(contents.values())
     for name, data in contents.items():
         file_name = files[name].name
         with parts.reading(name):

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from cases.errors import Fault, InputError
+from cases.io.inputs import record_read
 from cases.size_limits import check_size
 
 CODE_PAGES = (
@@ -32,6 +33,7 @@ def read_bytes(path: Path) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise InputError(Fault("this is not a file", "Give the path of a file.", str(path)))
         check_size("bytes in a file", status.st_size, path.name)
+        record_read(path)
         return path.read_bytes()
     except InputError:
         raise

@@ -28,7 +28,7 @@ def parse_toml(text: str, file: str) -> dict[str, Any]:
             problem, _at, place = str(error).partition(" (at ")
         found = re.match(r"line (\d+)", place)
         row = int(found[1]) if found else len("\n".join(lines).rstrip().split("\n"))
-        plain = _plain(lines[row - 1])
+        plain = plain_line(lines[row - 1])
         if plain == lines[row - 1]:
             break
         lines[row - 1] = plain
@@ -61,7 +61,8 @@ def _parts(key: str) -> list[str]:
     return [part.strip("\"'") for part in re.findall(_PART, key)]
 
 
-def _plain(line: str) -> str:
+def plain_line(line: str) -> str:
+    """A line in the quotes, digits and words that TOML takes."""
     if line.startswith("```"):
         return ""
     line = line.translate(_TYPOGRAPHY)

@@ -10,6 +10,7 @@ import tomli_w
 from cases.case import Case, written_tables
 from cases.io.atomic import new_file, new_folder
 from cases.io.files import find_files
+from cases.io.inputs import real_path
 from cases.io.names import guarded
 from cases.io.settings_sheet import SETTINGS_SHEET, settings_frame
 from cases.io.sheets import is_workbook_name, write_sheets
@@ -61,5 +62,5 @@ def write_case(
         write_settings(case.settings, folder / SETTINGS_FILE)
         for name, frame in tables.items():
             # An empty table is written only to displace one that is being overwritten.
-            if len(frame) or find_files(path, name):
+            if len(frame) or find_files(real_path(path), name):
                 write_csv(frame, folder / f"{name}.csv")

@@ -1,7 +1,6 @@
 """Adding series to the profiles of a case, which may lack them and so not be valid yet."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,19 +9,17 @@ from typing import Any
 import pandas as pd
 
 from cases.builtin import builtin_folders
-from cases.case import Case, rows_step_h, written_tables
+from cases.case import Case, rows_step_h
 from cases.errors import Fault, InputError
 from cases.io.atomic import new_folder
 from cases.io.copy import copy_case
-from cases.io.files import find_files
 from cases.io.grid import Grid, frame_grid
-from cases.io.parts import Parts, read_parts, settings_file
+from cases.io.inputs import reading_to_edit
+from cases.io.parts import Parts, read_parts
 from cases.io.profiles import parse_profiles
-from cases.io.text import read_text
-from cases.io.write import write_csv, write_settings
+from cases.profile_import.in_place import CaseEditor
 from cases.profile_import.scaling import merged
 from cases.reader import case_from_parts, case_parts, locate_case
-from cases.schema import SETTINGS_FILE
 from cases.settings.parse import overridden, sound_part
 
 STAND_INS = {"load": "assumed-load", "pv": "assumed-sun", "wind": "assumed-wind"}
@@ -76,36 +73,27 @@ def without_stand_ins(case: Case, names: Iterable[str], notes: list[str]) -> Cas
 def add_in_place(
     name: str, new: pd.DataFrame, step_h: float, overwrite: bool, notes: list[str]
 ) -> Path:
-    """Add the series to a case folder. Only the files that change are written again."""
+    """Add the series to a case folder. Only the cells and keys that change are written."""
     folder = locate_case(name)
     if folder.is_file() or folder in builtin_folders().values():
         what = "a workbook" if folder.is_file() else "a built-in case"
         raise InputError(Fault(f"{what} is not changed in place", "Name a copy with --out.", name))
-    before = len(notes)
-    parts, profiles = with_profiles(read_parts(folder), new, step_h, overwrite, notes)
-    tables, settings = {"profiles": profiles}, None
-    remarks = [note for note in notes[before:] if note.lower().startswith("profiles.")]
-    try:
-        old = case_from_parts(parts)
-        case = without_stand_ins(old, new, notes)
-    except InputError as error:
-        notes.append(f"The case is not valid yet; `dgsite check` says more. {error.faults[0]}")
-    else:
-        notes += _unused(case, new)
-        if case is not old:
-            settings, tables["loads"] = case.settings, written_tables(case)["loads"]
-            remarks += [note for note in old.notes if note.lower().startswith("loads.")]
-            if re.search(r"(?m)^[^\"'\n]*#", read_text(settings_file(folder) or folder)):
-                remarks.append("case.toml has comments.")
-    if remarks and not overwrite:
-        problem = f"writing its files again would lose some of what they hold: {remarks[0][:-1]}"
-        raise InputError(Fault(problem, "Pass --force, or name a copy with --out.", name))
-    with new_folder(folder, overwrite=True) as scratch:
-        for table, frame in tables.items():
-            found = find_files(folder, table, [".csv"])
-            write_csv(frame, scratch / (found[0].name if found else f"{table}.csv"))
-        if settings:
-            write_settings(settings, scratch / parts.files[SETTINGS_FILE])
+    with reading_to_edit():
+        before = read_parts(folder)
+    parts, profiles = with_profiles(before, new, step_h, overwrite, notes)
+    with new_folder(folder, overwrite=True) as scratch, reading_to_edit():
+        editor = CaseEditor(folder, before, scratch, notes)
+        editor.profiles(profiles, list(new))
+        try:
+            old = case_from_parts(parts)
+            case = without_stand_ins(old, new, notes)
+        except InputError as error:
+            notes.append(f"The case is not valid yet; `dgsite check` says more. {error.faults[0]}")
+        else:
+            notes += _unused(case, new)
+            if case is not old:
+                editor.loads(old, case)
+                editor.settings(old, case)
     return folder
 
 

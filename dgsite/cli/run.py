@@ -20,13 +20,13 @@ def open_case(
     name: str, sets: list[str] | None, out: Path | None = None, force: bool = False
 ) -> "Case":
     """Read the case, and refuse an unusable `--out` before any long work."""
-    from cases.io.atomic import require_free
     from cases.reader import load_case
     from cases.settings.parse import parse_assignment
+    from dgsite.results.store import require_result_folder
 
     case = load_case(name, dict(map(parse_assignment, sets or ())))
     if out:
-        require_free(out, force)
+        require_result_folder(case, out, force)
     for note in case.notes:
         warn(note)
     return case
@@ -34,7 +34,7 @@ def open_case(
 
 def print_json(document: object) -> None:
     """Print one JSON object. What is not a finite number becomes null."""
-    from dgsite.results.store import plain
+    from dgsite.results.base import plain
 
     print(json.dumps(plain(document), indent=2, allow_nan=False))
 
@@ -66,7 +66,7 @@ def deliver(result: "Result", as_json: bool, out: Path | None, force: bool) -> N
 def show(result: "Result", as_json: bool, out: Path | None) -> None:
     """Print a result and its notes, and where it was saved."""
     if as_json:
-        print_json(result.to_json() | {"notes": result.notes} | ({"out": out} if out else {}))
+        print_json(result.to_json() | ({"out": out} if out else {}))
     else:
         say(" ".join(result.headline()))
         for title, frame in result.tables().items():

@@ -1,14 +1,17 @@
 """What all results share."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import wraps
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from cases.case import Case
@@ -21,6 +24,21 @@ if TYPE_CHECKING:
 
 Figures = dict[str, Callable[[], "Figure"]]
 COMMAND = ContextVar("command", default="")
+
+
+def plain(value: Any) -> Any:
+    """A value as strict JSON holds it: tables as lists of rows, NaN as null."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return str(value) if isinstance(value, Path) else value
 
 
 def make_record(case: Case, study: str, **settings: Any) -> dict[str, Any]:
@@ -52,6 +70,17 @@ class Result(ABC):
     notes: tuple[str, ...] = ()
     """What a reader must know to trust the figures."""
 
+    def __init_subclass__(cls) -> None:
+        """A subclass's `to_json` may hold tables and NaN; callers get strict JSON, with notes."""
+        if own := vars(cls).get("to_json"):
+
+            @wraps(own, assigned=("__name__", "__qualname__"))
+            def to_json(self: Result) -> Any:
+                return plain(own(self) | {"notes": self.notes})
+
+            to_json.__doc__ = Result.to_json.__doc__
+            cls.to_json = to_json  # type: ignore[method-assign]
+
     @abstractmethod
     def headline(self) -> list[str]:
         """The finding, in plain sentences."""
@@ -66,7 +95,7 @@ class Result(ABC):
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """What `--json` prints: plain lists, dicts and numbers, with None for NaN."""
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         """Plans that `save` writes as plan files, by path within the folder, without `.csv`."""
@@ -87,7 +116,10 @@ class Result(ABC):
         return figures[name or next(iter(figures))]()
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
-        """Write the result, its case, tables and pictures to a folder that `load_result` reads."""
+        """Write the result, its case, tables and pictures to a folder that `load_result` reads.
+
+        Even with `overwrite`, it never replaces a file that the study read.
+        """
         from dgsite.results.store import save_result
 
         save_result(self, Path(path), overwrite)

@@ -16,14 +16,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cases.case import Case
 from cases.errors import Fault, InputError
-from cases.io.atomic import new_folder
+from cases.io.atomic import new_folder, require_free
+from cases.io.files import find_files
+from cases.io.inputs import guarding, real_path, record_read, reserve
+from cases.io.parts import TABLES
+from cases.io.scratch import clear_dead
 from cases.io.write import write_csv
 from cases.plan import write_plan
 from cases.reader import load_case
 from dgsite import results
 from dgsite.reporting.seal import REPORT_FILE, is_own_report
 from dgsite.results.base import Result
+from dgsite.results.base import plain as plain
 
 RESULT_FORMAT = 1
 INDEX_FILE = "result.json"
@@ -31,31 +37,29 @@ CHECKPOINT_FOLDER = "checkpoint"
 _DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
 
 
-def plain(value: Any) -> Any:
-    """A value as strict JSON holds it: tables as lists of rows, NaN as null."""
-    if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict("records"))
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
-        return None
-    return str(value) if isinstance(value, Path) else value
+def require_result_folder(case: Case, path: Path, overwrite: bool) -> None:
+    """Refuse, before a study, a folder that its result could not be saved to."""
+    with guarding(case.inputs, case.study_inputs):
+        reserve([path, *(path / name for name in ("case", "plan.csv", *_unedited_files(path)))])
+        require_free(path, overwrite, [CHECKPOINT_FOLDER])
 
 
 def save_result(result: Result, path: Path, overwrite: bool) -> None:
     """See `Result.save`."""
+    case = result.case
+    if case.edited and case.digest != result.record.get("case_hash", case.digest):
+        problem = "the result's own case has been edited, so the figures are no longer its"
+        raise InputError(Fault(problem, "Run the study again on the edited case."))
     values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "case"}
-    earlier = _written_before(path)
-    with new_folder(path, overwrite, ignore=[CHECKPOINT_FOLDER]) as folder:
-        result.case.save(folder / "case")
-        # Empty tables too, so that none is left over from a result that is overwritten.
-        for stale in (path / "case").glob("*.csv"):
-            if (path / INDEX_FILE).exists():
-                (folder / "case" / stale.name).touch()
+    with (
+        guarding(case.inputs, case.study_inputs),
+        new_folder(path, overwrite, [CHECKPOINT_FOLDER], _unedited_files(path)) as folder,
+    ):
+        case.save(folder / "case")
+        # Empty tables too, so that none is left over from a case that is overwritten.
+        for name in TABLES:
+            if find_files(real_path(path) / "case", name):
+                (folder / "case" / f"{name}.csv").touch()
         for name, value in values.items():
             if isinstance(value, np.ndarray):
                 np.save(folder / f"{name}.npy", value, allow_pickle=False)
@@ -68,14 +72,9 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
             draw().savefig(folder / f"{name}.png")
         stored = {name: _encode(value) for name, value in values.items()}
         document = {"format": RESULT_FORMAT, "kind": result.kind, "fields": stored}
-        document["files"] = written = _checksums(folder)
+        document["files"] = _checksums(folder)
         text = json.dumps(document, allow_nan=False, ensure_ascii=False)
         (folder / INDEX_FILE).write_text(text, encoding="utf-8")
-    if is_own_report(path / REPORT_FILE):  # it tells of the result that was replaced
-        (path / REPORT_FILE).unlink()
-    for name, checksum in _checksums(path, earlier.keys() - written.keys()).items():
-        if checksum == earlier[name]:
-            (path / name).unlink()
 
 
 def _checksums(folder: Path, only: Collection[str] | None = None) -> dict[str, int]:
@@ -87,11 +86,15 @@ def _checksums(folder: Path, only: Collection[str] | None = None) -> dict[str, i
     return {name: zlib.crc32(files[name].read_bytes()) for name in names}
 
 
-def _written_before(path: Path) -> dict[str, int]:
+def _unedited_files(path: Path) -> list[str]:
+    """What an earlier result and its report put in a folder, and nobody has changed since."""
+    clear_dead(folder := real_path(path))
     try:
-        return dict(json.loads((path / INDEX_FILE).read_bytes())["files"])
+        earlier = dict(json.loads((folder / INDEX_FILE).read_bytes())["files"])
+        names = [name for name, now in _checksums(folder, earlier).items() if now == earlier[name]]
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
-        return {}
+        names = []
+    return names + [REPORT_FILE] * is_own_report(folder / REPORT_FILE)
 
 
 def result_folder(path: str | Path) -> Path:
@@ -103,6 +106,7 @@ def load_result(path: str | Path) -> Result:
     """Read back what `Result.save` or `--out` wrote."""
     folder = result_folder(path)
     file = folder / INDEX_FILE
+    clear_dead(folder)
     if not file.is_file():
         mend = "Give a folder that --out or save() wrote."
         raise InputError(Fault(f"there is no {INDEX_FILE} here", mend, str(folder)))
@@ -117,7 +121,12 @@ def load_result(path: str | Path) -> Result:
             for f in fields(kind)
             if f.name in document["fields"]
         }
-        return kind(case=load_case(folder / "case"), **values)
+        case = load_case(folder / "case")
+        with guarding() as read:
+            for stored in (file, *folder.glob("*.npy")):
+                record_read(stored)
+        case.study_inputs.update(read)
+        return kind(case=case, **values)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, RecursionError) as error:

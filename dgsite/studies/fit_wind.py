@@ -8,9 +8,10 @@ import pandas as pd
 
 from cases.case import Case
 from cases.errors import Fault, InputError, suggest
+from cases.io.inputs import guarding
 from cases.profile_import.timing import STAMP_MEANINGS
 from cases.progress import Progress, silent
-from cases.reader import load_case
+from cases.reader import amended, load_case
 from cases.settings.parse import settings_document
 from dgsite.results.base import make_record
 from dgsite.results.wind_fit import WindFit
@@ -73,9 +74,9 @@ def fit_wind(
         words = [series] if isinstance(series, str) else series or ()
         series = {name: column for name, _, column in (word.partition("=") for word in words)}
     case, notes = load_case(case), list[str]()
-    hourly, own_m = read_speeds(
-        speeds, series, unit, Clock(stamps, timezone, day_first), sheet, notes
-    )
+    with guarding() as read:
+        clock = Clock(stamps, timezone, day_first)
+        hourly, own_m = read_speeds(speeds, series, unit, clock, sheet, notes)
     if mast_m := mast_height_m or own_m:
         hourly *= (hub_height_m / mast_m) ** SHEAR_EXPONENT
         notes.append(f"Speeds are scaled from {mast_m:g} m to a hub at {hub_height_m:g} m.")
@@ -89,7 +90,7 @@ def fit_wind(
         notes.append(f"These models allow only {kept:.0%} of the measured correlations.")
     if hourly.count().max() > FITTED_HOURS:
         notes.append(f"The coefficients come from the latest {FITTED_HOURS:,} readings.")
-    fitted = _with_sites(case, models, notes)
+    fitted = amended(_with_sites(case, models, notes), read)
     sites, rows, curves = WindSites(fitted.settings.weather), [], []
     for name, model in models.items():
         figures, points = fit_check(sites, name, hourly[name])

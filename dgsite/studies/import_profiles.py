@@ -11,6 +11,7 @@ from cases.case import Case
 from cases.errors import Fault, InputError, MissingDataError
 from cases.io.atomic import new_file
 from cases.io.grid import Grid
+from cases.io.inputs import Inputs, guarding
 from cases.io.parts import read_parts
 from cases.io.write import write_table
 from cases.profile_import.assemble import Window, measured_profiles, open_source, weather_profiles
@@ -19,7 +20,7 @@ from cases.profile_import.readings import chosen
 from cases.profile_import.repair import Repair
 from cases.profile_import.scaling import STEPS_MIN
 from cases.profile_import.timing import STAMP_MEANINGS
-from cases.reader import case_from_parts, case_parts, locate_case
+from cases.reader import amended, case_from_parts, case_parts, locate_case
 from hazard_models.weather_output import possible_outputs, pv_output, wind_output
 
 
@@ -36,10 +37,12 @@ class ImportedProfiles:
     """What was repaired and assumed."""
     repairs: pd.DataFrame
     """Every run of steps that was filled in or averaged: `series, start, hours, repair`."""
+    inputs: Inputs = frozenset()
+    """The file that they were read from, which `save` never replaces."""
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
         """Write the series as a profiles.csv, or as a workbook if `path` ends in .xlsx."""
-        with new_file(Path(path), overwrite) as file:
+        with guarding(self.inputs), new_file(Path(path), overwrite) as file:
             write_table(self.profiles, file, "profiles")
         return Path(path)
 
@@ -52,8 +55,9 @@ class ImportedProfiles:
         parts = case_parts(case) if isinstance(case, Case) else read_parts(locate_case(case))
         notes: list[str] = []
         parts, _ = with_profiles(parts, self.profiles, self.step_h, overwrite, notes)
+        parts = replace(parts, inputs=parts.inputs | self.inputs)
         added = without_stand_ins(case_from_parts(parts), self.profiles, notes)
-        return replace(added, notes=(*added.notes, *notes))
+        return amended(added, notes=notes)
 
 
 def import_profiles(
@@ -109,7 +113,8 @@ def import_profiles(
         series = dict.fromkeys([series] if isinstance(series, str) else series or (), "")
     path, window = Path(file), Window(year, average_day, step_min, timezone)
     notes: list[str] = []
-    source = open_source(path, sheet, notes)
+    with guarding() as read:
+        source = open_source(path, sheet, notes)
     if isinstance(source, Grid):
         made = measured_profiles(source, series, window, stamps, day_first, notes)
     else:
@@ -136,4 +141,5 @@ def import_profiles(
         made = weather_profiles(source, named, path.name, window, notes)
     profiles = pd.DataFrame(made.series).round(6) + 0.0
     repairs = pd.DataFrame(made.repairs, columns=[field.name for field in fields(Repair)])
-    return ImportedProfiles(profiles, made.step_min / 60, made.peaks, tuple(notes), repairs)
+    step_h = made.step_min / 60
+    return ImportedProfiles(profiles, step_h, made.peaks, tuple(notes), repairs, frozenset(read))

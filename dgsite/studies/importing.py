@@ -12,8 +12,9 @@ from cases.exporters import opendss, pandapower
 from cases.importers.assemble import assemble
 from cases.importers.formats import network_file, read_feeder
 from cases.io.atomic import new_file
+from cases.io.inputs import guarding
 from cases.plan import PlanLike, load_plan
-from cases.reader import load_case
+from cases.reader import amended, load_case
 
 Network = str | Path | Mapping[str, Any]
 
@@ -32,7 +33,9 @@ def import_case(source: Network, overrides: Mapping[str, Any] | None = None) -> 
     Raises:
         InputError: If the source cannot be read, or with each loop if it is meshed.
     """
-    return load_case(assemble(read_feeder(source)), overrides)
+    with guarding() as read:
+        feeder = read_feeder(source)
+    return load_case(amended(assemble(feeder), read), overrides)
 
 
 def export_plan(
@@ -66,9 +69,10 @@ def export_plan(
         if isinstance(onto, Path):
             raise InputError(Fault("a plan added to a file needs a file to go to", "Give out."))
         return _net(case, table, onto)
-    text = _text(case, table, Path(out), onto)
-    with new_file(Path(out), overwrite) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    with guarding(case.inputs, case.study_inputs):
+        text = _text(case, table, Path(out), onto)
+        with new_file(Path(out), overwrite) as scratch:
+            scratch.write_text(text, encoding="utf-8")
     return Path(out)
 
 
@@ -87,8 +91,6 @@ def _text(case: Case, plan: pd.DataFrame, out: Path, onto: Path | Mapping[str, A
         mend = "Add a plan to .dss as .dss and to pandapower as .json, or leave out --onto."
         raise InputError(Fault("this is not the original's format", mend, str(out)))
     if isinstance(onto, Path):
-        if out.exists() and out.samefile(onto):
-            raise InputError(Fault("this is the original", "Choose another name.", str(out)))
         if suffix == ".dss":
             return opendss.script_onto(case, plan, onto, out)
         return pandapower.json_onto(case, plan, onto)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cases.errors import Fault, InputError
 from cases.io.atomic import new_file
+from cases.io.inputs import guarding
 from dgsite.reporting.page import case_changed, page
 from dgsite.reporting.seal import REPORT_FILE, is_own_report, sealed
 from dgsite.results.store import load_result, result_folder
@@ -34,6 +35,6 @@ def report(folder: str | Path, *, overwrite: bool = False) -> Path:
         problem = "this case has been changed, and no longer fits the result"
         mend = "Restore it, or run the study again."
         raise InputError(Fault(problem, mend, str(folder / "case"))) from error
-    with new_file(path, overwrite=True) as scratch:
+    with guarding(result.case.inputs, result.case.study_inputs), new_file(path, True) as scratch:
         scratch.write_bytes(sealed(f"{text}\n".encode(errors="replace")))
     return path

@@ -93,8 +93,9 @@ def test_import_profiles_completes_a_case_that_names_the_series(cli, meter, fold
 def test_import_profiles_loses_nothing_unasked(cli, meter, folder):
     assert "'load' already" in cli("import-profiles", meter, "--case", folder.path, code=2).stderr
     before = folder.edit("profiles.csv", "\n", ",remark\n").read("profiles.csv")
-    cli("import-profiles", meter, "--series", "new", "--case", folder.path, code=2)
-    assert folder.read("profiles.csv") == before
+    cli("import-profiles", meter, "--series", "new", "--case", folder.path)
+    after = folder.read("profiles.csv").splitlines()
+    assert [line.rpartition(",")[0] for line in after] == before.splitlines()
     cli("import-profiles", meter, "--case", folder.path, "--force")
     assert folder.load().profiles["load"].iloc[11] == 0.5
 

@@ -71,7 +71,7 @@ def test_results_are_shown_saved_and_read_back(cli, arguments):
     assert fits_a_terminal(cli(*arguments))
     printed = cli(*arguments, "--out", "saved", "--json").json
     stored = dgsite.load_result("saved")
-    assert stored.to_json().keys() == printed.keys() - {"notes", "out"}
+    assert stored.to_json().keys() == printed.keys() - {"out"}
     assert repr(stored).startswith(stored.headline()[0])
     assert {file.stem for file in Path("saved").glob("*.png")} == set(stored.figures())
 

@@ -77,6 +77,7 @@ def _buses(feeder: Feeder, rows: list[list[float]]) -> dict[str, float]:
 
 
 def _generators(feeder: Feeder, rows: list[list[float]], types: dict[str, float]) -> None:
+    _retire_slacks(feeder, rows, types)
     for row, (number, pg_mw, qg_mvar, vg_pu, status) in enumerate(rows, 1):
         bus = _name(number)
         if status > 0 and bus in feeder.sources:
@@ -89,6 +90,20 @@ def _generators(feeder: Feeder, rows: list[list[float]], types: dict[str, float]
         "Generators out of service are dropped",
         (f"gen {row}" for row, values in enumerate(rows, 1) if values[-1] <= 0),
     )
+
+
+def _retire_slacks(feeder: Feeder, rows: list[list[float]], types: dict[str, float]) -> None:
+    """As MATPOWER's `bustypes`: a slack goes with its generators, and a PV bus may take over."""
+    running = {_name(row[0]) for row in rows if row[-1] > 0}
+    off = {_name(row[0]) for row in rows} - running
+    retired = [bus for bus in feeder.sources if bus in off]
+    feeder.note("Slack buses with no generator in service become load buses", retired)
+    for bus in retired:
+        del feeder.sources[bus]
+    if retired and not feeder.sources:
+        heirs = [bus for bus, kind in types.items() if kind == HOLDS_VOLTAGE and bus in running]
+        feeder.sources = dict.fromkeys(heirs[:1], 1.0)
+        feeder.note("The first bus that holds a voltage becomes the source", heirs[:1])
 
 
 def _branches(
@@ -119,8 +134,5 @@ def _branches(
         )
         if not is_open:
             half_kva = -0.5j * b_pu * base_mva * 1e3
-            feeder.add_shunt(a, half_kva * tap_pu * tap_pu)
-            feeder.add_shunt(b, half_kva)
-    feeder.note(
-        "Branches out of service become ties", (b.id for b in feeder.branches if b.normally_open)
-    )
+            feeder.charge(feeder.branches[-1], a, half_kva * tap_pu * tap_pu)
+            feeder.charge(feeder.branches[-1], b, half_kva)

@@ -45,6 +45,12 @@ def is_open(element: Element) -> bool:
     return not element["enabled"] or any(element["open"])
 
 
+def closed_ends(element: Element) -> list[str]:
+    """The buses that it is connected to."""
+    ends = zip(element["buses"], element["open"], strict=True)
+    return [bus for bus, opened in ends if element["enabled"] and not opened]
+
+
 def phase_volts(bus: dict[str, Any] | None, nodes: Any = PHASES) -> list[complex]:
     """The solved voltages of those of `nodes` that are phases of the bus."""
     if bus is None:
@@ -94,9 +100,12 @@ def add_line(feeder: Feeder, line: Element, solved: dict[str, Any]) -> list[Bran
         branch.length_km = line["length"] * KM[line["units"]]
     if is_line and is_stated(line, "normamps") and line["normamps"] > 0:
         branch.rating_kva = count * kv / ROOT3 * line["normamps"]
-    if branch.is_line and not branch.normally_open:
-        for bus in (a, b):
-            feeder.add_shunt(bus, -1j * float(charging.imag) * kv * kv / 3 * 1000)
+    if branch.is_line:
+        # A line that is open at one end still charges from the other.
+        fed = closed_ends(line)
+        for bus in fed:
+            whole_kva = -2j * float(charging.imag) * kv * kv / 3 * 1000
+            feeder.charge(branch, bus, whole_kva / len(fed))
     return [_with_faults(branch, line, line["length"] if is_line else 1.0)]
 
 
@@ -128,6 +137,7 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
         spans = [(first, star, z_pu[first], unit["id"])]
         spans += [(star, bus, z_pu[bus], f"{unit['id']}:{bus}") for bus in others]
     regulates = len(others) == 1 and math.isclose(rated[first], rated[others[0]], rel_tol=0.02)
+    fed = closed_ends(unit)
     branches = [
         Branch(
             name,
@@ -136,7 +146,7 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
             "transformer" if a == first and not regulates else "link",
             z * tapped[b] ** 2 * 1000 / kva,
             tapped[b] / feeder.buses[b].kv / (tapped[a] / feeder.buses[a].kv),
-            normally_open=is_open(unit) and b in buses,
+            normally_open=any(bus in buses and bus not in fed for bus in (a, b)),
             phases=frozenset(node for node in unit["nodes"][0] if node in PHASES),
         )
         for a, b, z, name in spans
@@ -144,11 +154,11 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
     # A regulator's kVA is often that of its winding, not of what passes through.
     if not regulates and unit["normhkva"] > 0:
         branches[0].rating_kva = unit["normhkva"]
-    if not is_open(unit):
+    if fed:
+        # OpenDSS puts the core on the second winding, which any closed one energises.
+        bus = others[0] if others[0] in fed else first if len(others) == 1 else star
         core_kva = complex(unit["%noloadloss"], unit["%imag"]) / 100 * kva
-        feeder.add_shunt(
-            others[0], core_kva * (feeder.buses[others[0]].kv / tapped[others[0]]) ** 2
-        )
+        feeder.charge(branches[0], bus, core_kva * (feeder.buses[bus].kv / tapped[bus]) ** 2)
     _with_faults(branches[0], unit, 1.0)
     return branches
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from cases.errors import Fault, InputError, import_extra
 from cases.importers.opendss import engine
+from cases.io.inputs import record_read
 
 TIME_LIMIT_S = 600
 
@@ -43,4 +44,6 @@ def solved_model(script: Path) -> dict[str, Any]:
         model: dict[str, Any] = json.loads(answer.read_text(encoding="utf-8"))
     if "faults" in model:
         raise InputError(*(Fault(**fault) for fault in model["faults"]))
+    for file in model.pop("inputs"):
+        record_read(Path(file))
     return model

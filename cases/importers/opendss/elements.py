@@ -35,7 +35,6 @@ def describe(dss: Any, stated: Mapping[str, set[str]], protection: set[str]) -> 
     check_size("buses", dss.Circuit.NumBuses())
     model = {
         "name": dss.Circuit.Name(),
-        "loss_kw": dss.Circuit.Losses()[0] / 1000,
         "load_scale": dss.Solution.LoadMult(),
         "generator_scale": dss.Solution.GenMult(),
         "buses": dict(_buses(dss)),

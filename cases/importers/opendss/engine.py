@@ -11,10 +11,12 @@ from cases.errors import Fault, InputError
 from cases.importers.opendss.elements import describe
 from cases.importers.opendss.guard import Guard, Vocabulary
 from cases.importers.opendss.script import Statement
+from cases.io.inputs import guarding
 
 ANSWER, TRAIL = "answer.json", "trail.txt"
 _DEFINED_TWICE, _CONTROLS_UNSETTLED = 266, 485
 _PROTECTION = ("fuse", "recloser", "relay")
+_NOT_IMPORTED = ("isource", "indmach012", "vccs", "vsconverter")
 
 
 def vocabulary(dss: Any) -> Vocabulary:
@@ -59,15 +61,20 @@ class _Session:
 
     def prepare(self) -> None:
         """See that no fuse blows and no fault is on in a solution."""
-        dss = self.dss
-        for kind in (*_PROTECTION, "fault"):
+        self.protection |= self.disable((*_PROTECTION, "fault"))
+        self.dss.Text.Command("set maxiterations=200 maxcontroliter=200")
+
+    def disable(self, kinds: tuple[str, ...]) -> set[str]:
+        """Returns the elements of these classes that were enabled."""
+        dss, enabled = self.dss, set()
+        for kind in kinds:
             dss.Circuit.SetActiveClass(kind)
             for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
                 dss.Circuit.SetActiveElement(f"{kind}.{name}")
                 if dss.CktElement.Enabled():
-                    self.protection.add(f"{kind}.{name}")
+                    enabled.add(f"{kind}.{name}")
                     dss.CktElement.Enabled(False)
-        dss.Text.Command("set maxiterations=200 maxcontroliter=200")
+        return enabled
 
     def solve(self) -> None:
         dss = self.dss
@@ -105,7 +112,14 @@ def model_of(script: Path, dss: Any) -> dict[str, Any]:
         session.solve()
         if not dss.Solution.Converged():
             raise InputError(Fault("its power flow does not converge", mend, script.name))
-        model = describe(dss, guard.stated, session.protection)
+        loss_kw = dss.Circuit.Losses()[0] / 1000
+        # The case has none of these, so they must not move its taps or its source's voltage.
+        if session.disable(_NOT_IMPORTED):
+            session.solve()
+            if not dss.Solution.Converged():
+                problem = f"it does not converge without its {', '.join(_NOT_IMPORTED)} elements"
+                raise InputError(Fault(problem, "Model them as loads or generators.", script.name))
+        model = describe(dss, guard.stated, session.protection) | {"loss_kw": loss_kw}
     except dss.DSSException as error:
         raise InputError(Fault(_said(error), mend, script.name)) from None
     for bus in model["buses"].keys() & guard.places.keys():
@@ -120,7 +134,9 @@ def main() -> None:
     from opendssdirect import dss
 
     try:
-        answer = model_of(Path(sys.argv[1]), dss)
+        with guarding() as read:
+            answer = model_of(Path(sys.argv[1]), dss)
+        answer["inputs"] = list(map(str, read))
     except InputError as error:
         answer = {"faults": [asdict(fault) for fault in error.faults]}
     Path(ANSWER).write_text(json.dumps(answer), encoding="utf-8")

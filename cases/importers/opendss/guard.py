@@ -20,6 +20,7 @@ from cases.importers.opendss.script import (
     parameters,
     statements,
 )
+from cases.io.inputs import record_read
 from cases.io.text import read_text
 from cases.size_limits import check_size
 
@@ -208,6 +209,7 @@ class Guard:
         copy = self.scratch / f"data{len(list(self.scratch.iterdir()))}"
         check_size("bytes in a file", path.stat().st_size, path.name)
         if key in ("sngfile", "dblfile"):
+            record_read(path)
             try:
                 shutil.copyfile(path, copy)
             except OSError as error:

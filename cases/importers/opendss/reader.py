@@ -7,7 +7,14 @@ from typing import Any
 
 from cases.importers.feeder import Branch, Bus, Feeder, Load, Unit, technology_named
 from cases.importers.opendss import balanced
-from cases.importers.opendss.balanced import ROOT3, TRANSFORMERS, is_open, is_stated, phase_volts
+from cases.importers.opendss.balanced import (
+    ROOT3,
+    TRANSFORMERS,
+    closed_ends,
+    is_open,
+    is_stated,
+    phase_volts,
+)
 from cases.importers.opendss.child import solved_model
 from cases.importers.opendss.elements import Element
 from cases.importers.opendss.shapes import MAX_SHAPES, hourly_year
@@ -17,6 +24,7 @@ _UNITS = ("generator", "pvsystem", "storage")
 _PASSIVE = ("line", "reactor", "capacitor")
 _READ = {"vsource", "load", *_PASSIVE, *TRANSFORMERS, *_UNITS, *_DEVICES}
 _SILENT = {"monitor", "energymeter", "sensor", "regcontrol", "capcontrol"}
+_UNIT_CONTROLS = {"invcontrol", "expcontrol", "gendispatcher"}
 _SAME_LEVEL = 0.12
 
 
@@ -84,7 +92,7 @@ def _levels(
         near = queue.popleft()
         for element in at_bus[near]:
             for end, far in enumerate(element["buses"]):
-                if far in kv or is_open(element):
+                if far in kv or not {near, far} <= {*closed_ends(element)}:
                     continue
                 kv[far] = kv[near]
                 if element["class"] in TRANSFORMERS:
@@ -121,7 +129,8 @@ def _shunts(feeder: Feeder, elements: list[Element], solved: dict[str, Any]) -> 
 
 
 def _loads(feeder: Feeder, loads: list[Element], model: dict[str, Any]) -> None:
-    shapes = {name: hourly_year(shape) for name, shape in model["shapes"].items()}
+    followed = {load[key] for load in loads for key in ("yearly", "daily")}
+    shapes = {n: hourly_year(shape) for n, shape in model["shapes"].items() if n in followed}
     usable = {name: year for name, year in shapes.items() if year is not None}
     feeder.profiles = usable if len(usable) <= MAX_SHAPES else {}
     feeder.note(
@@ -193,12 +202,15 @@ def _account(feeder: Feeder, model: dict[str, Any], active: dict[str, list[Eleme
         for e in elements
         if e["class"] in _READ and (not e["enabled"] or is_open({"open": (), **e}))
     ]
-    ties = {b.id for b in feeder.branches if b.normally_open}
-    feeder.note("Open and disabled branches become ties", (e["id"] for e in off if e["id"] in ties))
-    feeder.note("Disabled elements are dropped", (e["id"] for e in off if e["id"] not in ties))
+    branches = {b.id for b in feeder.branches}
+    feeder.note("Disabled elements are dropped", (e["id"] for e in off if e["id"] not in branches))
+    feeder.note(
+        "Units keep the output that these controls gave them at this load",
+        (e["id"] for e in elements if e["class"] in _UNIT_CONTROLS and e["enabled"]),
+    )
     feeder.note(
         "Elements of other kinds are dropped",
-        (e["id"] for e in elements if e["class"] not in _READ | _SILENT),
+        (e["id"] for e in elements if e["class"] not in _READ | _SILENT | _UNIT_CONTROLS),
     )
     feeder.note(
         "Fault rates on line codes are ignored, as OpenDSS ignores them", model["coded_faults"]

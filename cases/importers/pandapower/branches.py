@@ -32,13 +32,16 @@ def add_branches(feeder: Feeder, net: Net, dead: set[str]) -> None:
                 ends = [branch.from_bus, branch.to_bus]
                 fed = [bus for bus in ends if bus not in opened and row.flag("in_service")]
                 branch.normally_open = len(fed) < 2
+                # pandapower keeps a line to a dead bus charged, but leaves any other branch out.
+                if not branch.is_line and not dead.isdisjoint(ends):
+                    fed = []
                 # A cable that is open at one end still charges from the other.
                 if len(fed) == 1 and branch.is_line:
                     far_half_a = abs(shunt_kva) / 2 / feeder.buses[fed[0]].kv
                     shunt_kva += branch.z_ohm.real * far_half_a**2 / 1e3
                 for bus in fed:
                     turns = branch.tap_pu if bus == branch.from_bus else 1.0
-                    feeder.add_shunt(bus, shunt_kva * turns**2 / len(fed))
+                    feeder.charge(branch, bus, shunt_kva * turns**2 / len(fed))
                 for switch in switches[row.id]:
                     if switch.key("bus") in ends:
                         branch.fit(_device(switch), switch.key("bus"))

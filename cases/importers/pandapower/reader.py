@@ -124,10 +124,6 @@ def _account(feeder: Feeder, net: Net) -> None:
         ),
     )
     feeder.note(
-        "Branches that are open or out of service become ties",
-        (b.id for b in feeder.branches if b.normally_open),
-    )
-    feeder.note(
         "Elements out of service are dropped",
         (row.id for row in rows if row.table in _INJECTIONS and not row.flag("in_service")),
     )

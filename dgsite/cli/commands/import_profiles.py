@@ -128,10 +128,12 @@ def _into_case(
     force: bool,
     notes: list[str],
 ) -> Path:
+    from cases.io.inputs import guarding
     from cases.profile_import.into_case import add_in_copy, add_in_place
     from cases.settings.parse import parse_assignment
 
-    if out is None:
-        return add_in_place(name, made.profiles, made.step_h, force, notes)
-    overrides = dict(map(parse_assignment, sets or ()))
-    return add_in_copy(name, overrides, out, made.profiles, made.step_h, force, notes)
+    with guarding(made.inputs):
+        if out is None:
+            return add_in_place(name, made.profiles, made.step_h, force, notes)
+        overrides = dict(map(parse_assignment, sets or ()))
+        return add_in_copy(name, overrides, out, made.profiles, made.step_h, force, notes)
