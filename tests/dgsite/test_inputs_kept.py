@@ -81,8 +81,8 @@ def test_workbooks_plans_and_readings_are_inputs(cli, refused):
     refused("import-profiles meter.csv --case mine.xlsx --out mine.xlsx")
     Path("plan.dss").write_text("bus,technology,kw")
     refused("export ieee33 --plan plan.dss --out plan.dss")
-    shutil.copytree(STORED / "comparison", "old")
-    refused(f"evaluate mine --plan {next(Path('old/plans').iterdir())} --out old")
+    dgsite.load_result(STORED / "comparison").save("old")
+    refused("evaluate mine --plan old/plans/eens.csv --out old")
 
 
 def test_a_plan_is_refused_as_soon_as_it_is_read(cli):
