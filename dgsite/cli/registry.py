@@ -11,6 +11,7 @@ from pathlib import Path
 import typer
 
 from cases.errors import DgsiteError, Fault, InfeasibleError, InputError
+from cases.io.inputs import guarding
 from dgsite.cli.terminal import warn
 
 Command = Callable[..., None]
@@ -31,7 +32,8 @@ def command(name: str) -> Callable[[Command], Command]:
         def guarded(**arguments: object) -> None:
             as_json = bool(arguments.get("as_json"))
             try:
-                function(**arguments)
+                with guarding():
+                    function(**arguments)
             except DgsiteError as error:
                 _tell(str(error), as_json, error.faults if isinstance(error, InputError) else ())
                 code = INFEASIBLE if isinstance(error, InfeasibleError) else BAD_INPUT

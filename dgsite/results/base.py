@@ -102,6 +102,10 @@ class Result(ABC):
         given = self.record.get("settings", {}).get("plan")
         return {"plan": pd.DataFrame(given)} if given else {}
 
+    def cases_to_save(self) -> dict[str, Case]:
+        """Cases that `save` writes beside the result's own, by folder."""
+        return {}
+
     def assumptions_note(self) -> list[str]:
         """A reminder that the case holds assumed inputs."""
         if not self.case.settings.provenance.assumed:

@@ -115,6 +115,9 @@ class Optimization(Evaluation):
         front = {f"front/plan-{n}": self.front_plan(n) for n in self.front.get("plan", ())}
         return super().plans_to_save() | front
 
+    def cases_to_save(self) -> dict[str, Case]:
+        return {CASE_AFTER: self.case_after} if "generator" in self.replacements else {}
+
     def to_json(self) -> dict[str, Any]:
         document = super().to_json() | {"objectives": self.objectives, "search": self.search}
         document["history"] = self.history

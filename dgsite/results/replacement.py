@@ -1,12 +1,13 @@
 """The result of `replace_wind`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from dgsite.results.base import Figures, Result
+from dgsite.results.load_growth import growth_sentences, growth_tables
 from dgsite.results.text import estimate_text, number_text
 
 CANNOT = "cannot be replaced"
@@ -31,8 +32,17 @@ class Replacement(Result):
     """Firm kW retired against wind kW built, with each site's part; empty unless asked for."""
     curves: pd.DataFrame
     """LOLE against the replacement ratio in the first year."""
+    growth: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For each year, the wind that holds LOLE with nothing retired; empty if load does not grow."""
 
     def headline(self) -> list[str]:
+        if self.rows.empty:
+            return [
+                f"Holding {self.case.name} to a LOLE of "
+                f"{number_text(self.growth['lole_to_hold_h_per_yr'].iloc[0], 4)} h/yr "
+                f"(wind sites: {', '.join(self.sites)}).",
+                *growth_sentences(self.growth),
+            ]
         limit = self.limits.iloc[0]
         rows = self.rows[self.rows["year"] == limit["year"]]
         can, cannot = rows[rows["replaceable"]], rows[~rows["replaceable"]]
@@ -56,9 +66,11 @@ class Replacement(Result):
                 f"Wind replaces at most {number_text(limit['retired_kw'])} kW, "
                 f"{limit['share']:.1%} of the system."
             )
-        return lines
+        return lines + growth_sentences(self.growth)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        if self.rows.empty:
+            return growth_tables(self.growth)
         tables, mixed = {}, self.rows["technology"].nunique() > 1
         if len(self.front):
             tables["Pareto front: firm capacity retired against wind built"] = self._front_table()
@@ -87,22 +99,26 @@ class Replacement(Result):
                 "Units (kW)": self.limits["units"],
             }
         )
-        return tables
+        return tables | growth_tables(self.growth)
 
     def figures(self) -> Figures:
-        from dgsite.plots.replacement import front, lole_curves, ratios
+        from dgsite.plots.replacement import front, load_growth, lole_curves, ratios
 
         figures: Figures = {}
         if len(self.front):
             figures["front"] = partial(front, self.front, self._by_site_kw())
-        figures["ratios"] = partial(ratios, self.rows)
-        figures["lole"] = partial(lole_curves, self.curves, self._reference_h())
+        if len(self.rows):
+            figures["ratios"] = partial(ratios, self.rows)
+            figures["lole"] = partial(lole_curves, self.curves, self._reference_h())
+        if len(self.growth):
+            figures["growth"] = partial(load_growth, self.growth)
         return figures
 
     def to_json(self) -> dict[str, Any]:
         tables = {"rows": self.rows, "limits": self.limits, "front": self.front}
+        tables["growth"] = self.growth
         records = {name: table.to_dict("records") for name, table in tables.items() if len(table)}
-        return {"sites": list(self.sites), **records}
+        return {"sites": list(self.sites), "rows": [], "limits": [], **records}
 
     def _reference_h(self) -> float:
         own_h = float(self.rows["lole_before_h_per_yr"].iloc[0])

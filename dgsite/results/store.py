@@ -60,6 +60,8 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
         for name in TABLES:
             if find_files(real_path(path) / "case", name):
                 (folder / "case" / f"{name}.csv").touch()
+        for name, other in result.cases_to_save().items():
+            other.save(folder / name)
         for name, value in values.items():
             if isinstance(value, np.ndarray):
                 np.save(folder / f"{name}.npy", value, allow_pickle=False)

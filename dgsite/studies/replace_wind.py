@@ -16,6 +16,7 @@ from dgsite.results.replacement import Replacement
 from dgsite.studies.adequacy import check_sampling, model_notes
 from optimizer.request import check_number
 from reliability_core.adequacy.build import WEATHER_YEARS
+from reliability_core.adequacy.load_growth import growth_row, is_doubtful
 from reliability_core.adequacy.replacement import WindReplacement, wind_sites
 from reliability_core.adequacy.replacement_tables import (
     curve_table,
@@ -43,6 +44,8 @@ def replace_wind(
 ) -> Replacement:
     """The least wind that replaces each size of firm unit at equal LOLE, year by year.
 
+    Where load grows, also the least wind that holds year 1's LOLE with nothing retired.
+
     Args:
         case: A generation-only case, or a feeder whose sources give `transformer_kw`.
         plan: Units to add first. Its dispatchable units may be retired too.
@@ -52,7 +55,8 @@ def replace_wind(
             With `front`, 1.
         front: Also trace, for year 1, the Pareto front of firm kW retired against wind kW
             built, with the best split between the sites.
-        lole_h_per_yr: The LOLE to hold. Default: each year's own, before any unit retires.
+        lole_h_per_yr: The LOLE to hold. Default: each year's own, before any unit retires;
+            under load growth alone, year 1's.
         weather_years: Years of wind. Every trial meets the same ones.
         seed: Of the wind.
         jobs: Threads; None uses every core. Results do not depend on it.
@@ -61,9 +65,9 @@ def replace_wind(
     case = load_case(case)
     notes: list[str] = []
     added, horizon = load_plan(case, plan, notes), case.settings.horizon
+    grows = bool(horizon.growth_per_yr or horizon.sector_growth_per_yr)
     if years is None:
-        grows = horizon.years == 1 and (horizon.growth_per_yr or horizon.sector_growth_per_yr)
-        years = 1 if front else GROWTH_YEARS if grows else horizon.years
+        years = 1 if front else GROWTH_YEARS if grows and horizon.years == 1 else horizon.years
     check_number("years", years, 1, LIMITS["horizon years"], whole=True)
     check_sampling(weather_years, seed)
     check_number("lole_h_per_yr", lole_h_per_yr, 0, 8784)
@@ -72,11 +76,15 @@ def replace_wind(
     names = names[: len(names) - len(others)]
     question = WindReplacement(case, added, names, seed)
     weather = question.systems.weather(weather_years, jobs)
-    rows, limits, doubtful = [], [], []
+    rows, limits, growth, doubtful = [], [], [], []
+    first = question.in_year(1, weather, lole_h_per_yr, jobs)
     curves = points = pd.DataFrame()
     for number in range(1, years + 1):
         progress(f"Replacing units in year {number}", (number - 1) / years)
-        year = question.in_year(number, weather, lole_h_per_yr, jobs)
+        year = question.in_year(number, weather, lole_h_per_yr, jobs) if number > 1 else first
+        if grows and years > 1:
+            growth.append({"year": number} | growth_row(year, first))
+            doubtful += [f"load growth to year {number}"] * is_doubtful(growth[-1])
         if not year.kinds:
             continue
         rows += [{"year": number} | row for row in unit_rows(year)]
@@ -85,10 +93,17 @@ def replace_wind(
         if len(limits) == 1:
             curves = curve_table(year)
             points = front_table(year, names, progress) if front else points
-    if not rows:
+    if not rows and not growth:
         mend = "List dispatchable units in generators.csv, or give a plan with some."
         raise MissingDataError(Fault("there is no firm unit to retire", mend))
     notes += model_notes(question.systems, year.system)
+    if not rows:
+        notes.append("There is no firm unit to retire, so only load growth is studied.")
+    if growth and len(year.system.demand_kw) > 1:
+        notes.append(
+            "Under load growth the sources share the wind by their peak load; "
+            "another split may need less."
+        )
     if doubtful:
         notes.append(
             f"The floor is within two standard errors of the LOLE to hold for "
@@ -112,4 +127,5 @@ def replace_wind(
         limits=pd.DataFrame(limits),
         front=points,
         curves=curves,
+        growth=pd.DataFrame(growth),
     )

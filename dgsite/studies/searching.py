@@ -13,13 +13,12 @@ import pandas as pd
 from cases.arrays import Ints
 from cases.case import Case
 from cases.errors import DgsiteError, Fault, InfeasibleError, InputError, suggest
-from cases.io.atomic import require_free
 from cases.plan import tidy_plan
 from cases.progress import Progress, silent
 from cases.reader import load_case
 from dgsite.results.base import make_record
 from dgsite.results.metrics import metric_text
-from dgsite.results.store import CHECKPOINT_FOLDER, plain
+from dgsite.results.store import CHECKPOINT_FOLDER, plain, require_result_folder
 from optimizer.checkpoints import STUDY_FILE, Checkpoints
 from optimizer.objectives import objective_names, parse_limits
 from optimizer.planner import Planner
@@ -115,7 +114,7 @@ def checkpointed(
     if held and not (resume or options.get("overwrite")):
         mend = "Pass --resume to go on with it, --force to start again, or choose another place."
         raise InputError(Fault("this folder holds another run", mend, str(out)))
-    require_free(out, held or options.get("overwrite", False), [CHECKPOINT_FOLDER])
+    require_result_folder(planner.case, out, held or options.get("overwrite", False))
     study = plain({key: record[key] for key in ("study", "case_hash", "settings")})
     planner.checkpoints = checkpoints = Checkpoints(folder, study, resume)
     try:

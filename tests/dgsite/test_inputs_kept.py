@@ -52,6 +52,8 @@ def refused(cli):
         "evaluate study/case --set operation.switching_h=3 --out study",
         "simulate study/case --out study",
         "adequacy mine --out mine",
+        "optimize mine --objective eens --budget-kw 100 --out mine",
+        "sweep study/case --objective eens --budgets-kw 100 --out study",
         "fit-wind study/case meter.csv --out study",
         "init mine mine --set kv=20",
         "import-profiles meter.csv --out meter.csv",

@@ -141,10 +141,10 @@ def test_every_seed_shifts_the_replacement_to_the_best_site(seed):
 
 def test_installed_units_are_retired_whole(tmp_path):
     generators = pd.DataFrame({"bus": ["A", "B"], "technology": "gas", "kw": [100, 75], "count": 2})
-    case = two_sites(generators=generators, candidates=None)
+    case = two_sites(generators=generators, candidates=pd.DataFrame(columns=COLUMNS))
     found = dgsite.optimize(case, "npv", replace_with="wind", out=tmp_path, jobs=1)
 
-    best, bare = 0.0, case.replace(generators=None)
+    best, bare = 0.0, case.replace(generators=generators[:0])
     before_h = dgsite.evaluate(case).metrics["lole_h_per_yr"]
     upkeep = 200 * sum(1 / (1 + case.settings.costs.discount_rate) ** y for y in range(20))
     units = pd.DataFrame({"bus": list("AABBB"), "technology": ["gas"] * 4 + ["wind"], "kw": 0.0})
