@@ -1,4 +1,4 @@
-"""The distribution resilience index: load at risk, less a credit for generation."""
+"""The Distribution Risk Index (DRI): load at risk, less a credit for generation."""
 
 from dataclasses import replace
 
@@ -18,6 +18,9 @@ from reliability_core.storms import event_windows
 
 class Dri:
     """One year's DRI. Each section fails alone, and all that is below it is an island.
+
+    A section adds its chance of failure × the kW below it that cannot be served, times its
+    `dri_weight` as in the storm study or, if it has none, times each load's priority.
 
     Units offer their expected output, whether or not they can form a grid. A battery offers
     its energy spread over the mean event, up to its rating.
@@ -45,7 +48,9 @@ class Dri:
         rules = replace(setting, units=steady, islanding=True, all_or_nothing=False)
         table = build_table(subtrees(network, top, event.copy()), rules, windows)
         risk = (weights[event] * chance[event, top])[:, None]
-        self.load_at_risk = island_index(table, ENERGY, risk * table.load_kw * loads.kind_priority)
+        own = network.at_buses(case.branches["dri_weight"])[top, None]
+        per_kw = np.where(np.isnan(own), loads.kind_priority, own)
+        self.load_at_risk = island_index(table, ENERGY, risk * table.load_kw * per_kw)
 
         loaded = np.zeros(len(network.buses))
         loaded[loads.bus[case.loads["peak_kw"] > 0]] = 1

@@ -7,7 +7,7 @@ from math import erfc, isnan, log, prod, sqrt
 
 import numpy as np
 
-from tests.reference.feeder import ends, groups, reach
+from tests.reference.feeder import ends, given, groups, reach
 from tests.reference.island import shortfall, unserved_shares
 
 
@@ -44,12 +44,15 @@ def dri(feeder, event):
     window = feeder.window(event.start_hour, event.duration_h)
     cuts = [(section_probability(feeder, event, line), feeder.below(line)) for line in feeder.lines]
     load_kw = 0.0
-    for chance, below in cuts:
+    for line, (chance, below) in zip(feeder.lines, cuts, strict=True):
         loads = [load for load in feeder.loads if load.bus in below]
         for step, hours in window:
             supply_kw = sum(u.kw[step] * (1 - u.outage) for u in feeder.units if u.bus in below)
             shares = unserved_shares(loads, step, supply_kw, "priority")
-            lost_kw = sum(s * x.priority * x.kw[step] for s, x in zip(shares, loads, strict=True))
+            lost_kw = sum(
+                share * given(line.dri_weight, x.priority) * x.kw[step]
+                for share, x in zip(shares, loads, strict=True)
+            )
             load_kw += chance * lost_kw * hours / event.duration_h
     loaded, gri_kw = {row.bus for row in feeder.case.loads.itertuples() if row.peak_kw}, 0.0
     for unit in feeder.units:
