@@ -14,8 +14,10 @@ from reliability_core import load_grouping as grouping
 from reliability_core.faults import Faults
 from reliability_core.islands.index import IslandIndex
 from reliability_core.islands.supply import shortfalls
-from reliability_core.islands.table import Window
+from reliability_core.islands.table import Setting, Window
 from reliability_core.model import Model, spread_starts_h
+from reliability_core.network_shedding import NetworkShedding
+from reliability_core.power_flow import require_impedances
 from reliability_core.reduction import joint_states, search_states
 from reliability_core.restoration import restoration
 from reliability_core.segments import has_fault_data, require_fault_data
@@ -46,17 +48,30 @@ class Trial:
     """EENS over that of the full states, less 1."""
     time_s: float
     """To compute that EENS, once the tables are built."""
+    network_shed_kwh_per_yr: float = 0.0
+    """The part of EENS that keeps voltage and line limits, where that is counted."""
 
 
 class LoadStates:
-    """Trials on the model's own plan, with the variance of every load profile times a factor."""
+    """Trials on the model's own plan, with the variance of every load profile times a factor.
 
-    def __init__(self, model: Model, jobs: int | None = 1, variance_factor: float = 1.0) -> None:
+    With `network_limits`, EENS also counts the load shed to keep voltage and line limits.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        jobs: int | None = 1,
+        variance_factor: float = 1.0,
+        network_limits: bool = False,
+    ) -> None:
         case, units, loads = model.case, model.units, model.loads(1)
         if case.generation_only:
             problem = "load states are compared on a feeder's EENS"
             raise MissingDataError(Fault(problem, "Add a network.", "branches.csv"))
-        if not has_supply_limit(case):
+        if network_limits:
+            require_impedances(case)
+        elif not has_supply_limit(case):
             require_fault_data(case)
         self._model, self._loads = model, np.unique(loads.kind_series)
         self._jobs = jobs
@@ -73,13 +88,19 @@ class LoadStates:
         self._faults = (
             restoration(case, bool(units.battery.any())) if has_fault_data(case) else None
         )
+        self.shedding = [
+            (weight, NetworkShedding(case, self._setting(year), source, jobs))
+            for year, weight in zip(model.years, year_weights(case).tolist(), strict=True)
+            for source in range(len(case.settings.sources) * network_limits)
+        ]
+        """Each year's weight, with each source's tree; empty without `network_limits`."""
 
     @cached_property
     def full(self) -> Trial:
         """Every distinct state."""
         count = len(distinct_rows(self._series.values[:, self._loads])[0])
-        eens, time_s = self._eens(self._states)
-        return Trial("full", count, len(self._states), eens, 0.0, time_s)
+        eens, time_s, shed_kwh = self._eens(self._states)
+        return Trial("full", count, len(self._states), eens, 0.0, time_s, shed_kwh)
 
     @property
     def load_std_kw(self) -> float:
@@ -89,10 +110,10 @@ class LoadStates:
     def trial(self, method: str, count: int = 0) -> Trial:
         """EENS on the states of one method. Tariff and search ignore `count`."""
         states = self.states(method, count)
-        (eens, time_s), full = self._eens(states), self.full.eens_kwh_per_yr
+        (eens, time_s, shed_kwh), full = self._eens(states), self.full.eens_kwh_per_yr
         error = round(eens / full - 1, 12) + 0.0 if full else (np.inf if eens else 0.0)
         count = {"tariff": 3, "search": len(states)}.get(method, count)
-        return Trial(method, count, len(states), eens, error, time_s)
+        return Trial(method, count, len(states), eens, error, time_s, shed_kwh)
 
     def ladder(self, method: str, tolerance: float) -> list[Trial]:
         """Rising counts, until one within the tolerance is confirmed or nothing is left to cut."""
@@ -127,18 +148,24 @@ class LoadStates:
     def _is_whole(self, trial: Trial) -> bool:
         return trial.states >= self.full.states and abs(trial.error) < 1e-9
 
-    def _eens(self, states: States) -> tuple[float, float]:
-        """EENS over the horizon, and the least time that computing it took."""
+    def _setting(self, year: int) -> Setting:
+        return replace(self._model.setting(year), series=self._series)
+
+    def _eens(self, states: States) -> tuple[float, float, float]:
+        """EENS over the horizon, the least time that computing it took, and the part shed."""
         model, indices = self._model, []
         window = Window(states, spread_starts_h(self._series, model.detail.battery_starts))
         for year, weight in zip(model.years, year_weights(model.case), strict=True):
-            setting = replace(model.setting(year), series=self._series)
+            setting = self._setting(year)
             each = np.full(len(setting.loads.kw), weight)
             if self._faults:
                 indices.append(Faults(self._faults, setting, window).energy(each))
             if has_supply_limit(model.case):
                 indices.append(Supply(model.case, setting, window).energy(each))
-        return _timed(indices, model.units.plan_kw[0], self._jobs)
+        eens, time_s = _timed(indices, model.units.plan_kw[0], self._jobs)
+        start = time.perf_counter()
+        shed_kwh = sum(weight * tree.kwh_per_yr(states) for weight, tree in self.shedding)
+        return eens + shed_kwh, time_s + time.perf_counter() - start, shed_kwh
 
 
 def fewest(trials: Sequence[Trial], tolerance: float) -> Trial | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from cases.case import Case
+from cases.settings.grid import Source
 from reliability_core.islands.shedding import COVERED
 from reliability_core.loads import Loads
 from reliability_core.power_flow import PowerFlow
@@ -21,6 +22,19 @@ def voltage_band_pu(case: Case) -> tuple[float, float]:
     """The voltages that count as adequate: the case's limits, or else 0.95 and 1.05."""
     limits = case.settings.limits
     return limits.min_voltage_pu or 0.95, limits.max_voltage_pu or 1.05
+
+
+def squared_limits(case: Case, buses: int) -> Floats:
+    """The limits of an adequate state, as `PowerFlow.results` takes them."""
+    (low, high), most = voltage_band_pu(case), case.settings.limits.max_loading
+    return np.tile([[low**2 - _SLACK], [high**2 + _SLACK], [most**2 + _SLACK]], buses)
+
+
+def transformers_up(source: Source) -> list[float]:
+    """The binomial chances that 0, 1, 2 … are up. A source with no limit never fails."""
+    count = source.transformers
+    out = 0.0 if source.transformer_kw is None else source.transformer_outage_rate
+    return [comb(count, k) * (1 - out) ** k * out ** (count - k) for k in range(count + 1)]
 
 
 @dataclass(frozen=True)
@@ -71,17 +85,13 @@ class SourceTree:
         self._load_kw = np.bincount(kind[loads.kind], loads.kw * inside[loads.bus])
         self._limited = stated.transformer_kw is not None
         self._each_kw = stated.transformer_kw if stated.transformer_kw is not None else 1e30
-        count = stated.transformers if self._each_kw else 0
-        out = stated.transformer_outage_rate if self._limited else 0.0
-        up = [comb(count, k) * (1 - out) ** k * out ** (count - k) for k in range(count + 1)]
+        up = transformers_up(stated) if self._each_kw else [1.0]
         self._at_least = np.append(np.cumsum(up[::-1])[::-1], [0.0, 0.0])
-        self._at_least[0], self._too_many = 1.0, count + 1
-        self._flow = flow and _alone(
+        self._at_least[0], self._too_many = 1.0, len(up)
+        self._flow = flow and tree_flow(
             flow, inside, self._series, unit_bus[self._units], unit_kvar_per_kw[self._units]
         )
-        (low, high), most = voltage_band_pu(case), case.settings.limits.max_loading
-        allowed = [[low**2 - _SLACK], [high**2 + _SLACK], [most**2 + _SLACK]]
-        self._limits = np.tile(allowed, int(inside.sum()))
+        self._limits = squared_limits(case, int(inside.sum()))
 
     def chances(self, moments: Moments, jobs: int | None = 1) -> tuple[Floats, Floats]:
         """For each state, the chances that it is adequate and that it is healthy."""
@@ -119,7 +129,7 @@ class SourceTree:
         return np.asarray(demand_kw * COVERED - sent_kw.sum(axis=1))
 
 
-def _alone(
+def tree_flow(
     flow: PowerFlow, inside: Bools, series: Ints, unit_bus: Ints, unit_kvar_per_kw: Floats
 ) -> PowerFlow:
     """One tree's flow, with states that hold the loads' `series` and then each unit's kW."""

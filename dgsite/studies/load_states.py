@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,16 @@ from cases.progress import Progress, silent
 from cases.reader import load_case
 from dgsite.results.base import make_record
 from dgsite.results.load_states import LoadStateStudy
+from dgsite.results.text import number_text
 from reliability_core.load_states import COUNTED, COUNTS, METHODS, LoadStates, Trial, fewest
 from reliability_core.model import Model
+from reliability_core.network_shedding import ENUMERATED_UNITS
+from reliability_core.state_adequacy import voltage_band_pu
 from reliability_core.units import case_units
 
 VARIANCE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)
 _MOST_COUNTS = 200
+_SHED = "network_shed_kwh_per_yr"
 
 
 def load_states(
@@ -30,6 +35,7 @@ def load_states(
     methods: Sequence[str] | str | None = None,
     counts: Sequence[int] | None = None,
     tolerance: float = 0.01,
+    network_limits: bool = False,
     seed: int = 0,
     jobs: int | None = None,
     progress: Progress = silent,
@@ -42,6 +48,8 @@ def load_states(
         methods: Any of time, tariff, value, joint and search. None tries all.
         counts: The counts to try. None raises the count until the tolerance is kept.
         tolerance: The largest error in EENS, as a fraction.
+        network_limits: Also count in EENS the load that must be shed to keep voltage and line
+            limits, as the load-state study does. It needs impedances.
         seed: Is recorded, as in every study. Nothing here is random.
         jobs: Threads; None uses every core. Only the times depend on it.
         progress: Called with a description and the share done.
@@ -53,7 +61,8 @@ def load_states(
     notes: list[str] = []
     table = load_plan(case, plan, notes)
     model = Model(case, case_units(case, table), seed)
-    study, parts = LoadStates(model, jobs), len(methods) + len(VARIANCE_FACTORS)
+    study = LoadStates(model, jobs, network_limits=network_limits)
+    parts = len(methods) + len(VARIANCE_FACTORS)
     tried: dict[str, list[Trial]] = {}
     for method in methods:
         progress(f"Reducing by {method}", len(tried) / parts)
@@ -64,8 +73,12 @@ def load_states(
         else:
             tried[method] = study.ladder(method, tolerance)
     chosen = {method: fewest(trials, tolerance) for method, trials in tried.items()}
+
+    def figures(trial: Trial) -> dict[str, Any]:
+        return {k: v for k, v in asdict(trial).items() if network_limits or k != _SHED}
+
     rows = [
-        asdict(trial)
+        figures(trial)
         | {"speedup": study.full.time_s / trial.time_s, "chosen": trial is chosen[method]}
         for method, trials in tried.items()
         for trial in trials
@@ -73,7 +86,7 @@ def load_states(
     sensitivity = []
     for done, factor in enumerate(VARIANCE_FACTORS, len(methods)):
         progress(f"Load variance times {factor:g}", done / parts)
-        varied = study if factor == 1 else LoadStates(model, jobs, factor)
+        varied = study if factor == 1 else LoadStates(model, jobs, factor, network_limits)
         for method, trials in tried.items():
             trial = varied.trial(method, (chosen[method] or trials[-1]).count)
             sensitivity.append(
@@ -90,14 +103,20 @@ def load_states(
     return LoadStateStudy(
         case=case,
         record=make_record(
-            case, "load-states", methods=methods, counts=counts, tolerance=tolerance, seed=seed
+            case,
+            "load-states",
+            methods=methods,
+            counts=counts,
+            tolerance=tolerance,
+            network_limits=bool(network_limits),
+            seed=seed,
         ),
         plan=tidy_plan(table).reset_index(drop=True),
         tolerance=float(tolerance),
-        full={k: v for k, v in asdict(study.full).items() if k not in ("method", "error")},
+        full={k: v for k, v in figures(study.full).items() if k not in ("method", "error")},
         rows=pd.DataFrame(rows),
         sensitivity=pd.DataFrame(sensitivity),
-        notes=(*notes, *_notes(model, tried)),
+        notes=(*notes, *_shedding_notes(model, study), *_notes(model, tried, network_limits)),
     )
 
 
@@ -121,9 +140,27 @@ def _check(methods: list[str], counts: Sequence[int] | None, tolerance: float) -
         raise InputError(*faults)
 
 
-def _notes(model: Model, tried: dict[str, list[Trial]]) -> tuple[str, ...]:
+def _shedding_notes(model: Model, study: LoadStates) -> list[str]:
+    trees, low_pu = [tree for _, tree in study.shedding], voltage_band_pu(model.case)[0]
+    if not trees:
+        return []
+    assumed = "" if model.case.settings.limits.min_voltage_pu else " (assumed)"
+    averaged = max(tree.averaged for tree in trees)
+    possible = {
+        f"EENS includes {number_text(study.full.network_shed_kwh_per_yr)} kWh/yr shed to keep "
+        f"{low_pu:g} pu{assumed} and the line ratings, which `evaluate` does not count.": True,
+        "Some states break a limit even with no load, so nothing is shed for them. Check the "
+        "source's voltage, taps and capacitors.": any(tree.incurable for tree in trees),
+        "Batteries do nothing to avoid that shedding.": model.units.battery.any(),
+        f"For that shedding, the outages of {ENUMERATED_UNITS} units are enumerated and "
+        f"{averaged} more send their mean output.": averaged,
+    }
+    return [note for note, applies in possible.items() if applies]
+
+
+def _notes(model: Model, tried: dict[str, list[Trial]], network_limits: bool) -> tuple[str, ...]:
     notes = []
-    if not len(model.units):
+    if not len(model.units) and not network_limits:
         notes.append(
             "With no units, only limited ties and transformers make EENS depend on more than "
             "the mean load. Give a plan to see what islands need."

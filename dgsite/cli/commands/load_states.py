@@ -13,6 +13,7 @@ from dgsite.cli.terminal import progress_bar
 
 _METHOD_HELP = "time, tariff, value, joint or search; may repeat (default: all)."
 _COUNTS_HELP = "Counts to try, such as 2,4,8 (default: as many as it takes)."
+_LIMITS_HELP = "Count the load shed to keep voltage and line limits in EENS."
 
 
 @command("load-states")
@@ -22,6 +23,7 @@ def load_states(
     method: Annotated[list[str] | None, Option(metavar="NAME", help=_METHOD_HELP)] = None,
     counts: Annotated[str | None, Option(metavar="N,N", help=_COUNTS_HELP)] = None,
     tolerance: Annotated[float, Option(help="The largest error in EENS, as a fraction.")] = 0.01,
+    network_limits: Annotated[bool, Option("--network-limits", help=_LIMITS_HELP)] = False,
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Out = None,
@@ -49,6 +51,7 @@ def load_states(
             methods=methods,
             counts=numbers,
             tolerance=tolerance,
+            network_limits=network_limits,
             seed=seed,
             jobs=jobs,
             progress=progress,
