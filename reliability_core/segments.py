@@ -8,6 +8,7 @@ from cases.arrays import Floats, Ints
 from cases.case import Case
 from cases.errors import Fault, MissingDataError
 from cases.schema import PROTECTIVE_DEVICES
+from reliability_core.ties import peak_before, tie_rating_kva, tie_transfer_kw
 
 MOMENTARY_H = 5 / 60 + 1e-4
 """A wait up to this counts as none (IEEE 1366). The slack admits 5 minutes typed as 0.0834."""
@@ -34,7 +35,10 @@ class Segments:
     tie_switching_h: Floats
     """By position in the network's ties."""
     tie_transfer_kw: Floats
-    """Infinite where a tie has no limit, and 0 where it cannot be used."""
+    """Infinite where a tie has none, and 0 where it cannot be used."""
+    tie_rating_kva: Floats
+    peak: Floats
+    """The highest kW and kvar of the load in and below each segment."""
 
 
 def has_fault_data(case: Case) -> bool:
@@ -48,14 +52,6 @@ def require_fault_data(case: Case) -> None:
         mend = "Add the columns failure_rate_per_yr and repair_h."
         problem = "everyday reliability needs fault data"
         raise MissingDataError(Fault(problem, mend, "branches.csv", None, "failure_rate_per_yr"))
-
-
-def tie_transfer_kw(case: Case) -> Floats:
-    """What each tie can bring in. One with a limit counts as a grid-forming unit of that size,
-    so like any unit it supplies nothing without islanding."""
-    operation = case.settings.operation
-    limit_kw = case.branches["transfer_kw"].fillna(np.inf).to_numpy()[case.network.ties]
-    return np.where(operation.ties & (operation.islanding | np.isinf(limit_kw)), limit_kw, 0.0)
 
 
 def case_segments(case: Case) -> Segments:
@@ -83,13 +79,16 @@ def case_segments(case: Case) -> Segments:
         of_branch[row] = past(upper, of_bus[network.parent[bus]], bus, row)
         of_bus[bus] = past(lower, of_branch[row], bus, row)
     parent, first_bus, switching_h, tripped = np.array(found, dtype=float).T.copy()
+    first, before = first_bus.astype(np.int64), peak_before(case)
     return Segments(
         parent=parent.astype(np.int64),
-        first_bus=first_bus.astype(np.int64),
+        first_bus=first,
         switching_h=switching_h,
         tripped=tripped.astype(np.int64),
         of_bus=of_bus,
         of_branch=of_branch,
         tie_switching_h=times_h[network.ties],
         tie_transfer_kw=tie_transfer_kw(case),
+        tie_rating_kva=tie_rating_kva(case),
+        peak=before[network.end[first]] - before[first],
     )

@@ -13,6 +13,7 @@ from cases.plan import PlanLike, load_plan, tidy_plan
 from cases.reader import load_case
 from dgsite.results.base import make_record
 from dgsite.results.evaluation import Evaluation
+from dgsite.studies.rating_notes import rating_notes
 from hazard_models.events import has_storm_data, mean_section_probability
 from optimizer.appraisal import appraise
 from reliability_core.assessment import Assessment, Assessor
@@ -75,7 +76,11 @@ def evaluation_fields(assessor: Assessor, plan: pd.DataFrame, plan_kw: Floats) -
         "by_year": _by_year(base, found),
         "power_flow": "no data" if "power flow" in found.missing else outcome,
         "missing": found.missing,
-        "notes": (*found.notes, *_tie_notes(case), *_limit_notes(model, plan_kw, found)),
+        "notes": (
+            *found.notes,
+            *rating_notes(model, plan_kw),
+            *_limit_notes(model, plan_kw, found),
+        ),
     }
 
 
@@ -91,13 +96,6 @@ def _by_year(base: Assessment, found: Assessment) -> pd.DataFrame:
         return pd.DataFrame()
     years = pd.DataFrame({"year": range(1, len(found.years) + 1)})
     return _before_and_after(years, dict(pd.DataFrame(base.years)), dict(pd.DataFrame(found.years)))
-
-
-def _tie_notes(case: Case) -> list[str]:
-    operation = case.settings.operation
-    if operation.islanding or not operation.ties or case.branches["transfer_kw"].isna().all():
-        return []
-    return ["A tie with transfer_kw counts as a unit, so with islanding off it supplies nothing."]
 
 
 def _limit_notes(model: Model, plan_kw: Floats, found: Assessment) -> list[str]:

@@ -14,6 +14,8 @@ from dgsite.results.base import make_record
 from dgsite.results.metrics import LABELS, Metrics
 from dgsite.results.plans import listed
 from dgsite.results.simulation import Simulation
+from dgsite.studies.rating_notes import rating_notes
+from reliability_core.model import Model
 from reliability_core.mri import MRI_KEYS
 from reliability_core.segments import has_fault_data
 from reliability_core.simulation import run as engine
@@ -57,7 +59,9 @@ def simulate(
     goal, case = engine.Goal(years, digits, tolerance, max_years), load_case(case)
     notes: list[str] = []
     table = load_plan(case, plan, notes)
-    run = engine.simulate(case, case_units(case, table), goal, seed, jobs, progress)
+    units = case_units(case, table)
+    run = engine.simulate(case, units, goal, seed, jobs, progress)
+    notes += rating_notes(Model(case, units, seed), units.plan_kw[0], simulated=True)
     summary, baseline, added_kw = Summary(run), run.setup.baseline, float(table["kw"].sum())
     alone = case.settings.simulation.stand_alone
 

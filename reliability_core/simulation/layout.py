@@ -50,7 +50,10 @@ class Topology:
             wait_h=wait_h * (wait_h > MOMENTARY_H),
             first_tie=self.before(ends.ravel()),
             tie_far=ends[:, ::-1].ravel()[order],
-            tie_kw=np.repeat(segments.tie_transfer_kw[usable], 2)[order].astype(float),
+            tie=np.repeat(np.flatnonzero(usable), 2)[order],
+            rating_kva=segments.tie_rating_kva,
+            transfer_kw=segments.tie_transfer_kw,
+            peak=segments.peak,
         )
 
         simulation = case.settings.simulation

@@ -8,7 +8,7 @@ from reliability_core.simulation.fleet import take_off_grid
 from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.island import run_island
 from reliability_core.simulation.ledger import book, book_outage
-from reliability_core.simulation.pieces import FED, cut, mark, mark_fault, piece_at
+from reliability_core.simulation.pieces import cut, join_pieces, mark, mark_fault
 from reliability_core.simulation.tables import (
     BY_LOAD,
     COUNT,
@@ -19,6 +19,7 @@ from reliability_core.simulation.tables import (
     Year,
 )
 from reliability_core.simulation.workspace import Faults, Island, Ledger, Pieces, Workspace
+from reliability_core.ties import FED
 
 
 @inner_kernel
@@ -41,6 +42,7 @@ def play(
             count, change_h = mark_fault(layout, faults, pieces, count, fault, zone, now_h)
             next_h = min(next_h, change_h)
         runs = cut(layout, pieces, count, rules.stand_alone)
+        join_pieces(layout, pieces, work.joins, count, runs)
 
         for run in range(runs if len(feeder.fleet.cycles_h) else 0):
             if pieces.group[pieces.runs[run, 2]] != FED:
@@ -88,7 +90,7 @@ def _island(
     """Run a group that no source reaches. Returns False if nothing could hold it up."""
     layout, demand, rules = feeder.layout, feeder.demand, feeder.rules
     pieces, island = work.pieces, work.island
-    held, forming, source, tie_kw = 0, 0, -1, 0.0
+    held, forming, source, tie_kw = 0, 0, -1, work.joins.tie_kw[group]
     for run in range(runs):
         low, high, piece = pieces.runs[run, 0], pieces.runs[run, 1], pieces.runs[run, 2]
         if pieces.group[piece] != group:
@@ -98,9 +100,6 @@ def _island(
         forming += feeder.fleet.forming_before[high] - feeder.fleet.forming_before[low]
         if source < 0 and layout.parent[low] < 0 and rules.stand_alone:
             source = low
-        for tie in range(layout.first_tie[low], layout.first_tie[high]):
-            if pieces.group[piece_at(pieces, runs, layout.tie_far[tie])] == FED:
-                tie_kw += layout.tie_kw[tie]
     if source >= 0 and not _holds_load(demand, island, held):
         source = -1
     if not (tie_kw or (forming and rules.islanding) or source >= 0):

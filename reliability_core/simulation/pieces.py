@@ -4,16 +4,11 @@ Each fault marks a few segments. The marks cut the tree into pieces, so the work
 open faults and not with the network.
 """
 
-import math
-
-from cases.arrays import Ints
 from reliability_core.kernels import inner_kernel
 from reliability_core.simulation.inlining import inlined
 from reliability_core.simulation.tables import Layout
 from reliability_core.simulation.workspace import Faults, Pieces
-
-FED = 0
-"""The piece, and the group, that a source reaches."""
+from reliability_core.ties import FED, Joins, close_ties
 
 
 @inlined
@@ -81,17 +76,7 @@ def cut(layout: Layout, pieces: Pieces, count: int, stand_alone: bool) -> int:
         pieces.group[piece] = piece if parted else pieces.group[inside]
         pieces.marked[top], pieces.darker[top], pieces.heavier[top] = False, 0, 0.0
         segment, inside = top, piece
-    _close_ties(layout, pieces, runs)
-    for piece in range(1, count):
-        pieces.group[piece] = _leader(pieces.group, piece)
     return runs
-
-
-@inlined
-def _leader(group: Ints, piece: int) -> int:
-    while group[piece] != piece:
-        piece = group[piece]
-    return piece
 
 
 @inlined
@@ -108,15 +93,28 @@ def piece_at(pieces: Pieces, runs: int, segment: int) -> int:
 
 
 @inlined
-def _close_ties(layout: Layout, pieces: Pieces, runs: int) -> None:
-    """Join groups over the ties that have no limit."""
+def join_pieces(layout: Layout, pieces: Pieces, joins: Joins, count: int, runs: int) -> None:
+    """Close the ties between the groups that are not dark."""
+    links = 0
     for run in range(runs):
         low, high, piece = pieces.runs[run, 0], pieces.runs[run, 1], pieces.runs[run, 2]
-        for tie in range(layout.first_tie[low], layout.first_tie[high]):
-            near = _leader(pieces.group, piece)
-            if near == FED or pieces.dark[piece]:
-                break
-            other = piece_at(pieces, runs, layout.tie_far[tie])
-            if layout.tie_kw[tie] == math.inf and not pieces.dark[other]:
-                far = _leader(pieces.group, other)
-                pieces.group[max(near, far)] = min(near, far)
+        if pieces.dark[piece] or pieces.group[piece] == FED:
+            continue
+        for end in range(layout.first_tie[low], layout.first_tie[high]):
+            other = piece_at(pieces, runs, layout.tie_far[end])
+            if pieces.group[other] < pieces.group[piece] and not pieces.dark[other]:
+                place = links  # in the order of the ties, as `evaluate` has them
+                while place and joins.tie[place - 1] > layout.tie[end]:
+                    joins.tie[place] = joins.tie[place - 1]
+                    for side in range(2):
+                        joins.ends[place, side] = joins.ends[place - 1, side]
+                    place -= 1
+                joins.ends[place, 0], joins.ends[place, 1] = piece, other
+                joins.tie[place], links = layout.tie[end], links + 1
+    for piece in range(1, count):
+        joins.tie_kw[piece] = 0.0
+        for column in range(2 if links else 0):
+            below = joins.peak[piece, column] = layout.peak[pieces.top[piece], column]
+            joins.peak[pieces.above[piece], column] -= below
+    if links:
+        close_ties(joins, count, links, layout.rating_kva, layout.transfer_kw)

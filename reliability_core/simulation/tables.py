@@ -27,7 +27,12 @@ class Layout(NamedTuple):
     first_tie: Ints
     """Segment s holds the tie ends from `first_tie[s]` up to `first_tie[s + 1]`."""
     tie_far: Ints
-    tie_kw: Floats
+    tie: Ints
+    rating_kva: Floats
+    """By tie, like the next."""
+    transfer_kw: Floats
+    peak: Floats
+    """The highest kW and kvar of the load in and below s."""
 
 
 class Hazard(NamedTuple):

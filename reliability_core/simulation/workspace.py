@@ -6,6 +6,7 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from reliability_core.simulation.tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
+from reliability_core.ties import Joins, new_joins
 
 
 class Ledger(NamedTuple):
@@ -89,6 +90,8 @@ class Workspace(NamedTuple):
     ledger: Ledger
     faults: Faults
     pieces: Pieces
+    joins: Joins
+    """Its parts are the pieces, and its `group` is theirs."""
     units: UnitStates
     island: Island
 
@@ -106,6 +109,7 @@ def new_workspace(feeder: Feeder, units: int) -> Workspace:
     def floats(*shape: int) -> Floats:
         return np.zeros(shape)
 
+    joins = new_joins(segments, len(feeder.layout.transfer_kw))
     return Workspace(
         Ledger(floats(TOTALS), floats(segments, kinds, BY_LOAD), floats(SHARE_BINS + 2)),
         Faults(ints(faults), floats(faults), floats(faults), floats(faults), ints(faults)),
@@ -117,10 +121,11 @@ def new_workspace(feeder: Feeder, units: int) -> Workspace:
             above=ints(segments),
             dark=ints(segments),
             weight=floats(segments),
-            group=ints(segments),
+            group=joins.group,
             runs=ints(segments, 3),
             lost=ints(2, segments, 2),
         ),
+        joins,
         UnitStates(
             np.zeros(units, dtype=bool), floats(units), ints(units), floats(units), floats(units)
         ),
