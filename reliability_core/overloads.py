@@ -148,7 +148,7 @@ def _cores(model: Model, plan_kw: Floats, rating_kva: Floats) -> Iterator[tuple[
             anchor[outer] = anchor[network.parent[outer]]
         load = np.zeros((len(bus), own.shape[1]))
         np.add.at(load, anchor, own)
-        tagged = own.any(axis=1)
+        tagged = np.count_nonzero(own, axis=1) > 0
         tagged[units.bus[used]] = True
         tags = np.random.default_rng(0).integers(2**62, size=len(tagged)) * tagged
         yield (
