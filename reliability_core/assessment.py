@@ -87,7 +87,7 @@ class Assessor:
             found.notes.append(
                 "These figures have the sources in service: only `simulate` runs stand-alone."
             )
-        added_kw = float(plan_kw.sum())
+        added_kw = float(plan_kw[~self.model.units.installed[: len(plan_kw)]].sum())
         for key in MRI_KEYS.values():
             if added_kw and key in found.metrics:
                 change = found.metrics[key] - self.base[1][key]
@@ -97,7 +97,7 @@ class Assessor:
     @cached_property
     def base(self) -> tuple[LoadPoints, Metrics]:
         """Everyday reliability with no plan and no load growth, which MRI compares with."""
-        return self._everyday(np.zeros(self.model.units.chosen), 1)[:2]
+        return self._everyday(self.model.units.standing_kw, 1)[:2]
 
     def _mean(self, by_year: list[float] | list[Floats]) -> Floats:
         return np.asarray(self._weights @ np.array(by_year))

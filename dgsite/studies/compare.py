@@ -64,6 +64,7 @@ def compare(
             notes.append(why_nothing_is_built(planner, own.exhaustive))
         planner.progress("Computing every index", None)
         rows = [{"plan": label, **planner.metrics(genes)} for label, genes in plans.items()]
+    notes += searching.overload_notes(planner, {f"the {n} plan": g for n, g in plans.items()})
     result = Comparison(
         case=planner.case,
         record=record,

@@ -1,5 +1,7 @@
 """Every index that a case has the data for, with and without a plan."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,20 +41,21 @@ def evaluate(
     units = case_units(case, table)
     assessor = Assessor(Model(case, units, seed), jobs)
     record = make_record(case, "evaluate", seed=seed)
-    fields = evaluation_fields(assessor, table, units.plan_kw[0])
+    fields = evaluation_fields(assessor.model, partial(appraise, assessor), table, units.plan_kw[0])
     fields["notes"] = (*notes, *fields["notes"])
     return Evaluation(record=record, **fields)
 
 
-def evaluation_fields(assessor: Assessor, plan: pd.DataFrame, plan_kw: Floats) -> dict[str, Any]:
+def evaluation_fields(
+    model: Model, assess: Callable[[Floats], Assessment], plan: pd.DataFrame, plan_kw: Floats
+) -> dict[str, Any]:
     """What an `Evaluation` holds, apart from its record."""
-    model, case = assessor.model, assessor.model.case
-    found = appraise(assessor, plan_kw)
+    case, standing_kw, found = model.case, model.units.standing_kw, assess(plan_kw)
     if not found.metrics.keys() - {"installed_kw", "capital_cost"}:
         wanted = [why for what, why in found.missing.items() if what != "costs"]
         mend = "\n".join(["Mend any one of these:", *wanted])
         raise MissingDataError(Fault("the case has the data for no index", mend))
-    base = appraise(assessor, np.zeros(len(plan_kw))) if plan_kw.any() else found
+    base = assess(standing_kw) if (plan_kw != standing_kw).any() else found
 
     branches = case.branches[["id", "from_bus", "to_bus"]].assign(**found.by_branch)
     if has_storm_data(case):
@@ -102,7 +105,7 @@ def _limit_notes(model: Model, plan_kw: Floats, found: Assessment) -> list[str]:
     if "power flow" in found.missing or not has_network_limits(model.case):
         return []
     limits, notes = NetworkLimits(model), []
-    if before := limits.violations(np.zeros(len(plan_kw))):
+    if before := limits.violations(model.units.standing_kw):
         notes.append(f"Without a plan, {'; '.join(before)}.")
     if plan_kw.any() and (after := limits.violations(plan_kw)):
         worse = limits.excess(plan_kw[None])[0] > 0

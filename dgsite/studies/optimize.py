@@ -150,6 +150,9 @@ def _result(
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
     if planner.equivalence:
         fields |= replacement_fields(planner, chosen, notes)
+    if len(keys) > 1:
+        others = {f"plan {i}": g for i, g in enumerate(plans, 1) if (g != chosen).any()}
+        notes += [n for n in searching.overload_notes(planner, others) if n not in fields["notes"]]
     fields["notes"] += tuple(notes)
     return Optimization(
         **fields,

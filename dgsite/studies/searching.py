@@ -19,6 +19,7 @@ from cases.reader import load_case
 from dgsite.results.base import make_record
 from dgsite.results.metrics import metric_text
 from dgsite.results.store import CHECKPOINT_FOLDER, plain, require_result_folder
+from dgsite.studies.rating_notes import rating_notes_by_plan
 from optimizer.checkpoints import STUDY_FILE, Checkpoints
 from optimizer.objectives import objective_names, parse_limits
 from optimizer.planner import Planner
@@ -185,6 +186,12 @@ def fits_a_sample(planner: Planner) -> bool:
     """Whether an objective is taken over sampled storms."""
     stormy = any(key.startswith(("storm", "npv")) for key in planner.request.keys)
     return bool(stormy and planner.model.sampled_storms)
+
+
+def overload_notes(planner: Planner, plans: Mapping[str, Ints]) -> list[str]:
+    """What branch ratings mean for several plans, by their names in the result."""
+    plans_kw = {name: planner.chromosome.kw(genes[None])[0] for name, genes in plans.items()}
+    return rating_notes_by_plan(planner.model, plans_kw)
 
 
 def search_notes(planner: Planner) -> list[str]:

@@ -89,6 +89,7 @@ def sweep(
                     spent, value = budget, metrics[key]
                 rows.append(row)
     notes = searching.search_notes(planner)
+    notes += searching.overload_notes(planner, {f"run {run}": g for run, g in plans.items()})
     if not any(genes.any() for genes in plans.values()):
         proven = found[shown[0]][-1].exhaustive
         notes.append(why_nothing_is_built(planner.asking(**{field: budgets[-1]}), proven))
