@@ -16,9 +16,10 @@ import dgsite
 from benchmarks.harness import Ratio
 from benchmarks.peers import pgm_losses
 from optimizer.front import hypervolume
-from optimizer.planner import Planner
-from optimizer.request import Request, with_candidates
+from optimizer.request import Request
+from optimizer.search import Search
 from tests.feeders import random_feeder
+from tests.searches import new_scoring
 
 BEST_KNOWN_KW = {"ieee33": (103.966, 85.910, 71.457), "ieee69": (83.221, 71.675, 69.426)}
 """The least losses with one, two and three sites."""
@@ -73,21 +74,20 @@ def own_run(case, objectives, seed, enough=None, **limits):
     """The default search on one thread. With `enough` it is timed from the loaded case to the
     first generation that reaches that value; otherwise from its compiled tables to its end."""
     start = time.perf_counter()
-    planner = Planner(case, with_candidates(case), Request(objectives, seed=seed, **limits), 1)
+    scoring = new_scoring(case, Request(objectives, seed=seed, **limits))
 
     def watch(description, _):
         if enough and "best " in description[-14:] and float(description.split()[-1]) <= enough:
             raise StopIteration
 
-    planner.progress = watch
     if not enough:
-        planner.judge(False), planner.judge(True)
+        scoring.judge(False), scoring.judge(True)
         start = time.perf_counter()
     try:
-        kw = planner.chromosome.kw(planner.search("benchmark").plans)
+        kw = scoring.problem.chromosome.kw(Search(scoring, progress=watch).run("benchmark").plans)
     except StopIteration:
-        return time.perf_counter() - start, None, planner
-    return np.inf if enough else time.perf_counter() - start, kw, planner
+        return time.perf_counter() - start, None, scoring
+    return np.inf if enough else time.perf_counter() - start, kw, scoring
 
 
 def run(quick):
@@ -137,9 +137,9 @@ def _equal_time(case, objectives, limits, seeds):
     """Both sides score by the same quick model, and are judged by the exact one."""
     ratios, seconds = [], []
     for seed in range(seeds):
-        taken_s, own_kw, planner = own_run(case, objectives, seed, **limits)
-        peer = Stock(case, planner.judge(False).values, len(objectives), **limits)
-        exact = planner.judge(True).values
+        taken_s, own_kw, scoring = own_run(case, objectives, seed, **limits)
+        peer = Stock(case, scoring.judge(False).values, len(objectives), **limits)
+        exact = scoring.judge(True).values
         own, stock = exact(own_kw), exact(stock_run(peer, seed, taken_s)[1])
         if len(objectives) == 1:
             base = exact(0 * own_kw)[0, 0]

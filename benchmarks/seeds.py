@@ -9,11 +9,12 @@ import dgsite
 from benchmarks.harness import Ratio
 from benchmarks.search import BEST_KNOWN_KW, own_run
 from optimizer.bounds import certify
-from optimizer.planner import Outcome, Planner
 from optimizer.request import Request, with_candidates
 from optimizer.runs import Run, run_all
+from optimizer.search import Search
 from optimizer.staging import search_in_stages
 from tests.feeders import random_feeder
+from tests.searches import new_scoring
 
 
 def sample(name):
@@ -40,8 +41,8 @@ def _best_known(seeds):
         case = dgsite.load_case(name)
         for sites, best_kw in enumerate(known, 1):
             for seed in range(seeds):
-                _, kw, planner = own_run(case, ("loss",), seed, max_sites=sites)
-                worst_kw = max(worst_kw, planner.judge(True).values(kw)[0, 0] - best_kw)
+                _, kw, scoring = own_run(case, ("loss",), seed, max_sites=sites)
+                worst_kw = max(worst_kw, scoring.judge(True).values(kw)[0, 0] - best_kw)
     detail = f"the worst of {seeds} seeds with 1, 2 and 3 sites"
     return Ratio("ieee33, ieee69 loss: excess (kW)", "best known", worst_kw, 0.01, detail, True)
 
@@ -49,14 +50,14 @@ def _best_known(seeds):
 def _spread(name, case, objective, budget_kw, seeds):
     """Gas and PV at every bus, and 10 sites. All seeds meet the same storm scenarios."""
     candidates = with_candidates(case, "gas,pv", "all", 25, 500)
-    planner = Planner(case, candidates, Request((objective,), budget_kw, max_sites=10), None)
+    scoring = new_scoring(case, Request((objective,), budget_kw, max_sites=10), candidates, None)
     runs = [Run(str(seed), search_in_stages, ("single", seed)) for seed in range(seeds)]
-    plans = np.vstack([found[0].plans for found in run_all(planner, runs, None).values()])
-    values = np.array([planner.metrics(genes)[planner.request.keys[0]] for genes in plans])
+    plans = np.vstack([found[0].plans for found in run_all(Search(scoring), runs, None).values()])
+    values = np.array([scoring.metrics(genes)[scoring.problem.request.keys[0]] for genes in plans])
     spread, work = 100 * np.ptp(values) / abs(values.min()), f"{name} {objective}, 10 sites"
     detail = f"{seeds} seeds, {len(candidates)} candidates"
     yield Ratio(f"{work}: spread (%)", "the best seed", spread, 0.1, detail, True)
-    proof = certify(planner, Outcome(plans[[values.argmin()]], True, "", 0), 30)
+    proof = certify(scoring, plans[values.argmin()], 30)
     if proof.bound is not None:
         gap = 100 * (values.max() - proof.bound) / abs(values.max())
         yield Ratio(f"{work}: gap (%)", "the bound after 30 s", gap, 1, "the worst seed", True)

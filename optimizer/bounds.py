@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases.arrays import Floats, Ints
+from cases.progress import Progress, silent
 from optimizer.chromosome import Chromosome
 from optimizer.descent import Descent
 from optimizer.equivalence import LOLE
 from optimizer.formula import Formula
 from optimizer.indices import index_formula
 from optimizer.judge import VIOLATION, Judge, ranking
-from optimizer.planner import Outcome, Planner
 from optimizer.programme import Programme
+from optimizer.scoring import Scoring
 from optimizer.space import every_plan, repaired
 from reliability_core.storm_sample import FITTING, REPORTING
 
@@ -42,85 +43,93 @@ class _Proof:
     basis: str
 
 
-def certify(planner: Planner, outcome: Outcome, time_limit_s: float) -> Certificate:
+def certify(
+    scoring: Scoring, plan: Ints, time_limit_s: float, progress: Progress = silent
+) -> Certificate:
     """Bound the reported objective, and take any better plan that turns up on the way.
 
     Where storms are sampled, the bound is proven on the fresh scenarios, so that it bounds the
     figure that is reported. A better plan is taken only from those that the search saw.
     """
-    key, plan = planner.request.keys[0], outcome.plans[0]
-    if key == LOLE and planner.equivalence and planner.equivalence.wind.years:
+    key = scoring.problem.request.keys[0]
+    if key == LOLE and scoring.equivalence and scoring.equivalence.wind.years:
         why = "LOLE is reported on years of wind that no search sees"
-        return Certificate(plan, outcome.feasible, f"There is no proven bound: {why}.")
-    sampled = key.startswith(("storm", "npv")) and planner.model.sampled_storms
+        return Certificate(plan, _keeps_limits(scoring, plan), f"There is no proven bound: {why}.")
+    sampled = key.startswith(("storm", "npv")) and scoring.model.sampled_storms
     deadline_s = time.monotonic() + time_limit_s
-    proof = _prove(planner, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled)
+    proof = _prove(scoring, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled, progress)
     if (proof.plan != plan).any():
-        plan = _prove(planner, plan, FITTING, deadline_s).plan if sampled else proof.plan
-    feasible = bool(planner.judge(True)(plan[None])[0, VIOLATION] == 0)
+        plan = _prove(scoring, plan, FITTING, deadline_s, progress).plan if sampled else proof.plan
+    feasible = _keeps_limits(scoring, plan)
     if proof.bound is None or not feasible:
         statement = f"There is no proven bound: {proof.basis}."
         return Certificate(plan, feasible, statement, none_feasible=proof.bound == np.inf)
-    value = planner.metrics(plan)[key]
+    value = scoring.metrics(plan)[key]
     bound = min(proof.bound, value)
     size = abs(value) or abs(bound)
     gap = float((value - bound) / size) if value - bound > 1e-9 * size else 0.0
     verdict = f"It is within {gap:.3%} of the optimum" if gap else "It is optimal"
     statement = f"{verdict}: no plan is below {_figure(bound)}, {proof.basis}."
     if sampled:
-        draws = sum(damage.draws for damage in planner.model.damages)
+        draws = sum(damage.draws for damage in scoring.model.damages)
         statement += f" The bound holds for this sample of {draws:,} storm scenarios."
     return Certificate(plan, True, statement, bound, gap)
+
+
+def _keeps_limits(scoring: Scoring, plan: Ints) -> bool:
+    return bool(scoring.judge(True)(plan[None])[0, VIOLATION] == 0)
 
 
 def _figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 
-def _prove(planner: Planner, plan: Ints, stream: int, deadline_s: float) -> _Proof:
-    judge, left_us = planner.judge(True, stream=stream), (deadline_s - time.monotonic()) * 1e6
-    objective, limits, obstacle = _formulas(planner, stream)
+def _prove(
+    scoring: Scoring, plan: Ints, stream: int, deadline_s: float, progress: Progress
+) -> _Proof:
+    judge, left_us = scoring.judge(True, stream=stream), (deadline_s - time.monotonic()) * 1e6
+    objective, limits, obstacle = _formulas(scoring, stream)
     # A programme is quicker than a long enumeration, where there can be one.
     most = min(
         left_us / 2 if obstacle else min(left_us, 2e6),
         _ENUMERATED_GENES / len(plan) * judge.work_us,
     )
-    plans = every_plan(planner.space, max(200, int(most / judge.work_us)))
+    plans = every_plan(scoring.problem.space, max(200, int(most / judge.work_us)))
     if plans is not None and (
-        proof := _score_all(planner, judge, np.vstack([plan, plans]), deadline_s)
+        proof := _score_all(judge, np.vstack([plan, plans]), deadline_s, progress)
     ):
         return proof
     if not obstacle:
-        programme = Programme(planner.space, objective, limits)
+        programme = Programme(scoring.problem.space, objective, limits)
         if programme.complete:
-            return _Solver(planner, judge, programme, plan, deadline_s).prove()
+            return _Solver(judge, programme, plan, deadline_s, progress).prove()
         obstacle = "the island table is too large for a programme"
     return _Proof(plan, None, f"{obstacle}, and there are too many plans to score them all")
 
 
-def _score_all(planner: Planner, judge: Judge, plans: Ints, deadline_s: float) -> _Proof | None:
+def _score_all(judge: Judge, plans: Ints, deadline_s: float, progress: Progress) -> _Proof | None:
     """None if the time runs out first. Of equal plans the first is kept."""
     parts, rows = [], 200 + int(1e5 / judge.work_us)
     for start in range(0, len(plans), rows):
         if start and time.monotonic() > deadline_s:
             return None
-        planner.progress("Scoring every plan", start / len(plans))
+        progress("Scoring every plan", start / len(plans))
         parts.append(judge(plans[start : start + rows]))
     scores = np.vstack(parts)
     best = ranking(scores)[0]
     # Scores are rounded, so the least value may be that of any plan which ties with the best.
     ties = plans[(scores[:, [VIOLATION, 2]] == scores[best, [VIOLATION, 2]]).all(axis=1)]
-    least = judge.values(planner.chromosome.kw(ties)).min()
+    least = judge.values(judge.chromosome.kw(ties)).min()
     count = len(plans) - 1
     basis = f"as scoring all {count:,} plans shows" if count > 1 else "as no other plan is allowed"
     return _Proof(plans[best], np.inf if scores[best, VIOLATION] else float(least), basis)
 
 
-def _formulas(planner: Planner, stream: int) -> tuple[Formula, list[tuple[Formula, float]], str]:
+def _formulas(scoring: Scoring, stream: int) -> tuple[Formula, list[tuple[Formula, float]], str]:
     """The objective, the limits that a programme can hold, and what rules a programme out."""
-    request, units = planner.request, planner.chromosome.units
-    objective = index_formula(planner.model_at(True, stream), request.keys[0])
-    if type(planner.chromosome) is not Chromosome:
+    request, units = scoring.problem.request, scoring.problem.chromosome.units
+    objective = index_formula(scoring.model_at(True, stream), request.keys[0])
+    if type(scoring.problem.chromosome) is not Chromosome:
         return objective, [], "replacement genes are not linear"
     if objective.others:
         return objective, [], f"{request.objectives[0]} is not a sum over islands"
@@ -129,7 +138,7 @@ def _formulas(planner: Planner, stream: int) -> tuple[Formula, list[tuple[Formul
         return objective, [], "what a battery saves depends on the clock"
     limits = []
     for limit in (limit for limit in request.limits if not limit.at_least):
-        formula = index_formula(planner.model, limit.key)
+        formula = index_formula(scoring.model, limit.key)
         if not formula.others and not (formula.islands and units.battery.any()):
             limits.append((formula, limit.bound))
     return objective, limits, ""
@@ -139,9 +148,9 @@ class _Solver:
     """Kelley's cutting planes: first on fractional plans, which is cheap, then on whole ones."""
 
     def __init__(
-        self, planner: Planner, judge: Judge, programme: Programme, plan: Ints, deadline_s: float
+        self, judge: Judge, programme: Programme, plan: Ints, deadline_s: float, progress: Progress
     ) -> None:
-        self._space, self._progress = planner.space, planner.progress
+        self._space, self._progress = programme.space, progress
         self._judge, self._programme, self._deadline_s = judge, programme, deadline_s
         self._plan, self._score = plan, judge(plan[None])
         self._bounds: list[float] = []

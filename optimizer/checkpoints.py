@@ -4,44 +4,32 @@ import json
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
-
-from cases.arrays import Ints
 from cases.errors import Fault, InputError
 from cases.io.atomic import new_file
+from optimizer.state import Loaded, Store
 
 CHECKPOINT_FORMAT = 2
 """Format 1 lacks the fields of the final stage, which then take their defaults."""
 STUDY_FILE = "study.json"
 _EVERY_S = 1.0
-Loaded = TypeVar("Loaded")
 
 
-class Checkpoints:
-    """With no folder it keeps nothing.
+class Checkpoints(Store):
+    """`study` holds the case's hash and the arguments. It resumes only if they are the same."""
 
-    Args:
-        study: The case's hash and the arguments. A study resumes only if they are the same.
-    """
-
-    def __init__(
-        self, folder: Path | None = None, study: dict[str, Any] | None = None, resume: bool = False
-    ) -> None:
-        self._folder, self._study = folder, json.loads(json.dumps(study or {}))
+    def __init__(self, folder: Path, study: dict[str, Any], resume: bool) -> None:
+        self._folder, self._study = folder, json.loads(json.dumps(study))
         self._pending: dict[str, Callable[[], dict[str, Any]]] = {}
         self._written_s = time.monotonic()
-        self.resumed = bool(resume and folder and (folder / STUDY_FILE).is_file())
-        self._started = self.resumed
+        self._started = self.resumed = resume and (folder / STUDY_FILE).is_file()
         if self.resumed:
             self._read(STUDY_FILE, self._require_same)
 
     def load(self, name: str, parse: Callable[[dict[str, Any]], Loaded]) -> Loaded | None:
-        """What was stored of a run before the study was resumed."""
-        if self.resumed and self._folder and (self._folder / f"run-{name}.json").is_file():
-            return self._read(f"run-{name}.json", parse)
-        return None
+        stored = self.resumed and (self._folder / f"run-{name}.json").is_file()
+        return self._read(f"run-{name}.json", parse) if stored else None
 
     def keep(self, name: str, document: Callable[[], dict[str, Any]]) -> None:
         """Store a run's state, now if the last write was a while ago and otherwise on `flush`."""
@@ -52,26 +40,25 @@ class Checkpoints:
 
     def flush(self) -> None:
         """Write all that is pending."""
-        if self._folder and not self._started:
+        if not self._started:
             self.discard()
             self._write(self._folder / STUDY_FILE, self._study)
             self._started = True
         for name in list(self._pending):
-            if (document := self._pending.pop(name, None)) and self._folder:
+            if document := self._pending.pop(name, None):
                 self._write(self._folder / f"run-{name}.json", document())
 
     def discard(self) -> None:
         """Delete the files of a study that was here."""
-        if self._folder:
-            for file in (self._folder / STUDY_FILE, *self._folder.glob("run-*.json")):
-                file.unlink(missing_ok=True)
+        for file in (self._folder / STUDY_FILE, *self._folder.glob("run-*.json")):
+            file.unlink(missing_ok=True)
 
     def _write(self, file: Path, document: dict[str, Any]) -> None:
         with new_file(file, overwrite=True) as scratch:
             scratch.write_text(json.dumps({"format": CHECKPOINT_FORMAT, **document}), "utf-8")
 
     def _read(self, name: str, parse: Callable[[dict[str, Any]], Loaded]) -> Loaded:
-        file = Path(self._folder or "") / name
+        file = self._folder / name
         try:
             document = json.loads(file.read_bytes())
             if document.pop("format") > CHECKPOINT_FORMAT:
@@ -100,19 +87,3 @@ class Checkpoints:
         if changed := [f"{key} was {was[key]}" for key in was if was[key] != now.get(key)]:
             problem = f"the arguments have changed since this checkpoint: {', '.join(changed[:5])}"
             raise InputError(Fault(problem, mend, str(self._folder)))
-
-
-def pack(plans: Ints) -> list[list[list[int]]]:
-    """Each plan as its pairs of gene and steps, leaving out the zeros."""
-    return [[[gene, int(plan[gene])] for gene in np.flatnonzero(plan).tolist()] for plan in plans]
-
-
-def unpack(packed: list[list[list[int]]], high: Ints) -> Ints:
-    """The reverse of `pack`. `high` is the most that each gene may be."""
-    plans = np.zeros((len(packed), len(high)), dtype=np.int64)
-    for plan, pairs in zip(plans, packed, strict=True):
-        for gene, steps in pairs:
-            plan[gene] = steps
-    if (plans < 0).any() or (plans > high).any():
-        raise ValueError("a gene is out of range")
-    return plans

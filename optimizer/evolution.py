@@ -5,7 +5,7 @@ lives on from one to the next, so a run resumes exactly from plain numbers.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,34 +17,12 @@ from optimizer.moves import FAR, NEAR, RESIZE
 from optimizer.operators import StepProblem, new_algorithm, population
 from optimizer.request import Request
 from optimizer.space import Space, random_plans, repaired
+from optimizer.state import SETTLED, SPENT, State
 
 WORK_US = 20e6
 """The most work in one search, in the rough units of `Judge.work_us`."""
-ARCHIVE_SIZE = 600
 _GENERATION_US = 1.5e6
 _HISTORY_POINTS = 100
-
-
-@dataclass(frozen=True)
-class State:
-    """A search between two generations."""
-
-    population: Ints
-    archive: Ints
-    generation: int = 0
-    scored: int = 0
-    stalled: int = 0
-    walkers: int = 0
-    history: list[tuple[int, list[list[float]]]] = field(default_factory=list)
-    """For each generation: the plans scored so far, and the values of the best feasible ones."""
-    stopped: str = ""
-    """Why it ended, once it has."""
-    final_from: int = 0
-    """In the final stage: the generations that came before it."""
-    quick_stopped: str = ""
-    """In the final stage: why those ended."""
-    seen: list[int] = field(default_factory=list)
-    """In the final stage: a hash of each plan that is not counted again."""
 
 
 class Evolution:
@@ -71,8 +49,8 @@ class Evolution:
         for state in self.generations(seeds, state):  # noqa: B020
             shares = {"reached its last generation": state.generation / self._last}
             if not self._plain and not self._request.generations:
-                shares["stopped improving"] = state.stalled / self.patience
-                shares["used up its effort"] = state.scored / self._budget
+                shares[SETTLED] = state.stalled / self.patience
+                shares[SPENT] = state.scored / self._budget
             state = replace(state, stopped=next((w for w, s in shares.items() if s >= 1), ""))
             report(state, max(shares.values()))
             if state.stopped:
@@ -81,7 +59,7 @@ class Evolution:
 
     def generations(self, seeds: Ints, state: State) -> Iterator[State]:
         """The states that follow one, without end."""
-        archive = Archive(seeds.shape[1], self._count, ARCHIVE_SIZE)
+        archive = Archive(seeds.shape[1], self._count)
         scores = np.zeros((0, 2 + self._count))
         if state.generation:
             archive.plans, archive.scores = state.archive, self._judge(state.archive)

@@ -7,14 +7,14 @@ import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
 from optimizer.descent import Descent
-from optimizer.evolution import ARCHIVE_SIZE, WORK_US, Evolution, State, snapshot
-from optimizer.front import FRONT_SIZE, Archive, spread
+from optimizer.evolution import WORK_US, Evolution, snapshot
+from optimizer.front import FRONT_SIZE, Archive, ranked, spread
 from optimizer.judge import VALUES, VIOLATION, Judge
 from optimizer.moves import FAR, NEAR, RESIZE
 from optimizer.request import Request
 from optimizer.space import Space, every_plan
+from optimizer.state import EVERY_PLAN, SETTLED, SPENT, State
 
-EVERY_PLAN, SETTLED, SPENT = "scored every plan", "stopped improving", "used up its effort"
 _SAME, _TRUSTED = 1e-9, 0.002
 """Relative errors of the quick model: mere rounding, and too small to favour the wrong sites."""
 _REMEMBERED_US = 200
@@ -66,9 +66,7 @@ class FinalStage:
 
     def walked(self, plans: Ints) -> Archive:
         """The best of some plans, walked downhill as far as the effort allows."""
-        archive = Archive(plans.shape[1], len(self._request.objectives), ARCHIVE_SIZE)
-        archive.add(plans, self._judge(plans))
-        self._walk(archive)
+        self._walk(archive := ranked(self._judge, plans))
         return archive
 
     def _opened(self, quick: Judge, seeds: Ints, state: State) -> State:
@@ -76,8 +74,7 @@ class FinalStage:
         if count > 1 and len(plans) > 1.5 * FRONT_SIZE:
             plans = plans[spread(quick(plans)[:, VALUES], int(1.5 * FRONT_SIZE))]
         error, plans = _error(quick, judge, plans), np.vstack([plans, seeds])
-        archive = Archive(plans.shape[1], count, ARCHIVE_SIZE)
-        archive.add(plans, judge(plans))
+        archive = ranked(judge, plans)
         if error > _SAME or count == 1 or not archive.feasible:
             self._walk(archive)
             error = max(error, _error(quick, judge, archive.plans))

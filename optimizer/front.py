@@ -4,9 +4,9 @@ import moocore
 import numpy as np
 
 from cases.arrays import Floats, Ints
-from optimizer.judge import TIEBREAK, VALUES, VIOLATION, ranking
+from optimizer.judge import TIEBREAK, VALUES, VIOLATION, Judge, ranking
 
-SHORT_LIST, FRONT_SIZE = 6, 100
+SHORT_LIST, FRONT_SIZE, ARCHIVE_SIZE = 6, 100, 600
 REFERENCE = 1.1
 """The corner that hypervolume is measured from, with the front scaled to 0...1."""
 
@@ -14,7 +14,7 @@ REFERENCE = 1.1
 class Archive:
     """While no plan is feasible it holds the least infeasible ones."""
 
-    def __init__(self, genes: int, objectives: int, size: int) -> None:
+    def __init__(self, genes: int, objectives: int, size: int = ARCHIVE_SIZE) -> None:
         self.plans: Ints = np.zeros((0, genes), dtype=np.int64)
         self.scores: Floats = np.zeros((0, 2 + objectives))
         self._size = size
@@ -48,6 +48,13 @@ class Archive:
         kept[rows < held] = self.plans[rows[rows < held]]
         kept[rows >= held] = plans[rows[rows >= held] - held]
         self.plans, self.scores = kept, scores[rows]
+
+
+def ranked(judge: Judge, plans: Ints, size: int = ARCHIVE_SIZE) -> Archive:
+    """The best of some plans, or their front."""
+    archive = Archive(plans.shape[1], len(judge.objectives), size)
+    archive.add(plans, judge(plans))
+    return archive
 
 
 def scaled(values: Floats, front: Floats) -> Floats:

@@ -14,12 +14,13 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from cases.arrays import Floats
 from cases.errors import DgsiteError, Fault, InputError
-from optimizer.evolution import ARCHIVE_SIZE, State, snapshot
+from optimizer.evolution import snapshot
 from optimizer.front import Archive
 from optimizer.judge import Judge
 from optimizer.operators import StepProblem
 from optimizer.request import Request
 from optimizer.space import Space, repaired
+from optimizer.state import State
 
 _SEEDING = threading.RLock()
 
@@ -49,7 +50,7 @@ def run_algorithm(
 ) -> State:
     """Run a copy of it. Its variables are rounded to steps and cut back to the limits before
     they are scored, so real-valued operators work; the best plans ever scored are kept."""
-    archive = Archive(len(space.low), len(request.objectives), ARCHIVE_SIZE)
+    archive = Archive(len(space.low), len(request.objectives))
     rng = np.random.default_rng([request.seed, repeat])
     state = State(archive.plans, archive.plans)
 

@@ -40,7 +40,7 @@ class Programme:
     def __init__(
         self, space: Space, objective: Formula, limits: Sequence[tuple[Formula, float]]
     ) -> None:
-        self._space, self._genes = space, len(space.low)
+        self.space, self._genes = space, len(space.low)
         self._whole = 2 * self._genes + len(space.site_steps)
         self._counted = space.max_sites < len(space.site_steps) or space.max_additions < self._genes
         self._blocks: list[_Block] = []
@@ -64,7 +64,7 @@ class Programme:
     def at_plan(self, genes: Ints) -> Floats:
         """The variables of a plan that claims to save everything."""
         point = np.full(self._width, np.inf)
-        point[: self._whole] = np.concatenate([genes, genes > 0, self._space.site_steps > 0])
+        point[: self._whole] = np.concatenate([genes, genes > 0, self.space.site_steps > 0])
         return point
 
     def cut(self, point: Floats) -> int:
@@ -73,7 +73,7 @@ class Programme:
         genes, built = np.split(np.where(np.abs(own - own.round()) < 1e-6, own.round(), own), 2)
         if not self._counted:  # a flag then costs nothing, wherever the solver left it
             built = np.minimum(genes, 1)
-        step_kw, added = self._space.step_kw, 0
+        step_kw, added = self.space.step_kw, 0
         for block in self._blocks:
             cut, sums = block.savings.cut(genes * step_kw, built), block.sums / block.scale
             height = sums @ (cut.constant + cut.per_kw @ (genes * step_kw) + cut.per_unit @ built)
@@ -110,7 +110,7 @@ class Programme:
 
     def solve(self, whole: bool, time_limit_s: float, gap: float) -> Solution:
         """The relaxation as it stands, with whole-number genes or without. `gap` is absolute."""
-        lower = np.pad(self._space.low, (0, self._width - self._genes))
+        lower = np.pad(self.space.low, (0, self._width - self._genes))
         found = minimise(
             self._cost,
             sparse.vstack(self._rows, "csr"),
@@ -124,7 +124,7 @@ class Programme:
 
     def _linear(self, formula: Formula) -> tuple[Floats, float, float]:
         """Give a formula its variables, and return its scaled row, its constant and its scale."""
-        space = self._space
+        space = self.space
         parts = [Savings(i, space.step_kw, space.high * space.step_kw) for i in formula.islands]
         per_step = formula.per_kw * space.step_kw
         # HiGHS's tolerances are absolute, so the most that can be saved is made a large number.
@@ -139,7 +139,7 @@ class Programme:
         return row, formula.constant + sum(p.unsupplied for p in parts), scale
 
     def _structure(self) -> tuple[list[sparse.csr_array], list[Floats]]:
-        space, genes, sites = self._space, self._genes, len(self._space.site_steps)
+        space, genes, sites = self.space, self._genes, len(self.space.site_steps)
         at_site = sparse.csr_array((np.ones(genes), (space.site, np.arange(genes))), (sites, genes))
         in_year = sparse.csr_array((np.ones(genes), (space.year, np.arange(genes))))
         most = np.minimum(space.site_steps, at_site @ space.high).astype(float)

@@ -7,7 +7,7 @@ import numpy as np
 from cases.arrays import Floats, Ints
 from cases.case import Case
 from hazard_models.events import has_storm_data, mean_section_probability
-from optimizer.planner import Planner
+from optimizer.scoring import Scoring
 from optimizer.space import NO_LIMIT, Space, change, new_tally, room
 from reliability_core.segments import has_fault_data, require_fault_data
 
@@ -17,12 +17,16 @@ _UNITS = 4
 """As in the study."""
 
 
-def rule_of_thumb(planner: Planner, technology: str) -> Ints:
-    """The genes of the rule's plan, which spends the planner's budget on one technology."""
-    case, space, candidates = planner.case, planner.space, planner.candidates
+def rule_of_thumb(scoring: Scoring, technology: str) -> Ints:
+    """The genes of the rule's plan, which spends the scoring's budget on one technology."""
+    case, space, candidates = (
+        scoring.problem.case,
+        scoring.problem.space,
+        scoring.problem.candidates,
+    )
     sites = np.flatnonzero((candidates["technology"] == technology) & (space.site_steps > 0))
-    buses, years = planner.chromosome.units.bus[sites], len(planner.model.years)
-    rate = _nearest_load_rate(planner)[buses]
+    buses, years = scoring.problem.chromosome.units.bus[sites], len(scoring.model.years)
+    rate = _nearest_load_rate(scoring)[buses]
     order = np.lexsort((-buses, -rate.round(12)))
     # The first site of every section comes before the second of any.
     section, seen = _sections(case)[buses[order]], np.zeros(len(case.network.buses), dtype=int)
@@ -72,15 +76,15 @@ def _spendable_kw(space: Space, site: int, sites: int, years: int) -> float:
     return total_kw
 
 
-def _nearest_load_rate(planner: Planner) -> Floats:
+def _nearest_load_rate(scoring: Scoring) -> Floats:
     """For each bus, how often the nearest load is interrupted; the worst of equally near ones."""
-    case, network = planner.case, planner.case.network
+    case, network = scoring.problem.case, scoring.problem.case.network
     at = network.positions(case.loads["bus"])
     if has_storm_data(case) and not has_fault_data(case):
         rate = network.sum_above(network.at_buses(mean_section_probability(case)))[at]
     else:
         require_fault_data(case)
-        rate = planner.assessor.base[0].rate_per_yr
+        rate = scoring.assessor.base[0].rate_per_yr
     nearest = [(math.inf, 0.0)] * len(network.buses)
     for bus, own in zip(at.tolist(), rate.tolist(), strict=True):
         nearest[bus] = min(nearest[bus], (0, -own))

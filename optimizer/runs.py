@@ -1,13 +1,13 @@
 """Whole searches side by side: on joblib's threads, or on a Dask cluster.
 
-A run is a function of a planner and its arguments alone, so it gives the same wherever it runs.
+A run is a function of a search and its arguments alone, so it gives the same wherever it runs.
 Threads share the compiled tables, and each run then scores on its own thread only.
 """
 
 import threading
 from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import joblib
@@ -15,63 +15,64 @@ import pandas as pd
 
 from cases.case import Case
 from cases.errors import Fault, InputError, import_extra
-from optimizer.planner import Outcome, Planner
+from optimizer.problem import Problem
 from optimizer.request import Request
+from optimizer.scoring import Scoring
+from optimizer.search import Search
+from optimizer.state import Outcome, packed, unpacked
 from reliability_core.threads import thread_count
 
 _CONNECT_S = 10
-_on_worker: dict[str, Planner] = {}
+_on_worker: dict[str, Scoring] = {}
 
 
 @dataclass(frozen=True)
 class Run:
-    """`work(planner, name, *arguments)` gives one or more outcomes. It must be importable."""
+    """`work(search, name, *arguments)` gives one or more outcomes. It must be importable."""
 
     name: str
     work: Callable[..., list[Outcome]]
     arguments: tuple[Any, ...] = ()
 
-    def __call__(self, planner: Planner) -> tuple[str, list[Outcome]]:
-        return self.name, self.work(planner, self.name, *self.arguments)
+    def __call__(self, search: Search) -> tuple[str, list[Outcome]]:
+        return self.name, self.work(search, self.name, *self.arguments)
 
 
-def run_all(planner: Planner, runs: list[Run], scheduler: str | None) -> dict[str, list[Outcome]]:
+def run_all(search: Search, runs: list[Run], scheduler: str | None) -> dict[str, list[Outcome]]:
     """The outcomes of each run, by name. Those that a checkpoint holds are not run again."""
-    high = planner.space.high
+    high = search.problem.space.high
 
     def restored(document: dict[str, Any]) -> list[Outcome]:
-        return [Outcome.restored(outcome, high) for outcome in document["outcomes"]]
+        return [unpacked(Outcome, outcome, high) for outcome in document["outcomes"]]
 
     def keep(name: str, outcomes: list[Outcome]) -> None:
-        planner.checkpoints.keep(
-            f"{name}-done", lambda: {"outcomes": [o.stored() for o in outcomes]}
-        )
+        search.store.keep(f"{name}-done", lambda: {"outcomes": list(map(packed, outcomes))})
 
-    done = {r.name: o for r in runs if (o := planner.checkpoints.load(f"{r.name}-done", restored))}
+    done = {r.name: o for r in runs if (o := search.store.load(f"{r.name}-done", restored))}
     left = [run for run in runs if run.name not in done]
-    for name, outcomes in _on_dask(planner, left, scheduler) if scheduler else _here(planner, left):
+    for name, outcomes in _on_dask(search, left, scheduler) if scheduler else _here(search, left):
         done[name] = outcomes
         keep(name, outcomes)
-        planner.progress(f"{len(done)} of {len(runs)} searches done", len(done) / len(runs))
+        search.progress(f"{len(done)} of {len(runs)} searches done", len(done) / len(runs))
     return {run.name: done[run.name] for run in runs}
 
 
-def _here(planner: Planner, runs: list[Run]) -> Iterator[tuple[str, list[Outcome]]]:
-    threads = min(thread_count(planner.jobs), len(runs))
+def _here(search: Search, runs: list[Run]) -> Iterator[tuple[str, list[Outcome]]]:
+    threads = min(thread_count(search.scoring.jobs), len(runs))
     if threads <= 1:
-        yield from (run(planner) for run in runs)
+        yield from (run(search) for run in runs)
         return
     for exact in (False, True):
-        planner.judge(exact)  # build the tables once, not once a thread
+        search.scoring.judge(exact)  # build the tables once, not once a thread
     abandoned = threading.Event()
 
     def stop_if_abandoned(*_: object) -> None:
         if abandoned.is_set():
             raise InterruptedError
 
-    shared = copy(planner)
-    shared.jobs, shared.progress = thread_count(planner.jobs) // threads, stop_if_abandoned
-    planner.progress(f"Running {len(runs)} searches", 0.0)
+    shared = replace(search, scoring=copy(search.scoring), progress=stop_if_abandoned)
+    shared.scoring.jobs = thread_count(search.scoring.jobs) // threads
+    search.progress(f"Running {len(runs)} searches", 0.0)
     parallel = joblib.Parallel(threads, require="sharedmem", return_as="generator_unordered")
     try:
         yield from parallel(joblib.delayed(run)(shared) for run in runs)
@@ -79,9 +80,7 @@ def _here(planner: Planner, runs: list[Run]) -> Iterator[tuple[str, list[Outcome
         abandoned.set()
 
 
-def _on_dask(
-    planner: Planner, runs: list[Run], address: str
-) -> Iterator[tuple[str, list[Outcome]]]:
+def _on_dask(search: Search, runs: list[Run], address: str) -> Iterator[tuple[str, list[Outcome]]]:
     distributed = import_extra("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -91,9 +90,11 @@ def _on_dask(
             Fault(f"no scheduler answers at {address}", mend, "--scheduler")
         ) from error
     # The case travels with each task: scattered data would be lost with a worker that dies.
-    brief = _Brief(planner.case, planner.candidates, planner.request, planner.algorithm)
+    brief = _Brief(
+        search.problem.case, search.problem.candidates, search.problem.request, search.algorithm
+    )
     with client:
-        planner.progress(f"Running {len(runs)} searches on the cluster", 0.0)
+        search.progress(f"Running {len(runs)} searches on the cluster", 0.0)
         futures = [client.submit(brief.run, run, pure=False, key=None) for run in runs]
         for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()
@@ -108,9 +109,9 @@ class _Brief:
 
     def run(self, run: Run) -> tuple[str, list[Outcome]]:
         key = f"{self.case.digest}{self.request}{self.candidates.to_csv()}"
-        if (planner := _on_worker.get(key)) is None:
+        if (scoring := _on_worker.get(key)) is None:
             _on_worker.clear()
-            planner = _on_worker[key] = Planner(self.case, self.candidates, self.request, 1)
-        planner = copy(planner)
-        planner.algorithm = self.algorithm
-        return run(planner)
+            scoring = _on_worker[key] = Scoring(
+                Problem(self.case, self.candidates, self.request), 1
+            )
+        return run(Search(scoring, self.algorithm))

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from cases.errors import Fault, InputError
-from optimizer.planner import Outcome, Planner
+from optimizer.front import ranked
 from optimizer.request import check_number
 from optimizer.runs import Run, run_all
+from optimizer.search import Search
 from optimizer.staging import jointly
+from optimizer.state import Outcome
 
 MAX_BUDGETS = 200
 
@@ -40,7 +42,7 @@ def parse_budgets(budgets: str | float | Iterable[float], name: str) -> list[flo
 
 
 def sweep_budgets(
-    planner: Planner, field: str, budgets: list[float], single: bool, scheduler: str | None
+    search: Search, field: str, budgets: list[float], single: bool, scheduler: str | None
 ) -> dict[str, list[Outcome]]:
     """The multi-stage plans and, if asked, the single-stage ones. `field` names the budget.
 
@@ -49,39 +51,43 @@ def sweep_budgets(
     """
     runs = [Run("multi", _multi_stage, (field, budgets))]
     runs += [Run(f"single-{i}", _single_stage, (field, b)) for i, b in enumerate(budgets) if single]
-    done = run_all(planner, runs, scheduler)
+    done = run_all(search, runs, scheduler)
     found = {"multi": done["multi"], "single": []}
     for number, budget in enumerate(budgets if single else ()):
-        planner.progress(f"Comparing the plans for {budget:,g}", number / len(budgets))
-        own, asked = done[f"single-{number}"][0], planner.asking(**{field: budget})
+        search.progress(f"Comparing the plans for {budget:,g}", number / len(budgets))
+        own, asked = done[f"single-{number}"][0], search.asking(**{field: budget})
         rivals = [*found["single"][-1:], done["multi"][number]]
         if own.method == "memetic":
             walked = [asked.walked(rival.plans).plans[:1] for rival in rivals]
-            best = asked.ranked(np.vstack([own.plans, *walked]))
+            best = ranked(asked.scoring.judge(True), np.vstack([own.plans, *walked]))
             own = replace(own, plans=best.plans[:1], feasible=best.feasible)
         found["single"].append(_best_reported(asked, own, rivals))
     return found
 
 
-def _single_stage(planner: Planner, name: str, field: str, budget: float) -> list[Outcome]:
-    return [jointly(planner.asking(**{field: budget}), name)]
+def _single_stage(search: Search, name: str, field: str, budget: float) -> list[Outcome]:
+    return [jointly(search.asking(**{field: budget}), name)]
 
 
-def _multi_stage(planner: Planner, name: str, field: str, budgets: list[float]) -> list[Outcome]:
+def _multi_stage(search: Search, name: str, field: str, budgets: list[float]) -> list[Outcome]:
     stages: list[Outcome] = []
     for number, budget in enumerate(budgets):
-        asked = planner.asking(**{field: budget})
+        asked = search.asking(**{field: budget})
         before = [stage for stage in stages[-1:] if stage.feasible]
-        space = asked.space._replace(low=before[0].plans[0]) if before else asked.space
-        stages.append(_best_reported(asked, asked.search(f"{name}-{number}", space), before))
+        space = (
+            asked.problem.space._replace(low=before[0].plans[0]) if before else asked.problem.space
+        )
+        stages.append(_best_reported(asked, asked.run(f"{name}-{number}", space), before))
     return stages
 
 
-def _best_reported(planner: Planner, own: Outcome, rivals: list[Outcome]) -> Outcome:
+def _best_reported(search: Search, own: Outcome, rivals: list[Outcome]) -> Outcome:
     """Fresh storm scenarios may order two close plans differently from those they were fitted
     to, and a sweep promises an order in the figures that it reports."""
     feasible = [outcome for outcome in (own, *rivals) if outcome.feasible]
     if not feasible:
         return own
-    best = min(feasible, key=lambda o: planner.metrics(o.plans[0])[planner.request.keys[0]])
+    best = min(
+        feasible, key=lambda o: search.scoring.metrics(o.plans[0])[search.problem.request.keys[0]]
+    )
     return replace(own, plans=best.plans, feasible=True)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from pandas.util import hash_array
 from scipy import sparse
 
 from cases.arrays import Floats, Ints
 from cases.case import Case
 from cases.settings.hazards import Event
-from hazard_models.damage import Damage
+from hazard_models.damage import Damage, Keys
 from hazard_models.events import section_probability
 from reliability_core.damage_parts import Parts, new_parts, split
 from reliability_core.islands.shapes import Shapes, tag_words
@@ -31,6 +32,14 @@ def item_chances(case: Case, event: Event) -> Floats:
     network, chance = case.network, section_probability(case, event)
     ties = chance[network.ties] * (tie_transfer_kw(case) > 0)
     return np.concatenate([network.at_buses(chance), ties, [event.grid_loss_probability]])
+
+
+def item_keys(case: Case) -> Keys:
+    """What the draws of those items are keyed by: a hash of each branch's id."""
+    ids = np.append(case.branches["id"].to_numpy(dtype=object), "")
+    return np.asarray(
+        hash_array(ids)[np.concatenate([case.network.branch, case.network.ties, [-1]])]
+    )
 
 
 def storm_islands(case: Case, damages: list[Damage], unit_buses: Ints) -> StormIslands:

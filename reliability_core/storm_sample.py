@@ -9,7 +9,7 @@ from cases.size_limits import LIMITS
 from hazard_models import damage
 from hazard_models.events import require_storm_data
 from reliability_core.islands.table import Setting
-from reliability_core.storm_islands import item_chances, storm_islands
+from reliability_core.storm_islands import item_chances, item_keys, storm_islands
 from reliability_core.storms import Storms
 
 REPORTING, FITTING = 0, 1
@@ -35,8 +35,9 @@ def damage_scenarios(case: Case, no_units: Setting, seed: int, stream: int) -> l
 
 def _choose(case: Case, no_units: Setting, seed: tuple[int, int]) -> list[damage.Damage]:
     chances = [item_chances(case, event) for event in case.settings.events]
+    keys = item_keys(case)
     if asked := case.settings.storms.scenarios:
-        return [damage.sample_damage(c, asked, (*seed, i)) for i, c in enumerate(chances)]
+        return [damage.sample_damage(c, keys, asked, (*seed, i)) for i, c in enumerate(chances)]
     failures = sum(map(damage.expected_failures, chances))
     most = min(LIMITS["damage scenarios"] // len(chances), int(damage.MAX_FAILURES / 4 / failures))
     # Heavily damaged feeders cost more for each scenario, and vary less between them.
@@ -46,7 +47,7 @@ def _choose(case: Case, no_units: Setting, seed: tuple[int, int]) -> list[damage
             damage.enumerate_damage(chance)
             if damage.uncertain_items(chance) <= damage.ENUMERATED_ITEMS
             and 2 ** damage.uncertain_items(chance) <= most
-            else damage.sample_damage(chance, draws, (*seed, number))
+            else damage.sample_damage(chance, keys, draws, (*seed, number))
             for number, chance in enumerate(chances)
         ]
         storms = Storms(case, damages, storm_islands(case, damages, no_units.units.bus), no_units)

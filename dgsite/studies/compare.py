@@ -16,8 +16,8 @@ from dgsite.studies import searching
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
 from optimizer.judge import VIOLATION
-from optimizer.planner import Planner
 from optimizer.rule_of_thumb import PEAK_SHARE, rule_of_thumb
+from optimizer.search import Search
 from optimizer.staging import jointly
 
 RULE = "rule-of-thumb"
@@ -36,9 +36,9 @@ def compare(
         objective: One of the objectives of `optimize`.
         options: The keyword arguments of `optimize`.
     """
-    planner, notes = searching.new_planner(case, objective, **options), []
-    searching.require_one_objective(planner, "a comparison")
-    horizon, request = planner.case.settings.horizon, planner.request
+    search, notes = searching.new_search(case, objective, **options), []
+    searching.require_one_objective(search, "a comparison")
+    horizon, request = search.problem.case.settings.horizon, search.problem.request
     budgets = (
         request.budget_kw,
         request.budget_cost,
@@ -46,46 +46,46 @@ def compare(
         horizon.budget_cost_per_yr,
     )
     if all(budget is None for budget in budgets):
-        budget_kw = round(PEAK_SHARE * float(planner.case.loads["peak_kw"].sum()), 6)
-        planner = planner.asking(budget_kw=budget_kw)
+        budget_kw = round(PEAK_SHARE * float(search.problem.case.loads["peak_kw"].sum()), 6)
+        search = search.asking(budget_kw=budget_kw)
         notes.append(
             f"The budget is assumed: {number_text(budget_kw)} kW, {PEAK_SHARE:.0%} of peak load."
         )
-    record, name = searching.search_record(planner, "compare", options), request.objectives[0]
-    with searching.checkpointed(planner, record, options):
-        own = jointly(planner, name)
+    record, name = searching.search_record(search, "compare", options), request.objectives[0]
+    with searching.checkpointed(search, record, options):
+        own = jointly(search, name)
         if not own.feasible:
-            raise searching.infeasible(planner, own.plans[0], own.exhaustive)
-        plans = {name: own.plans[0]} | _rivals(planner, own.plans[0], notes)
+            raise searching.infeasible(search, own.plans[0], own.exhaustive)
+        plans = {name: own.plans[0]} | _rivals(search, own.plans[0], notes)
         if own.method == "memetic":
             rivals = np.array(list(plans.values()))
-            plans[name] = planner.walked(rivals).plans[0]
+            plans[name] = search.walked(rivals).plans[0]
         if not plans[name].any():
-            notes.append(why_nothing_is_built(planner, own.exhaustive))
-        planner.progress("Computing every index", None)
-        rows = [{"plan": label, **planner.metrics(genes)} for label, genes in plans.items()]
-    notes += searching.overload_notes(planner, {f"the {n} plan": g for n, g in plans.items()})
+            notes.append(why_nothing_is_built(search.problem, own.exhaustive))
+        search.progress("Computing every index", None)
+        rows = [{"plan": label, **search.scoring.metrics(genes)} for label, genes in plans.items()]
+    notes += searching.overload_notes(search, {f"the {n} plan": g for n, g in plans.items()})
     result = Comparison(
-        case=planner.case,
+        case=search.problem.case,
         record=record,
-        notes=(*notes, *searching.search_notes(planner)),
+        notes=(*notes, *searching.search_notes(search)),
         objective=name,
-        baseline=planner.metrics(planner.space.low),
+        baseline=search.scoring.metrics(search.problem.space.low),
         plans=pd.DataFrame(rows),
-        units=searching.stacked_plans(planner, "plan", plans),
+        units=searching.stacked_plans(search, "plan", plans),
     )
-    searching.save_if_asked(result, planner, options)
+    searching.save_if_asked(result, search, options)
     return result
 
 
-def _rivals(planner: Planner, own: Ints, notes: list[str]) -> dict[str, Ints]:
-    if planner.case.generation_only:
+def _rivals(search: Search, own: Ints, notes: list[str]) -> dict[str, Ints]:
+    if search.problem.case.generation_only:
         notes.append("With no network there is no loss-minimising plan and no rule of thumb.")
         return {}
     plans = {}
-    if planner.request.objectives != ("loss",):
+    if search.problem.request.objectives != ("loss",):
         try:
-            least_loss = jointly(planner.asking(objectives=("loss",)), "loss")
+            least_loss = jointly(search.asking(objectives=("loss",)), "loss")
         except MissingDataError as error:
             notes.append(f"There is no loss-minimising plan: {error.faults[0]}")
         else:
@@ -93,13 +93,15 @@ def _rivals(planner: Planner, own: Ints, notes: list[str]) -> dict[str, Ints]:
                 plans["loss"] = least_loss.plans[0]
             else:
                 notes.append("No feasible loss-minimising plan was found.")
-    built = searching.plan_table(planner, own).groupby("technology")["kw"].sum()
-    offered = planner.candidates["technology"]
+    built = searching.plan_table(search, own).groupby("technology")["kw"].sum()
+    offered = search.problem.candidates["technology"]
     try:
-        plans[RULE] = rule_of_thumb(planner, built.reindex(offered.unique()).fillna(0).idxmax())
+        plans[RULE] = rule_of_thumb(
+            search.scoring, built.reindex(offered.unique()).fillna(0).idxmax()
+        )
     except MissingDataError as error:
         notes.append(f"There is no rule-of-thumb plan: {error.faults[0]}")
     else:
-        if planner.judge(True)(plans[RULE][None])[0, VIOLATION] > 0:
+        if search.scoring.judge(True)(plans[RULE][None])[0, VIOLATION] > 0:
             notes.append("The rule of thumb breaks a limit that the other plans keep.")
     return plans

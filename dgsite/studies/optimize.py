@@ -18,12 +18,12 @@ from dgsite.studies.evaluate import evaluation_fields
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.replacing import replacement_fields
 from dgsite.studies.searching import SearchOptions
-from optimizer.final_stage import SPENT
 from optimizer.front import hypervolume, knee
-from optimizer.planner import Outcome, Planner
 from optimizer.request import check_number
 from optimizer.runs import Run, run_all
+from optimizer.search import Search
 from optimizer.staging import STAGES, best_of, search_in_stages
+from optimizer.state import SPENT, Outcome
 
 _FAR_OFF = 0.05
 """The error of clustered states past which a note advises against them."""
@@ -77,103 +77,101 @@ def optimize(
     check_number("time_limit_s", time_limit_s, 0.01)
     if stages not in STAGES:
         raise InputError(Fault(f"it is '{stages}'", "Write single or multi.", "--stages"))
-    planner = searching.new_planner(case, objective, **options)
+    search = searching.new_search(case, objective, **options)
     if certify or stages == "multi":
-        searching.require_one_objective(planner, "--certify" if certify else "--stages multi")
-    record = searching.search_record(planner, "optimize", options, stages=stages, repeats=repeats)
-    with searching.checkpointed(planner, record, options):
+        searching.require_one_objective(search, "--certify" if certify else "--stages multi")
+    record = searching.search_record(search, "optimize", options, stages=stages, repeats=repeats)
+    with searching.checkpointed(search, record, options):
         runs = [Run(f"search-{i}", search_in_stages, (stages, i)) for i in range(repeats)]
-        outcomes = [found[0] for found in run_all(planner, runs, scheduler).values()]
-        outcome = best_of(planner, outcomes)
+        outcomes = [found[0] for found in run_all(search, runs, scheduler).values()]
+        outcome = best_of(search, outcomes)
         proof: dict[str, Any] = {}
         if certify:
-            outcome, proof = _certified(planner, outcome, time_limit_s)
+            outcome, proof = _certified(search, outcome, time_limit_s)
             record["settings"] |= {"certify": True, "time_limit_s": time_limit_s}
         if not outcome.feasible:
-            raise searching.infeasible(planner, outcome.plans[0], outcome.exhaustive)
-        result = _result(planner, outcome, outcomes, proof, record)
-    searching.save_if_asked(result, planner, options)
+            raise searching.infeasible(search, outcome.plans[0], outcome.exhaustive)
+        result = _result(search, outcome, outcomes, proof, record)
+    searching.save_if_asked(result, search, options)
     return result
 
 
-def _certified(
-    planner: Planner, outcome: Outcome, limit_s: float
-) -> tuple[Outcome, dict[str, Any]]:
+def _certified(search: Search, outcome: Outcome, limit_s: float) -> tuple[Outcome, dict[str, Any]]:
     from optimizer.bounds import certify
 
-    planner.progress("Preparing the proof", None)
-    found = certify(planner, outcome, limit_s)
+    search.progress("Preparing the proof", None)
+    found = certify(search.scoring, outcome.plans[0], limit_s, search.progress)
     outcome = replace(outcome, plans=found.plan[None], feasible=found.feasible)
     if found.none_feasible:
-        raise searching.infeasible(planner, found.plan, True)
+        raise searching.infeasible(search, found.plan, True)
     proof = {"bound": found.bound, "gap": found.gap, "certificate": found.statement}
     return outcome, proof
 
 
 def _result(
-    planner: Planner,
+    search: Search,
     outcome: Outcome,
     repeats: list[Outcome],
     proof: dict[str, Any],
     record: dict[str, Any],
 ) -> Optimization:
-    chromosome, keys = planner.chromosome, list(planner.request.keys)
+    chromosome, keys = search.problem.chromosome, list(search.problem.request.keys)
     plans, front, units = outcome.plans, pd.DataFrame(), pd.DataFrame()
     chosen = plans[0]
     if len(keys) > 1:
-        plans, front = _front(planner, outcome)
-        units = searching.stacked_plans(planner, "plan", dict(enumerate(plans, 1)))
+        plans, front = _front(search, outcome)
+        units = searching.stacked_plans(search, "plan", dict(enumerate(plans, 1)))
         chosen = plans[front["knee"].argmax()]
-    planner.progress("Computing every index", None)
+    search.progress("Computing every index", None)
     plan_kw = chromosome.kw(chosen[None])
     fields = evaluation_fields(
-        planner.model, planner.appraise, chromosome.plan(plan_kw[0]), plan_kw[0]
+        search.scoring.model, search.scoring.appraise, chromosome.plan(plan_kw[0]), plan_kw[0]
     )
-    search = {
+    summary = {
         "method": outcome.method,
         "plans_scored": sum(each.scored for each in repeats),
         "generations": outcome.final_from or len(outcome.history),
         "stopped": outcome.stopped,
     }
     if outcome.final_from:
-        search["final_stage"] = {
+        summary["final_stage"] = {
             "plans_scored": outcome.scored - outcome.history[outcome.final_from - 1][0],
             "generations": len(outcome.history) - outcome.final_from,
             "stopped": outcome.final_stopped,
         }
-    notes = [*searching.search_notes(planner), *_reduction(planner, outcome, plan_kw, search)]
+    notes = [*searching.search_notes(search), *_reduction(search, outcome, plan_kw, summary)]
     if len(repeats) > 1 and len(keys) == 1:
-        search["repeats"] = [planner.metrics(each.plans[0])[keys[0]] for each in repeats]
+        summary["repeats"] = [search.scoring.metrics(each.plans[0])[keys[0]] for each in repeats]
     if (chromosome.kw(plans) == chromosome.units.standing_kw).all():
-        notes.append(why_nothing_is_built(planner, outcome.exhaustive))
+        notes.append(why_nothing_is_built(search.problem, outcome.exhaustive))
     if SPENT in (outcome.stopped, outcome.final_stopped) and not outcome.exhaustive:
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
-    if planner.equivalence:
-        fields |= replacement_fields(planner, chosen, notes)
+    if search.scoring.equivalence:
+        fields |= replacement_fields(search.scoring, chosen, notes)
     if len(keys) > 1:
         others = {f"plan {i}": g for i, g in enumerate(plans, 1) if (g != chosen).any()}
-        notes += [n for n in searching.overload_notes(planner, others) if n not in fields["notes"]]
+        notes += [n for n in searching.overload_notes(search, others) if n not in fields["notes"]]
     fields["notes"] += tuple(notes)
     return Optimization(
         **fields,
         **proof,
         record=record,
-        objectives=planner.request.objectives,
-        search=search,
+        objectives=search.problem.request.objectives,
+        search=summary,
         history=_history(outcome, keys),
         front=front,
         front_plans=units,
     )
 
 
-def _front(planner: Planner, outcome: Outcome) -> tuple[Any, pd.DataFrame]:
+def _front(search: Search, outcome: Outcome) -> tuple[Any, pd.DataFrame]:
     """The plans that stay undominated in their reported figures, and those figures."""
     from moocore import is_nondominated
 
-    rows, keys = [], list(planner.request.keys)
+    rows, keys = [], list(search.problem.request.keys)
     for number, genes in enumerate(outcome.plans):
-        planner.progress("Computing the front's indices", number / len(outcome.plans))
-        rows.append(planner.metrics(genes))
+        search.progress("Computing the front's indices", number / len(outcome.plans))
+        rows.append(search.scoring.metrics(genes))
     table = pd.DataFrame(rows).sort_values(keys, kind="stable")
     table = table[is_nondominated(table[keys].to_numpy())]
     plans, table = outcome.plans[table.index], table.reset_index(drop=True)
@@ -194,25 +192,25 @@ def _history(outcome: Outcome, keys: list[str]) -> pd.DataFrame:
 
 
 def _reduction(
-    planner: Planner, outcome: Outcome, plan_kw: Any, search: dict[str, Any]
+    search: Search, outcome: Outcome, plan_kw: Any, summary: dict[str, Any]
 ) -> list[str]:
     """Record what clustering did to the chosen plan's objectives, and say it."""
     if not outcome.final_from:
         return []
-    quick, full = (planner.judge(exact).values(plan_kw)[0] for exact in (False, True))
-    if not (counts := planner.model_at(False).reduced_states):
+    quick, full = (search.scoring.judge(exact).values(plan_kw)[0] for exact in (False, True))
+    if not (counts := search.scoring.model_at(False).reduced_states):
         return []
-    keys = planner.request.keys
-    search |= {"full_states": counts[0], "states": counts[1]}
-    search |= {"on_states": dict(zip(keys, quick.tolist(), strict=True))}
-    search |= {"on_full_states": dict(zip(keys, full.tolist(), strict=True))}
+    keys = search.problem.request.keys
+    summary |= {"full_states": counts[0], "states": counts[1]}
+    summary |= {"on_states": dict(zip(keys, quick.tolist(), strict=True))}
+    summary |= {"on_full_states": dict(zip(keys, full.tolist(), strict=True))}
     differences = [
         f"{metric_name(key, opening=False)} is {number_text(few, 6)} on those and "
         f"{number_text(every, 6)} on all ({(few - every) / abs(every):+.3%})"
         for key, few, every in zip(keys, quick, full, strict=True)
         if every and abs(few / every - 1) >= 5e-6
     ]
-    sample = " on the search's own storms" * searching.fits_a_sample(planner)
+    sample = " on the search's own storms" * searching.fits_a_sample(search)
     found = f"For this plan{sample}, {'; '.join(differences)}"
     if (abs(quick - full) > _FAR_OFF * abs(full)).any() and not outcome.exhaustive:
         found += ". That is far off: --full-states may find a better plan"

@@ -6,16 +6,16 @@ from typing import Any
 from cases.arrays import Ints
 from dgsite.results.optimization import CASE_AFTER
 from optimizer.equivalence import LOLE
-from optimizer.planner import Planner
 from optimizer.replacement import ReplacementChromosome
+from optimizer.scoring import Scoring
 
 
-def replacement_fields(planner: Planner, genes: Ints, notes: list[str]) -> dict[str, Any]:
+def replacement_fields(scoring: Scoring, genes: Ints, notes: list[str]) -> dict[str, Any]:
     """The fields of an `Optimization` that tell what wind replaces, and LOLE before that."""
-    chromosome, equivalence = planner.chromosome, planner.equivalence
+    chromosome, equivalence = scoring.problem.chromosome, scoring.equivalence
     assert isinstance(chromosome, ReplacementChromosome) and equivalence
     before, after = (
-        equivalence.reported(kw(genes[None])[0], planner.jobs)
+        equivalence.reported(kw(genes[None])[0], scoring.jobs)
         for kw in (chromosome.before_kw, chromosome.kw)
     )
     for (before_h, before_se), (after_h, after_se) in zip(before, after, strict=True):
@@ -25,7 +25,7 @@ def replacement_fields(planner: Planner, genes: Ints, notes: list[str]) -> dict[
                 "its standard error: the plan needs a little more wind."
             )
             break
-    if all(limit.key != LOLE for limit in planner.request.limits):
+    if all(limit.key != LOLE for limit in scoring.problem.request.limits):
         notes.append(
             "With no limit on LOLE the plan before replacement can be weak, and equivalence "
             "is then easy to keep. Add --limit lole=HOURS."

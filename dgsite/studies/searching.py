@@ -1,4 +1,4 @@
-"""What `optimize`, `sweep` and `compare` share: from arguments to a planner, and back to words."""
+"""What `optimize`, `sweep` and `compare` share: from arguments to a search, and back to words."""
 
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,8 +22,10 @@ from dgsite.results.store import CHECKPOINT_FOLDER, plain, require_result_folder
 from dgsite.studies.rating_notes import rating_notes_by_plan
 from optimizer.checkpoints import STUDY_FILE, Checkpoints
 from optimizer.objectives import objective_names, parse_limits
-from optimizer.planner import Planner
+from optimizer.problem import Problem
 from optimizer.request import ALGORITHMS, Request, with_candidates
+from optimizer.scoring import Scoring
+from optimizer.search import Search
 
 _SHAPING = ("technologies", "candidates", "step_kw", "max_kw")
 _PASSED_ON = (
@@ -57,9 +59,9 @@ class SearchOptions(TypedDict, total=False):
     progress: Progress
 
 
-def new_planner(
+def new_search(
     case: Case | str | Path, objective: str | Iterable[str], **options: Unpack[SearchOptions]
-) -> Planner:
+) -> Search:
     """Check the arguments, and set the search up."""
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     for name in options.keys() - SearchOptions.__annotations__.keys():
@@ -75,35 +77,30 @@ def new_planner(
     )
     shape: dict[str, Any] = {key: given.get(key) for key in _SHAPING}
     candidates = with_candidates(case, **shape, required=request.replace_with is None)
-    planner = Planner(case, candidates, request, given.get("jobs"))
-    planner.progress = given.get("progress", silent)
-    if not isinstance(algorithm, str):
+    own = None if isinstance(algorithm, str) else algorithm
+    if own is not None:
         from optimizer.own_algorithm import require_algorithm
 
-        require_algorithm(algorithm)
-        planner.algorithm = algorithm
-    return planner
+        require_algorithm(own)
+    scoring = Scoring(Problem(case, candidates, request), given.get("jobs"))
+    return Search(scoring, own, given.get("progress", silent))
 
 
 def search_record(
-    planner: Planner, study: str, options: SearchOptions, **more: Any
+    search: Search, study: str, options: SearchOptions, **more: Any
 ) -> dict[str, Any]:
     """The record of a search: every argument that can change its result."""
-    request = planner.request
+    request = search.problem.request
     settings = asdict(request) | {"limits": list(map(str, request.limits))}
     settings |= {key: options.get(key) for key in _SHAPING} | more
-    if planner.algorithm is not None:
-        settings["algorithm"] = type(planner.algorithm).__name__
-    return make_record(planner.case, study, **settings)
+    return make_record(search.problem.case, study, **settings | {"algorithm": search.method})
 
 
 @contextmanager
-def checkpointed(
-    planner: Planner, record: dict[str, Any], options: SearchOptions
-) -> Iterator[None]:
+def checkpointed(search: Search, record: dict[str, Any], options: SearchOptions) -> Iterator[None]:
     """Keep checkpoints in the folder `out` while the body runs."""
     out, resume = options.get("out"), options.get("resume", False)
-    if resume and (out is None or planner.algorithm is not None):
+    if resume and (out is None or search.algorithm is not None):
         problem = "only a search by name that was writing to a folder can be resumed"
         raise InputError(Fault(problem, "Give the same --out as before.", "--resume"))
     if out is None:
@@ -115,9 +112,9 @@ def checkpointed(
     if held and not (resume or options.get("overwrite")):
         mend = "Pass --resume to go on with it, --force to start again, or choose another place."
         raise InputError(Fault("this folder holds another run", mend, str(out)))
-    require_result_folder(planner.case, out, held or options.get("overwrite", False))
+    require_result_folder(search.problem.case, out, held or options.get("overwrite", False))
     study = plain({key: record[key] for key in ("study", "case_hash", "settings")})
-    planner.checkpoints = checkpoints = Checkpoints(folder, study, resume)
+    search.store = checkpoints = Checkpoints(folder, study, resume)
     try:
         yield
     except KeyboardInterrupt as stop:
@@ -136,45 +133,45 @@ def checkpointed(
     checkpoints.flush()
 
 
-def save_if_asked(result: Any, planner: Planner, options: SearchOptions) -> None:
+def save_if_asked(result: Any, search: Search, options: SearchOptions) -> None:
     """Write the result beside its checkpoints."""
     if (out := options.get("out")) is not None:
-        planner.progress("Saving the result", None)
-        result.save(out, overwrite=options.get("overwrite", False) or planner.checkpoints.resumed)
+        search.progress("Saving the result", None)
+        result.save(out, overwrite=options.get("overwrite", False) or search.store.resumed)
 
 
-def require_one_objective(planner: Planner, study: str) -> None:
+def require_one_objective(search: Search, study: str) -> None:
     """Refuse several objectives where there is no front to give."""
-    if len(planner.request.objectives) > 1:
+    if len(search.problem.request.objectives) > 1:
         problem = f"{study} takes one objective"
         raise InputError(Fault(problem, "Give one, and put limits on the others.", "--objective"))
 
 
-def plan_table(planner: Planner, genes: Ints) -> pd.DataFrame:
+def plan_table(search: Search, genes: Ints) -> pd.DataFrame:
     """One plan as users see it."""
-    return tidy_plan(planner.chromosome.plan(planner.chromosome.kw(genes[None])[0]))
+    return tidy_plan(search.problem.chromosome.plan(search.problem.chromosome.kw(genes[None])[0]))
 
 
-def stacked_plans(planner: Planner, column: str, plans: Mapping[Any, Ints]) -> pd.DataFrame:
+def stacked_plans(search: Search, column: str, plans: Mapping[Any, Ints]) -> pd.DataFrame:
     """Several plans in one table, each row led by its plan's name."""
-    chromosome = planner.chromosome
+    chromosome = search.problem.chromosome
     tables = [chromosome.plan(chromosome.kw(genes[None])[0]) for genes in plans.values()]
     stacked = tidy_plan(pd.concat([t for t in tables if len(t)] or tables, ignore_index=True))
     stacked.insert(0, column, np.repeat(list(plans), [len(table) for table in tables]))
     return stacked
 
 
-def infeasible(planner: Planner, nearest: Ints, proven: bool) -> InfeasibleError:
+def infeasible(search: Search, nearest: Ints, proven: bool) -> InfeasibleError:
     """Why no plan is given, told from the one that comes nearest."""
-    metrics, reasons = planner.metrics(nearest), []
-    for limit in planner.request.limits:
+    metrics, reasons = search.scoring.metrics(nearest), []
+    for limit in search.problem.request.limits:
         over = metrics.get(limit.key, np.nan) - limit.bound
         if (-over if limit.at_least else over) > 0:
             reasons.append(
                 f"the limit is {limit}, and the nearest plan has {metric_text(metrics, limit.key)}"
             )
     mend = "Ease the limit, or allow more: in budget, sites, sizes or technologies."
-    if any(np.isnan(metrics.get(key, 0)) for key in ("loss_kw", *planner.request.keys)):
+    if any(np.isnan(metrics.get(key, 0)) for key in ("loss_kw", *search.problem.request.keys)):
         reasons.append("the power flow does not converge, as the feeder cannot carry its load")
         mend = "Check kv and the units of loads and impedances, or allow more generation."
     opening = "No plan is feasible" if proven else "The search found no feasible plan"
@@ -182,33 +179,33 @@ def infeasible(planner: Planner, nearest: Ints, proven: bool) -> InfeasibleError
     return InfeasibleError(f"{opening}: {why}. {mend}")
 
 
-def fits_a_sample(planner: Planner) -> bool:
+def fits_a_sample(search: Search) -> bool:
     """Whether an objective is taken over sampled storms."""
-    stormy = any(key.startswith(("storm", "npv")) for key in planner.request.keys)
-    return bool(stormy and planner.model.sampled_storms)
+    stormy = any(key.startswith(("storm", "npv")) for key in search.problem.request.keys)
+    return bool(stormy and search.scoring.model.sampled_storms)
 
 
-def overload_notes(planner: Planner, plans: Mapping[str, Ints]) -> list[str]:
+def overload_notes(search: Search, plans: Mapping[str, Ints]) -> list[str]:
     """What branch ratings mean for several plans, by their names in the result."""
-    plans_kw = {name: planner.chromosome.kw(genes[None])[0] for name, genes in plans.items()}
-    return rating_notes_by_plan(planner.model, plans_kw)
+    plans_kw = {name: search.problem.chromosome.kw(genes[None])[0] for name, genes in plans.items()}
+    return rating_notes_by_plan(search.scoring.model, plans_kw)
 
 
-def search_notes(planner: Planner) -> list[str]:
+def search_notes(search: Search) -> list[str]:
     """What a reader should know of any search."""
-    request, horizon = planner.request, planner.case.settings.horizon
+    request, horizon = search.problem.request, search.problem.case.settings.horizon
     notes = []
-    if fits_a_sample(planner):
+    if fits_a_sample(search):
         notes.append("Storm figures are from fresh scenarios, not those that the search saw.")
-    if planner.equivalence and (years := planner.equivalence.wind.years):
+    if search.scoring.equivalence and (years := search.scoring.equivalence.wind.years):
         notes.append(
             f"LOLE in hours is over {years:,} years of wind that the search did not see, as "
             f"`adequacy --weather-years {years}` gives it. Other figures are as in `evaluate`."
         )
-    if planner.algorithm is not None and not request.generations:
+    if search.algorithm is not None and not request.generations:
         from optimizer.own_algorithm import stops_by_the_clock
 
-        if stops_by_the_clock(planner.algorithm.termination):
+        if stops_by_the_clock(search.algorithm.termination):
             notes.append(
                 "The algorithm stops by the clock, so the same seed may give another result. "
                 "Pass `generations` to repeat it."

@@ -56,21 +56,21 @@ def sweep(
         mend = "Give either --budgets-kw or --budgets-cost, such as 100:500:100."
         raise InputError(Fault("a sweep needs one list of budgets", mend))
     budgets = parse_budgets(given, name)
-    planner = searching.new_planner(case, objective, **options)
-    searching.require_one_objective(planner, "a sweep")
-    if planner.request.replace_with and stages != "single":
+    search = searching.new_search(case, objective, **options)
+    searching.require_one_objective(search, "a sweep")
+    if search.problem.request.replace_with and stages != "single":
         problem = "replacement may take away what an earlier stage built"
         raise InputError(Fault(problem, "Use --stages single.", "--replace-with"))
-    record = searching.search_record(planner, "sweep", options, stages=stages, **{name: budgets})
-    key = planner.request.keys[0]
-    with searching.checkpointed(planner, record, options):
-        found = sweep_budgets(planner, field, budgets, stages != "multi", scheduler)
+    record = searching.search_record(search, "sweep", options, stages=stages, **{name: budgets})
+    key = search.problem.request.keys[0]
+    with searching.checkpointed(search, record, options):
+        found = sweep_budgets(search, field, budgets, stages != "multi", scheduler)
         shown = [stage for stage in STAGES if stages in (stage, "both")]
         if not any(outcome.feasible for stage in shown for outcome in found[stage]):
             last = found[shown[0]][-1]
-            raise searching.infeasible(planner, last.plans[0], last.exhaustive)
-        planner.progress("Computing every index", None)
-        baseline = planner.metrics(planner.space.low)
+            raise searching.infeasible(search, last.plans[0], last.exhaustive)
+        search.progress("Computing every index", None)
+        baseline = search.scoring.metrics(search.problem.space.low)
         rows: list[dict[str, Any]] = []
         plans = {}
         for stage in shown:
@@ -83,24 +83,27 @@ def sweep(
                     "feasible": outcome.feasible,
                 }
                 if outcome.feasible:
-                    plans[row["run"]], metrics = outcome.plans[0], planner.metrics(outcome.plans[0])
+                    plans[row["run"]], metrics = (
+                        outcome.plans[0],
+                        search.scoring.metrics(outcome.plans[0]),
+                    )
                     gain = (value - metrics[key]) / (budget - spent) if budget > spent else np.nan
                     row |= {"marginal_benefit": gain, **metrics}
                     spent, value = budget, metrics[key]
                 rows.append(row)
-    notes = searching.search_notes(planner)
-    notes += searching.overload_notes(planner, {f"run {run}": g for run, g in plans.items()})
+    notes = searching.search_notes(search)
+    notes += searching.overload_notes(search, {f"run {run}": g for run, g in plans.items()})
     if not any(genes.any() for genes in plans.values()):
         proven = found[shown[0]][-1].exhaustive
-        notes.append(why_nothing_is_built(planner.asking(**{field: budgets[-1]}), proven))
+        notes.append(why_nothing_is_built(search.asking(**{field: budgets[-1]}).problem, proven))
     result = Sweep(
-        case=planner.case,
+        case=search.problem.case,
         record=record,
         notes=tuple(notes),
-        objective=planner.request.objectives[0],
+        objective=search.problem.request.objectives[0],
         baseline=baseline,
         runs=pd.DataFrame(rows),
-        run_plans=searching.stacked_plans(planner, "run", plans),
+        run_plans=searching.stacked_plans(search, "run", plans),
     )
-    searching.save_if_asked(result, planner, options)
+    searching.save_if_asked(result, search, options)
     return result

@@ -10,11 +10,11 @@ from optimizer import bounds
 from optimizer.cuts import Savings
 from optimizer.indices import index_formula
 from optimizer.objectives import OBJECTIVES, parse_limits
-from optimizer.planner import Outcome, Planner
-from optimizer.request import Request, with_candidates
+from optimizer.request import Request
 from optimizer.space import every_plan
 from tests.feeders import random_feeder, random_plan
 from tests.reference.search import all_plans
+from tests.searches import new_scoring
 
 seeds = st.integers(0, 10**6)
 
@@ -25,20 +25,20 @@ def programme_only(monkeypatch):
 
 
 def from_nothing(case, objective, **limits):
-    planner = Planner(case, with_candidates(case), Request((objective,), **limits), 1)
-    return planner, bounds.certify(planner, Outcome(planner.space.low[None], True, "none", 0), 60)
+    scoring = new_scoring(case, Request((objective,), **limits))
+    return scoring, bounds.certify(scoring, scoring.problem.space.low, 60)
 
 
 @given(seeds, st.sampled_from(["storm-ens", "saidi", "eens"]), st.sampled_from([3, 14]))
 def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates):
     case = random_feeder(seed, candidates=candidates)
     case = case.replace(generators=random_plan(case, seed).head(seed % 3))
-    planner = Planner(case, with_candidates(case), Request((objective,)), 1)
-    formula, space = index_formula(planner.model, OBJECTIVES[objective]), planner.space
+    scoring = new_scoring(case, Request((objective,)))
+    formula, space = index_formula(scoring.model, OBJECTIVES[objective]), scoring.problem.space
     savings = Savings(formula.islands[0], space.step_kw, space.high * space.step_kw)
     rng = np.random.default_rng(seed)
     kw = rng.choice([0.0, 0.0, 50.0, 100.0, 200.0], (60, candidates))
-    saved = savings.unsupplied - formula.compiled(planner.model.detail).score(kw, 1)
+    saved = savings.unsupplied - formula.compiled(scoring.model.detail).score(kw, 1)
     for at in (kw[0], kw[1] * rng.random(candidates), np.full(candidates, 50.0)):
         for built in (1.0 * (at > 0), rng.random(candidates) ** 3):
             cut = savings.cut(at, built)
@@ -52,25 +52,25 @@ def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates)
 def test_the_bound_never_passes_the_optimum(programme_only, seed, objective, sites):
     case = random_feeder(seed, candidates=5)
     best = dgsite.Scorer(case, objective)(all_plans(case, 350, max_sites=sites or 9)).min()
-    planner, found = from_nothing(case, objective, budget_kw=350, max_sites=sites)
+    scoring, found = from_nothing(case, objective, budget_kw=350, max_sites=sites)
     assert found.bound <= best + 1e-9 * abs(best)
     if objective == "dri" or (
         objective != "saidi" and case.settings.operation.shedding == "priority"
     ):
         assert found.gap <= 2 * bounds.CLOSE_ENOUGH
-        assert planner.metrics(found.plan)[OBJECTIVES[objective]] == pytest.approx(best, rel=2e-4)
+        assert scoring.metrics(found.plan)[OBJECTIVES[objective]] == pytest.approx(best, rel=2e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_bounds_hold_over_a_horizon_and_under_a_limit(programme_only, seed):
     horizon = {"years": 2, "growth_per_yr": 0.2, "additions_per_yr": 1, "budget_kw_per_yr": 150}
     case = random_feeder(seed).replace({"horizon": horizon})
-    planner, found = from_nothing(case, "eens")
-    values = planner.judge(True)(every_plan(planner.space, 10_000))[:, 2]
+    scoring, found = from_nothing(case, "eens")
+    values = scoring.judge(True)(every_plan(scoring.problem.space, 10_000))[:, 2]
     assert found.bound <= values.min() * (1 + 1e-9)
     limits = parse_limits({"eens": np.median(values) * (1 + 1e-6)})
-    planner, found = from_nothing(case, "cost", limits=limits)
-    scores = planner.judge(True)(every_plan(planner.space, 10_000))
+    scoring, found = from_nothing(case, "cost", limits=limits)
+    scores = scoring.judge(True)(every_plan(scoring.problem.space, 10_000))
     assert found.bound <= scores[scores[:, 0] == 0, 2].min() + 1e-6
 
 

@@ -9,7 +9,8 @@ import pytest
 import dgsite
 from cases.reader import build_case
 from optimizer import final_stage
-from optimizer.planner import Planner
+from optimizer.scoring import Scoring
+from optimizer.search import Search
 from tests.feeders import random_feeder
 from tests.optimizer.test_runs import same
 from tests.reference.search import all_plans, undominated
@@ -18,17 +19,17 @@ from tests.reference.search import all_plans, undominated
 @pytest.fixture(params=["every plan", "breeding"])
 def misled(request, monkeypatch):
     """A search whose quick model counts each candidate's size from 0.3 to 1.7 times."""
-    true_term = Planner._term
+    true_term = Scoring._term
 
     def term(self, key, exact, stream, year):
         found = true_term(self, key, exact, stream, year)
-        factor = np.random.default_rng(0).uniform(0.3, 1.7, self.chromosome.units.chosen)
+        factor = np.random.default_rng(0).uniform(0.3, 1.7, self.problem.chromosome.units.chosen)
         if exact or key == "capital_cost":
             return replace(found, work_us=max(found.work_us, 1001.0 * (key != "capital_cost")))
         return replace(found, score=lambda kw, jobs: found.score(kw * factor, jobs))
 
-    monkeypatch.setattr(Planner, "_term", term)
-    monkeypatch.setattr(Planner, "_enumerated", lambda *_: None)
+    monkeypatch.setattr(Scoring, "_term", term)
+    monkeypatch.setattr(Search, "_enumerated", lambda *_: None)
     if request.param == "breeding":
         monkeypatch.setattr(final_stage, "every_plan", lambda *_: None)
 
@@ -100,7 +101,7 @@ def test_the_cheapest_plan_with_batteries_under_a_limit():
     limits = [h for h in rough_h if cost[rough_h <= h].min() < cost[lole_h <= h].min(initial=1e9)]
     limit = np.median([h for h in limits if (lole_h <= h).any()])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Planner, "_enumerated", lambda *_: None)
-        patch.setattr("optimizer.planner._CHEAP_US", 0)
+        patch.setattr(Search, "_enumerated", lambda *_: None)
+        patch.setattr("optimizer.scoring._CHEAP_US", 0)
         found = dgsite.optimize(case, "cost", limits={"lole": limit}, jobs=1)
     assert found.metrics["capital_cost"] == cost[lole_h <= limit].min()

@@ -9,12 +9,12 @@ from cases.errors import InputError, MissingDataError
 from cases.reader import build_case
 from optimizer.equivalence import Equivalence
 from optimizer.judge import VIOLATION
-from optimizer.planner import Planner
 from optimizer.request import Request
 from optimizer.space import random_plans
 from reliability_core.adequacy.scoring import SystemRisk
 from reliability_core.model import Model
 from reliability_core.units import case_units
+from tests.searches import new_scoring
 
 COLUMNS = ["bus", "technology", "step_kw", "max_kw"]
 
@@ -38,10 +38,12 @@ def lole_h(case, table, kw, year=1):
 
 def test_genes_decode_to_gas_kept_and_wind_built():
     case = feeder(("mill", "gas", 50, 400), ("town", "pv", 100, 500), ("ridge", "gas", 20, 100))
-    planner = Planner(case, case.candidates, Request(("npv",), replace_with="wind"), 1)
+    scoring = new_scoring(case, Request(("npv",), replace_with="wind"))
     # Sizes; shares of 2/8 and 5/5; ratios of 3.5 and 1.
     genes = np.array([[4, 3, 2, 2, 5, 34, 9]])
-    assert planner.chromosome.plan(planner.chromosome.kw(genes)[0]).iloc[:, :3].values.tolist() == [
+    assert scoring.problem.chromosome.plan(scoring.problem.chromosome.kw(genes)[0]).iloc[
+        :, :3
+    ].values.tolist() == [
         ["mill", "gas", 150],
         ["town", "pv", 300],
         ["mill", "wind", 175],
@@ -53,10 +55,10 @@ def test_feasible_genes_are_those_that_keep_lole_in_every_year_and_the_limits():
     sites = ("mill", "gas", 100, 400), ("town", "pv", 100, 500), ("mill", "wind", 50, 1200)
     case = feeder(*sites, horizon__years=2, horizon__growth_per_yr=0.08)
     request = Request(("npv",), budget_cost=1.6e6, replace_with="wind")
-    planner = Planner(case, case.candidates, request, 1)
+    scoring = new_scoring(case, request)
     chromosome, genes = (
-        planner.chromosome,
-        random_plans(planner.space, 300, np.random.default_rng(0)),
+        scoring.problem.chromosome,
+        random_plans(scoring.problem.space, 300, np.random.default_rng(0)),
     )
     table, kw, before_kw = chromosome.table, chromosome.kw(genes), chromosome.before_kw(genes)
     equal = [lole_h(case, table, kw, y) <= lole_h(case, table, before_kw, y) + 1e-7 for y in (1, 2)]
@@ -64,7 +66,7 @@ def test_feasible_genes_are_those_that_keep_lole_in_every_year_and_the_limits():
     wind_kw = kw[:, table["technology"] == "wind"]
     rules = [*equal, kw @ price <= 1.6e6, wind_kw.sum(axis=1) <= 1200]
     assert all(0 < rule.sum() < len(rule) for rule in rules) and not (wind_kw % 50).any()
-    assert ((planner.judge(True)(genes)[:, VIOLATION] == 0) == np.all(rules, axis=0)).all()
+    assert ((scoring.judge(True)(genes)[:, VIOLATION] == 0) == np.all(rules, axis=0)).all()
 
 
 def test_the_search_finds_the_best_of_all_replacements_and_equivalence_binds():

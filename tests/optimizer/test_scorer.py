@@ -13,11 +13,11 @@ from pymoo.optimize import minimize
 import dgsite
 from optimizer.indices import index_formula
 from optimizer.objectives import OBJECTIVES, parse_limits
-from optimizer.planner import Planner
-from optimizer.request import Request, with_candidates
+from optimizer.request import Request
 from optimizer.space import random_plans
 from reliability_core.storm_sample import REPORTING
 from tests.feeders import random_feeder
+from tests.searches import new_scoring
 from tests.small_cases import candidates_model
 
 EVERY_KIND = ("gas", "diesel", "pv", "wind", "battery")
@@ -50,13 +50,15 @@ def complete_feeder(seed, years):
 def test_every_formula_gives_the_reported_figure(seed, years):
     case = complete_feeder(seed, years)
     request = Request(tuple(OBJECTIVES), limits=parse_limits(dict.fromkeys(OTHER_KEYS, 1)))
-    planner = Planner(case, with_candidates(case), request, 1)
-    judge = planner.judge(True, stream=REPORTING)
-    kw = planner.chromosome.kw(random_plans(planner.space, 2, np.random.default_rng(seed)))
+    scoring = new_scoring(case, request)
+    judge = scoring.judge(True, stream=REPORTING)
+    kw = scoring.problem.chromosome.kw(
+        random_plans(scoring.problem.space, 2, np.random.default_rng(seed))
+    )
     scored = dict(zip(request.keys, judge.values(kw).T, strict=True))
     scored |= {limit.key: term.score(kw, 1) for limit, term in judge.limits}
     for row, plan_kw in enumerate(kw):
-        reported = dgsite.evaluate(case, planner.chromosome.plan(plan_kw)).metrics
+        reported = dgsite.evaluate(case, scoring.problem.chromosome.plan(plan_kw)).metrics
         for key, values in scored.items():
             assert values[row] == pytest.approx(reported[key], rel=1e-8, abs=1e-9), key
 

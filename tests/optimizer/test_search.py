@@ -12,10 +12,11 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 import dgsite
 from optimizer.operators import StepProblem, new_algorithm
-from optimizer.planner import Planner
-from optimizer.request import Request, with_candidates
+from optimizer.request import Request
+from optimizer.search import Search
 from tests.feeders import random_feeder
 from tests.reference.search import all_plans, undominated
+from tests.searches import new_scoring
 
 seeds = st.integers(0, 10**6)
 SMALL_OBJECTIVES = ("dri", "storm-ens", "storm-cvar", "saidi", "eens", "loss", "energy-loss")
@@ -24,7 +25,7 @@ LIMITS = ({"budget_kw": 350}, {"budget_cost": 300_000}, {"budget_kw": 500, "max_
 
 @pytest.fixture
 def no_enumeration(monkeypatch):
-    monkeypatch.setattr(Planner, "_enumerated", lambda *_: None)
+    monkeypatch.setattr(Search, "_enumerated", lambda *_: None)
 
 
 def check_optimum(seed, objective, limits, method):
@@ -83,10 +84,10 @@ def test_best_known_losses(name, sites, best_kw):
     case = dgsite.load_case(name)
     for seed in range(3):
         request = Request(("loss",), max_sites=sites, seed=seed)
-        planner = Planner(case, with_candidates(case), request, 1)
-        kw = planner.chromosome.kw(planner.search("test").plans)
+        scoring = new_scoring(case, request)
+        kw = scoring.problem.chromosome.kw(Search(scoring).run("test").plans)
         assert np.count_nonzero(kw) == sites
-        assert planner.judge(True).values(kw)[0, 0] == pytest.approx(best_kw, abs=0.01)
+        assert scoring.judge(True).values(kw)[0, 0] == pytest.approx(best_kw, abs=0.01)
 
 
 def test_same_seed_same_result_at_any_jobs():
@@ -163,7 +164,7 @@ def test_the_storm_studys_ga_runs_as_published():
 
 def test_the_storm_studys_mutation_resets_each_gene_three_times_in_ten():
     case = dgsite.load_case("ieee69")
-    space = Planner(case, with_candidates(case), Request(("loss",)), 1).space
+    space = new_scoring(case, Request(("loss",))).problem.space
     problem, parents = StepProblem(space, 1, True, None), np.tile(space.low, (200, 1))
     mutation = new_algorithm(problem, 20, True, 0).mating.mutation
     young = mutation.do(problem, Population.new(X=parents), random_state=np.random.default_rng(0))

@@ -1,0 +1,10 @@
+"""A search put together from its parts, as the studies do it."""
+
+from optimizer.problem import Problem
+from optimizer.request import with_candidates
+from optimizer.scoring import Scoring
+
+
+def new_scoring(case, request, candidates=None, jobs=1):
+    candidates = with_candidates(case) if candidates is None else candidates
+    return Scoring(Problem(case, candidates, request), jobs)
