@@ -4,6 +4,7 @@ import numpy as np
 
 from cases.arrays import Floats
 from cases.settings.technology import Technology
+from reliability_core.kernels import leaf_kernel
 
 MINUTES = 24 * 60
 
@@ -11,23 +12,26 @@ MINUTES = 24 * 60
 def stored_h(technology: Technology, storage_h: float, clock_h: Floats) -> Floats:
     """Energy in store at each time of day, in kWh per kW, once the cycle has settled."""
     return np.asarray(
-        np.interp(clock_h % 24, np.arange(MINUTES + 1) / 60, _day(technology, storage_h))
+        np.interp(clock_h % 24, np.arange(MINUTES + 1) / 60, settled_day_h(technology, storage_h))
     )
 
 
-def scheduled_output_pu(
-    technology: Technology, storage_h: float, step_h: float, steps: int
-) -> Floats:
-    """Mean power to the grid in each step, per unit; negative while charging."""
-    change_h = np.diff(_day(technology, storage_h))
-    sent_h = -np.where(change_h > 0, change_h / technology.efficiency, change_h)
-    total_h = np.append(0, np.cumsum(sent_h))
-    days, clock_h = np.divmod(np.arange(steps + 1) * step_h, 24)
-    so_far_h = days * total_h[-1] + np.interp(clock_h, np.arange(MINUTES + 1) / 60, total_h)
-    return np.asarray(np.diff(so_far_h) / step_h)
+@leaf_kernel
+def held_at(day_h: Floats, clock_h: float) -> float:
+    """`stored_h` for kernels, from `settled_day_h`."""
+    minutes = clock_h % 24 * 60
+    minute = min(int(minutes), MINUTES - 1)
+    return float(day_h[minute] + (day_h[minute + 1] - day_h[minute]) * (minutes - minute))
 
 
-def _day(technology: Technology, storage_h: float) -> Floats:
+def scheduled_output_pu(technology: Technology, storage_h: float) -> Floats:
+    """Power to the grid in each minute of the day, per unit; negative while charging."""
+    change_h = np.diff(settled_day_h(technology, storage_h))
+    # Rounding lets minutes at one power merge into one state.
+    return np.round(-60 * np.where(change_h > 0, change_h / technology.efficiency, change_h), 10)
+
+
+def settled_day_h(technology: Technology, storage_h: float) -> Floats:
     """The store at the start of each minute and at midnight."""
     schedule = technology.schedule
     if schedule is None:

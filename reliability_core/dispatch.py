@@ -7,6 +7,7 @@ import numpy as np
 from cases.case import Case
 from hazard_models.series import Series
 from reliability_core.battery import scheduled_output_pu
+from reliability_core.states import with_daily
 from reliability_core.units import Units
 
 
@@ -21,11 +22,6 @@ def grid_connected(case: Case, units: Units, series: Series) -> tuple[Units, Ser
             column[unit] = cycles.setdefault(kind, len(series.names) + len(cycles))
         else:
             derating[unit] = 0.0
-    outputs = [
-        scheduled_output_pu(technologies[technology], storage_h, series.step_h, len(series.values))
-        for technology, storage_h in cycles
-    ]
-    names = (*series.names, *(f"cycle {kind}" for kind in cycles))
-    # Rounding lets equal hours of different days merge into one state.
-    values = np.column_stack([series.values, *(output.round(10) for output in outputs)])
-    return replace(units, series=column, derating=derating), Series(names, values, series.step_h)
+    outputs = [scheduled_output_pu(technologies[i], storage_h) for i, storage_h in cycles]
+    names = [f"cycle {kind}" for kind in cycles]
+    return replace(units, series=column, derating=derating), with_daily(series, names, outputs)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from cases.arrays import Floats, Ints
 from cases.case import Case
+from reliability_core.islands.lifetimes import BY_FAULT, BY_TIME, FIXED
 from reliability_core.islands.shapes import Shapes
 from reliability_core.segments import MOMENTARY_H, case_segments, require_fault_data
 
@@ -28,7 +29,9 @@ class Restoration:
     island_h: sparse.csr_array
     """Faults × islands: how long it stands alone."""
     seamless: sparse.csr_array
-    """Faults × islands: 1 where it forms at once, so that only unserved load is interrupted."""
+    """Faults × islands: 1 where it forms at once, so that only unserved load is interrupted.
+    Batteries and a random repair make the mean by fault differ from that by time, and the island
+    is then listed once for each."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,11 @@ def restoration(case: Case, timed: bool) -> Restoration:
     of_branch[failing] = fault_of.reshape(-1)
 
     waits: list[tuple[int, int, int, float]] = []
-    stays: list[tuple[int, int, float, bool]] = []
-    islands: dict[tuple[tuple[int, ...], float, float], int] = {}
+    stays: list[tuple[int, int, float]] = []
+    at_once: list[tuple[int, int]] = []
+    islands: dict[tuple[tuple[int, ...], float, float, int], int] = {}
+    times = case.settings.simulation.fault_times if timed else "fixed"
+    by_time, by_fault = (FIXED, FIXED) if times == "fixed" else (BY_TIME, BY_FAULT)
     parts: list[Part] = []
     previous = -1
     for fault, (number, r) in enumerate(faults.tolist()):
@@ -75,8 +81,12 @@ def restoration(case: Case, timed: bool) -> Restoration:
             if wait_h:
                 waits += [(fault, top, 1, wait_h) for top in tops]
             if part.tie_kw is not None and wait_h < r:
-                island = islands.setdefault((tops, part.tie_kw, (r - wait_h) * timed), len(islands))
-                stays.append((fault, island, r - wait_h, not wait_h))
+                # An exponential repair that has outlasted a fixed wait still has its mean to go.
+                life_h = r if times == "fixed-switching" else r - wait_h
+                key = tops, part.tie_kw, life_h * timed
+                stays.append((fault, islands.setdefault((*key, by_time), len(islands)), r - wait_h))
+                if not wait_h:
+                    at_once.append((fault, islands.setdefault((*key, by_fault), len(islands))))
 
     def matrix(
         values: Floats, rows: Floats, columns: Floats, shape: tuple[int, int]
@@ -86,7 +96,8 @@ def restoration(case: Case, timed: bool) -> Restoration:
     buses = len(case.network.buses)
     by_bus, by_island = (len(faults), buses), (len(faults), len(islands))
     wait_fault, bus, sign, hours = np.array(waits, dtype=float).reshape(-1, 4).T
-    stay_fault, stay_island, stay_h, seamless = np.array(stays, dtype=float).reshape(-1, 4).T
+    stay_fault, stay_island, stay_h = np.array(stays, dtype=float).reshape(-1, 3).T
+    seamless = np.array(at_once, dtype=float).reshape(-1, 2).T
     held = np.array([(i, top) for key, i in islands.items() for top in key[0]], float).reshape(
         -1, 2
     )
@@ -96,6 +107,7 @@ def restoration(case: Case, timed: bool) -> Restoration:
         np.array([key[1] for key in islands], dtype=float),
         np.zeros(len(islands), dtype=np.int64),
         np.array([key[2] for key in islands], dtype=float),
+        np.array([key[3] for key in islands], dtype=np.int64),
     )
     return Restoration(
         rate_per_yr=np.bincount(of_branch[failing], rate[failing], len(faults)).astype(float),
@@ -104,7 +116,7 @@ def restoration(case: Case, timed: bool) -> Restoration:
         waited_h=matrix(sign * hours, wait_fault, bus, by_bus),
         shapes=shapes,
         island_h=matrix(stay_h, stay_fault, stay_island, by_island),
-        seamless=matrix(seamless, stay_fault, stay_island, by_island),
+        seamless=matrix(np.ones(len(at_once)), seamless[0], seamless[1], by_island),
     )
 
 

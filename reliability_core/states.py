@@ -1,6 +1,6 @@
 """Load and weather as weighted states, where their order in time does not matter."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +42,39 @@ class States:
         return States(self.values[first] + shift / weight[:, None], weight)
 
 
+@dataclass(frozen=True)
+class SplitSeries(Series):
+    """A series whose rows are parts of steps."""
+
+    step: Ints
+    """The step that each row lies in."""
+    start_h: Floats
+    """When each row starts, and when the last one ends."""
+
+
+def with_daily(series: Series, names: Sequence[str], by_minute: Sequence[Floats]) -> Series:
+    """Add series that are given for each minute of a day. Steps are split where they change,
+    since a mean over a step would hide a peak, and make figures depend on the step's length."""
+    if not names:
+        return series
+    step, start_h = _rows(series)
+    daily = np.column_stack(by_minute)
+    minutes = np.flatnonzero((daily != np.roll(daily, 1, axis=0)).any(axis=1))
+    cuts_h = (24 * np.arange(start_h[-1] // 24 + 1)[:, None] + minutes / 60).ravel()
+    edges_h = np.sort(np.append(start_h, cuts_h[cuts_h < start_h[-1]]))
+    edges_h = edges_h[np.diff(edges_h, prepend=-1) > 1e-7]
+    middle_h = (edges_h[:-1] + edges_h[1:]) / 2
+    row = np.searchsorted(start_h, middle_h) - 1
+    values = np.column_stack([series.values[row], daily[(middle_h % 24 * 60).astype(int)]])
+    return SplitSeries((*series.names, *names), values, series.step_h, step[row], edges_h)
+
+
+def _rows(series: Series) -> tuple[Ints, Floats]:
+    if isinstance(series, SplitSeries):
+        return series.step, series.start_h
+    return np.arange(len(series.values)), np.arange(len(series.values) + 1.0) * series.step_h
+
+
 def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
     """The first position of each distinct row, and for every row the number of its kind."""
     label = np.zeros(len(rows), dtype=np.int64)
@@ -55,7 +88,9 @@ def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
 
 
 def step_states(series: Series) -> States:
-    """Every step as a state, in time order."""
+    """Every row as a state, in time order."""
+    if isinstance(series, SplitSeries):
+        return States(series.values, np.diff(series.start_h) / series.start_h[-1])
     return States(series.values, np.full(len(series.values), 1 / len(series.values)))
 
 
@@ -73,11 +108,11 @@ def full_states(case: Case, series: Series, columns: Iterable[int]) -> States:
     Measured steps are crossed with the state table of each independent weather model. A model
     whose table would take the count past `MAX_STATES` keeps its fixed year instead.
     """
-    used = set(columns)
+    used, step_of_row = set(columns), _rows(series)[0]
     tables = {series.names.index(name): table for name, table in state_tables(case).items()}
     tables = {column: table for column, table in tables.items() if column in used}
     while True:
-        periods = [table.period for table in tables.values()]
+        periods = [table.period[step_of_row] for table in tables.values()]
         keys = np.column_stack([series.values[:, sorted(used - set(tables))], *periods])
         step, group = distinct_rows(keys)
         if (
@@ -86,7 +121,7 @@ def full_states(case: Case, series: Series, columns: Iterable[int]) -> States:
         ):
             break
         tables.popitem()
-    states = step_states(series).grouped(group)
+    states, step = step_states(series).grouped(group), step_of_row[step]
     for column, table in tables.items():
         probability = table.probability[table.period[step]]
         row, state = np.nonzero(probability)

@@ -8,6 +8,7 @@ from cases.arrays import Floats
 from cases.case import Case
 from cases.errors import Fault, MissingDataError
 from reliability_core.islands.index import IslandIndex, island_index
+from reliability_core.islands.lifetimes import BY_TIME
 from reliability_core.islands.shapes import subtrees
 from reliability_core.islands.shedding import ENERGY, SHARE
 from reliability_core.islands.supply import shortfalls
@@ -61,7 +62,8 @@ class Supply:
         roots = np.flatnonzero(case.network.parent < 0)[limited]
         self._shapes = replace(
             subtrees(case.network, roots, np.zeros(len(roots), dtype=np.int64)),
-            duration_h=np.array([sources[i].transformer_repair_h for i in limited]),
+            duration_h=np.array([sources[i].transformer_repair_h for i in limited], dtype=float),
+            lifetime=np.full(len(roots), BY_TIME),
         )
         self._year_h, self._count = setting.series.year_h, len(setting.loads.kw)
         self.converged = True
@@ -96,9 +98,8 @@ class Supply:
             all_or_nothing=False,
         )
         states = States(with_losses(window.states.values), window.states.weight)
-        self.table = build_table(
-            self._shapes, rules, [replace(window, states=states)], calibrated=True
-        )
+        table = build_table(self._shapes, rules, [replace(window, states=states)], calibrated=True)
+        self.table = table._replace(until_repair=True)
 
     def lole(self) -> IslandIndex:
         """Hours a year of shortfall, added up over the sources."""
@@ -129,6 +130,7 @@ def _with_transformers(case: Case, units: Units, limited: list[int]) -> Units:
         "bus": case.network.positions(source.bus for source in each),
         "kw": [source.transformer_kw for source in each],
         "outage_rate": [source.transformer_outage_rate for source in each],
+        "repair_h": [source.transformer_repair_h for source in each],
         "forming": True,
         "derating": 1,
     }

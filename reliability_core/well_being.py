@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from cases.arrays import Bools, Floats, Ints
+from cases.case import Case
 from cases.growth import year_weights
 from hazard_models.series import Series
-from reliability_core.battery import stored_h
+from reliability_core.battery import MINUTES, stored_h
 from reliability_core.dispatch import grid_connected
+from reliability_core.islands.table import Window
 from reliability_core.model import Model
 from reliability_core.power_flow import PowerFlow, has_impedances
 from reliability_core.state_adequacy import Moments, SourceTree
-from reliability_core.states import States, full_states
+from reliability_core.states import States, full_states, with_daily
+from reliability_core.supply import Supply, has_supply_limit
 from reliability_core.units import Units, require_profiles
 
 KEYS = ("healthy_probability", "marginal_probability", "at_risk_probability")
@@ -22,6 +25,8 @@ EXACT_STATES = 9_000, 140_000
 SAMPLED_SHARE = 0.25
 """Beyond that count, a sample of this share of it is solved."""
 _CHUNK = 1_000_000
+_RESERVE_MINUTES = 30
+"""A scheduled battery's reserve is taken as steady for so long."""
 
 
 class WellBeing:
@@ -61,7 +66,9 @@ class WellBeing:
         columns = np.union1d(loads.kind_series, [usual.series[used], offered.series[used]])
         states = self._states_of(tuple(columns.tolist()))
         usual_kw, offered_kw = (kw * usual.derating)[used], (kw * offered.derating)[used]
-        rate, trees = units.outage_rate[used], self._trees(used, year)
+        rate, trees = units.outage_rate[used], self._trees(model.case, used, year)
+        stores = units.battery[used].any() and has_supply_limit(model.case)
+        networks = self._trees(_without_limits(model.case), used, year) if stores else []
         holds = units.forming[used] & model.case.settings.operation.islanding
 
         def solve(state: Ints, up: Bools) -> Floats:
@@ -70,7 +77,9 @@ class WellBeing:
             spare_kw = values[:, offered.series[used]] * offered_kw * up
             moments = Moments(values, sent_kw, spare_kw, holds & up)
             adequate, healthy = np.prod([tree.chances(moments, self._jobs) for tree in trees], 0)
-            return np.column_stack([healthy, adequate - healthy, 1 - adequate])
+            carried = np.prod([tree.chances(moments, self._jobs)[0] for tree in networks], 0)
+            overloaded = 1 - carried * np.ones(len(state))
+            return np.column_stack([healthy, adequate - healthy, 1 - adequate, overloaded])
 
         if exact := len(states) * 2 ** int(np.count_nonzero(rate)) <= self._most:
             state, up, weight = _every_state(states, rate)
@@ -84,21 +93,61 @@ class WellBeing:
         step = 1 + _CHUNK // (len(used) + states.values.shape[1])
         found = [solve(state[i : i + step], up[i : i + step]) for i in range(0, len(up), step)]
         parts = np.concatenate(found) * weight[:, None]
+        if stores:
+            dispatched = self._short_share(model.supply(year), plan_kw)
+            steady = parts[:, 2].sum()
+            if self._flows:
+                steady = self._short_share(self._steady_supply(year, states), plan_kw)
+            parts = _with_charge(parts, steady, dispatched)
+        parts = parts[:, : len(KEYS)]
         return parts.sum(axis=0), None if exact else ((parts[::2] - parts[1::2]) ** 2).sum(axis=0)
+
+    def _steady_supply(self, year: int, states: States) -> Supply:
+        steady = replace(self._offered, battery=np.zeros_like(self._offered.battery))
+        setting = replace(self._model.setting(year), units=steady, series=self._series)
+        return Supply(self._model.case, setting, Window(states, np.zeros(1)))
+
+    def _short_share(self, supply: Supply, plan_kw: Floats) -> float:
+        return min(1.0, supply.lole_h_per_yr(plan_kw) / self._model.series.year_h)
 
     def _states_of(self, columns: tuple[int, ...]) -> States:
         if columns not in self._states:
             self._states[columns] = full_states(self._model.case, self._series, columns)
         return self._states[columns]
 
-    def _trees(self, used: Ints, year: int) -> list[SourceTree]:
-        case, units, loads = self._model.case, self._model.units, self._model.loads(year)
+    def _trees(self, case: Case, used: Ints, year: int) -> list[SourceTree]:
+        units, loads = self._model.units, self._model.loads(year)
         flow = PowerFlow(case, loads, units, year) if self._flows else None
         kvar_per_kw = flow.circuit.unit_kvar_per_kw[used] if flow else np.zeros(len(used))
         return [
             SourceTree(case, source, loads, flow, units.bus[used], kvar_per_kw)
             for source in range(len(case.settings.sources))
         ]
+
+
+def _without_limits(case: Case) -> Case:
+    sources = [
+        source.model_copy(update={"transformer_kw": None}) for source in case.settings.sources
+    ]
+    return replace(case, settings=case.settings.model_copy(update={"sources": tuple(sources)}))
+
+
+def _with_charge(parts: Floats, steady: float, dispatched: float) -> Floats:
+    """Move the risk that is due to supply from what steady batteries leave to what LOLE has.
+
+    A state knows no charge, so it offers a battery's store as a steady power. The columns of
+    `parts` are `KEYS`, then the part of the risk that lies in the network.
+    """
+    healthy, marginal, at_risk, network = parts.T
+    if dispatched < steady:
+        saved = np.maximum(0.0, at_risk - network) * (1 - dispatched / steady)
+        return np.column_stack([healthy, marginal + saved, at_risk - saved])
+    lost = (dispatched - steady) / max(1 - steady, 1e-300) * (healthy + marginal).sum()
+    # Marginal states are the first to be lost.
+    from_marginal = min(lost, marginal.sum())
+    marginal = marginal * (1 - from_marginal / max(marginal.sum(), 1e-300))
+    healthy = healthy * (1 - (lost - from_marginal) / max(healthy.sum(), 1e-300))
+    return np.column_stack([healthy, marginal, parts[:, :3].sum(axis=1) - healthy - marginal])
 
 
 def _on_call(model: Model, series: Series) -> tuple[Units, Series]:
@@ -110,14 +159,13 @@ def _on_call(model: Model, series: Series) -> tuple[Units, Series]:
         source = settings.sources[model.case.network.source[units.bus[unit]]]
         kind = units.technology[unit], units.storage_h[unit], source.transformer_repair_h
         column[unit] = kinds.setdefault(kind, len(series.names) + len(kinds))
-    clock_h = np.arange(len(series.values), dtype=float) * series.step_h
+    clock_h = (np.arange(MINUTES) // _RESERVE_MINUTES + 0.5) * _RESERVE_MINUTES / 60
     kept_up = [
         np.minimum(1.0, stored_h(technologies[technology], storage_h, clock_h) / repair_h).round(10)
         for technology, storage_h, repair_h in kinds
     ]
-    names = (*series.names, *(f"reserve {kind}" for kind in kinds))
-    values = np.column_stack([series.values, *kept_up])
-    return replace(units, series=column), Series(names, values, series.step_h)
+    names = [f"reserve {kind}" for kind in kinds]
+    return replace(units, series=column), with_daily(series, names, kept_up)
 
 
 def _every_state(states: States, rate: Floats) -> tuple[Ints, Bools, Floats]:

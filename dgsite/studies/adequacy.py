@@ -31,6 +31,14 @@ from reliability_core.adequacy.monte_carlo import MAX_YEARS
 from reliability_core.adequacy.system import System
 from reliability_core.units import case_units
 
+_BATTERY_NOTES = {
+    "exact": "Batteries are taken to have recharged before each outage. Where shortfalls follow "
+    "one another closely, check with the sequential method.",
+    "sampling": "State sampling cannot follow a battery's charge, and spreads its store over a "
+    "mean outage. The exact and sequential methods follow it.",
+    "sequential": f"The capacity credit is found on {CREDIT_YEARS:,} simulated years.",
+}
+
 
 def adequacy(
     case: Case | str | Path,
@@ -88,11 +96,7 @@ def adequacy(
             "Simulate more years, or use the exact method."
         )
     if study.has_batteries:
-        notes.append(
-            f"The capacity credit is found on {CREDIT_YEARS:,} simulated years."
-            if method == "sequential"
-            else "Only the sequential method follows a battery's charge through a shortfall."
-        )
+        notes.append(_BATTERY_NOTES[method])
     if math.isnan(metrics.get("elcc_kw", 0)):
         notes.append("There is no capacity credit: without the plan, load is lost at all times.")
     if case.settings.horizon.years > 1:

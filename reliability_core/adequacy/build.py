@@ -11,8 +11,8 @@ from cases.errors import Fault, InputError
 from hazard_models.arma import WindSites
 from hazard_models.series import case_series, state_tables
 from reliability_core.adequacy.exact import exact_indices
-from reliability_core.adequacy.system import LOLE_H, LOLF, Fleet, System, WeatherYears
-from reliability_core.battery import stored_h
+from reliability_core.adequacy.system import LOLE_H, LOLF, Fleet, Store, System, WeatherYears
+from reliability_core.battery import settled_day_h, stored_h
 from reliability_core.loads import Loads, case_loads
 from reliability_core.supply import require_supply_limit, source_losses_kw
 from reliability_core.threads import run_rows
@@ -51,6 +51,8 @@ class CaseSystems:
         used = set(self._fleet.series[self._fleet.area >= 0].tolist())
         self.sampled = [i for i in sorted(used) if series.names[i] in case.settings.weather]
         """The series that differ from one year of weather to the next."""
+        self._stores: list[Store] = []
+        self._outage_h = np.array([sources[i].transformer_repair_h for i in self._sources], float)
         self._add_batteries()
 
     def system(self, year: int = 1) -> System:
@@ -66,6 +68,8 @@ class CaseSystems:
             step_h=float(self._series.step_h),
             year_h=self._series.year_h,
             needs_holding=not self.case.generation_only,
+            stores=self._stores,
+            outage_h=self._outage_h if self._sources else None,
         )
 
     def weather(self, years: int = WEATHER_YEARS, jobs: int | None = 1) -> WeatherYears:
@@ -154,28 +158,29 @@ class CaseSystems:
         )
 
     def _add_batteries(self) -> None:
-        """Give each battery two series: what it stores, and the power that this can keep up."""
+        """Give each battery its store and, for state sampling, the power that this keeps up."""
         units, fleet = self.units, self._fleet
         batteries = np.flatnonzero(units.battery & (fleet.area[: len(units)] >= 0)).tolist()
         if not batteries:
             return
         lasts_h = self._shortfall_h()
         technologies = list(self.case.settings.technologies.values())
-        clock_h = np.arange(self._pu.shape[1], dtype=np.float64) * self._series.step_h
+        clock_h = (np.arange(self._pu.shape[1]) + 0.5) * self._series.step_h
         rows, found = list(self._pu), {}
         for unit in batteries:
             key = (units.technology[unit], units.storage_h[unit], fleet.area[unit])
             if key not in found:
-                store_h = stored_h(technologies[key[0]], key[1], clock_h)
-                found[key] = len(rows)
-                rows += [store_h, np.minimum(1.0, store_h / lasts_h[key[2]])]
-            fleet.store[unit], fleet.series[unit] = found[key], found[key] + 1
+                kind = technologies[key[0]], float(key[1])
+                found[key] = len(self._stores), len(rows)
+                self._stores.append(Store(kind[1], settled_day_h(*kind)))
+                rows.append(np.minimum(1.0, stored_h(*kind, clock_h) / lasts_h[key[2]]))
+            fleet.store[unit], fleet.series[unit] = found[key]
         self._pu = np.array(rows)
 
     def _shortfall_h(self) -> list[float]:
         """For each area, the time over which a battery's store is spread."""
         if self._sources:
-            return [self.case.settings.sources[i].transformer_repair_h for i in self._sources]
+            return list(self._outage_h)
         system, units = self.system(), self.units
         others = ~units.battery & (np.arange(len(units)) >= units.chosen)
         risk = exact_indices(system.sized(system.fleet.kw * others), self.weather_year(0))[0]

@@ -1,15 +1,18 @@
 """Indices by convolution: exact over unit outages, for each given year of weather.
 
 Units of constant output form a capacity table. The states of those that follow a series are
-enumerated, and each is looked up in that table at every step.
+enumerated, and each is looked up in that table at every step. Batteries count at their rating,
+and `depletion` adds what is lost because they run empty.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.arrays import Floats, Ints
+from reliability_core.adequacy.depletion import Depletion
 from reliability_core.adequacy.system import (
     DARK_KW,
     KEYS,
@@ -51,7 +54,10 @@ def exact_indices(
     sums = np.zeros((len(weather), len(KEYS)))
     for area in range(len(system.demand_kw)):
         _add_area(sums, system, area, weather, jobs, in_time)
-    return np.maximum(0.0, sums * system.to_yearly)
+    indices = np.maximum(0.0, sums * system.to_yearly)
+    if (system.fleet.store[system.fleet.kw > 0] >= 0).any():
+        indices[:, LOLE_D] = np.minimum(indices[:, LOLE_D], indices[:, LOLE_H] / system.peak_h)
+    return indices
 
 
 def exact_lole_h(system: System, weather: WeatherYears, jobs: int | None = 1) -> Floats:
@@ -61,14 +67,15 @@ def exact_lole_h(system: System, weather: WeatherYears, jobs: int | None = 1) ->
 
 def is_exact(system: System) -> bool:
     """False where there are so many distinct units that close states are merged."""
-    fleets = map(system.units_of, range(len(system.demand_kw)))
+    fleets = (_at_rating(system.units_of(area)) for area in range(len(system.demand_kw)))
     return all(_table(fleet).exact and _states(fleet, _used(fleet)).exact for fleet in fleets)
 
 
 def _add_area(
     sums: Floats, system: System, area: int, weather: WeatherYears, jobs: int | None, in_time: bool
 ) -> None:
-    fleet = system.units_of(area)
+    fleet = _at_rating(system.units_of(area))
+    depletion = Depletion(system, area, weather) if (fleet.store >= 0).any() else None
     used = _used(fleet)
     rows = np.ascontiguousarray(weather.row[:, used])
     full_kw = np.bincount(fleet.series, fleet.kw, weather.row.shape[1])[used].astype(float)
@@ -84,8 +91,19 @@ def _add_area(
     def work(start: int, stop: int) -> None:
         for term in terms:
             _accumulate(sums[start:stop], rows[start:stop], weather.pu, full_kw, *term)
+        for year in range(start, stop):
+            if depletion:
+                need_kw = np.empty(len(demand_kw))
+                net_demand(need_kw, demand_kw, weather.pu, rows[year], full_kw)
+                added = depletion(year, daily_peaks(need_kw, system.day_starts))
+                added[[LOLE_D, LOLF]] *= in_time
+                sums[year] += added
 
     run_rows(work, len(weather), jobs, grain=8)
+
+
+def _at_rating(fleet: Fleet) -> Fleet:
+    return replace(fleet, series=fleet.series * (fleet.store < 0))
 
 
 def _terms(

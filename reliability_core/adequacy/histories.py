@@ -13,6 +13,7 @@ from cases.arrays import Bools, Floats, Ints
 from reliability_core.adequacy.exact import daily_peaks, net_demand
 from reliability_core.adequacy.system import DARK_KW, LOEE, LOLE_D, LOLE_H, LOLF
 from reliability_core.adequacy.table import TIE_KW
+from reliability_core.battery import held_at
 from reliability_core.kernels import kernel
 from reliability_core.streams import STRIDE, opened, uniform
 
@@ -35,8 +36,8 @@ class Area(NamedTuple):
     outage_rate: Floats
     repair_h: Floats
     holds: Bools
-    store_rows: Ints
-    """For each battery, the row of `pu` that says what it holds when nothing is short."""
+    day_h: Floats
+    """Batteries × minutes of the day: kWh per kW in store when nothing is short."""
     efficiency: Floats
 
 
@@ -97,7 +98,7 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
     Unit u has room for its times of failure and repair in `slots[u]` to `slots[u + 1]`.
     Only days on which all their outages together could use up the margin are walked through.
     """
-    starts, units, batteries = area.day_starts, len(area.kw), len(area.store_rows)
+    starts, units, batteries = area.day_starts, len(area.kw), len(area.day_h)
     days, span_h = len(starts) - 1, len(area.demand_kw) * area.step_h
     need_kw = _need_with_all_up(area, batteries)
     peaks = daily_peaks(need_kw, starts)
@@ -200,7 +201,7 @@ def _walk_day(
                 short_kw = area.demand_kw[t] + DARK_KW
             elif batteries:
                 lasts_h = (until_h - now_h) * (t >= 0)
-                short_kw, used_h = _dispatch(area, t, short_kw, lasts_h, offer_kw, left_kwh)
+                short_kw, used_h = _dispatch(area, now_h, short_kw, lasts_h, offer_kw, left_kwh)
                 until_h = now_h + used_h if used_h < lasts_h else until_h
             was_short, short = short, short_kw > TIE_KW
             if t < 0:
@@ -219,18 +220,18 @@ def _walk_day(
 
 @kernel
 def _dispatch(
-    area: Area, t: int, short_kw: float, lasts_h: float, offer_kw: Floats, left_kwh: Floats
+    area: Area, now_h: float, short_kw: float, lasts_h: float, offer_kw: Floats, left_kwh: Floats
 ) -> tuple[float, float]:
     """Batteries share a deficit or a surplus by their ratings.
 
-    `left_kwh` is infinite for one that holds all that its schedule asks. Returns the deficit
-    that remains, and for how long: less than `lasts_h` if a battery runs empty.
+    `left_kwh` is infinite for one that is on its schedule, which it leaves at a deficit and
+    rejoins once it has taken enough surplus. Returns the deficit that remains, and for how long:
+    less than `lasts_h` if a battery runs empty.
     """
     draining, total_kw, empty_h = short_kw > 0, 0.0, np.inf
     for battery in range(len(left_kwh)):
-        due_kwh = area.kw[battery] * area.pu[area.store_rows[battery], t]
-        if left_kwh[battery] >= due_kwh:
-            left_kwh[battery] = due_kwh if draining else np.inf
+        if draining and left_kwh[battery] == np.inf:
+            left_kwh[battery] = area.kw[battery] * held_at(area.day_h[battery], now_h)
         if left_kwh[battery] > TIE_KW if draining else left_kwh[battery] < np.inf:
             total_kw += offer_kw[battery]
             empty_h = min(empty_h, left_kwh[battery] / offer_kw[battery])
@@ -243,4 +244,7 @@ def _dispatch(
         moved_kwh = share * offer_kw[battery] * lasts_h
         gain_kwh = -moved_kwh if draining else moved_kwh * area.efficiency[battery]
         left_kwh[battery] = max(0.0, left_kwh[battery] + gain_kwh)
+        due_kwh = area.kw[battery] * held_at(area.day_h[battery], now_h + lasts_h)
+        if not draining and left_kwh[battery] >= due_kwh:
+            left_kwh[battery] = np.inf
     return short_kw - total_kw, lasts_h

@@ -11,6 +11,7 @@ from cases.errors import Fault, InputError
 from cases.progress import Progress, silent
 from reliability_core.adequacy.histories import Area, sampled_years, sequential_years
 from reliability_core.adequacy.system import KEYS, LOEE, System, WeatherYears, mean_and_error
+from reliability_core.battery import MINUTES
 from reliability_core.streams import stream_key
 from reliability_core.threads import run_rows
 
@@ -119,9 +120,7 @@ class _Sampler:
     def _add(self, sums: Floats, first_year: int, weather: WeatherYears) -> None:
         row = weather.row[0]
         for number, area in enumerate(self.areas):
-            area = area._replace(
-                pu=weather.pu, rows=row[area.rows], store_rows=row[area.store_rows]
-            )
+            area = area._replace(pu=weather.pu, rows=row[area.rows])
             if self.method == "sampling":
                 sampled_years(sums, first_year, self.key, area)
             else:
@@ -134,6 +133,7 @@ def _area(system: System, area: int) -> Area:
     units = units[np.argsort(system.fleet.store[units] < 0, kind="stable")]
     fleet = system.fleet.take(units)
     used, series = np.unique(fleet.series, return_inverse=True)
+    days_h = [system.stores[store].day_h for store in fleet.store[fleet.store >= 0]]
     return Area(
         demand_kw=system.demand_kw[area],
         load_kw=system.demand_kw[area] - system.loss_kw[area],
@@ -148,7 +148,7 @@ def _area(system: System, area: int) -> Area:
         outage_rate=fleet.outage_rate,
         repair_h=fleet.repair_h,
         holds=fleet.holds,
-        store_rows=fleet.store[fleet.store >= 0],
+        day_h=np.array(days_h, dtype=float).reshape(-1, MINUTES + 1),
         efficiency=fleet.efficiency,
     )
 

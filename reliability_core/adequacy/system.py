@@ -1,7 +1,8 @@
 """A system as arrays: areas that each meet their own demand, and years of weather."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +22,14 @@ class Fleet:
     kw: Floats
     """Output at 1 per unit, after derating."""
     series: Ints
-    """The series that the output follows; 0 is flat. A battery's is the power it can keep up."""
+    """The series that the output follows; 0 is flat. A battery's is the power it can keep up,
+    which only state sampling reads."""
     outage_rate: Floats
     repair_h: Floats
     holds: Bools
     """Whether it keeps a feeder live."""
     store: Ints
-    """A battery's series of kWh per kW in store when nothing is short; -1 for other units."""
+    """A battery's place in `System.stores`; -1 for other units."""
     efficiency: Floats
     area: Ints
     """-1 where it has no bearing on any area."""
@@ -37,7 +39,7 @@ class Fleet:
 
     def take(self, which: Bools | Ints) -> "Fleet":
         """Some of the units."""
-        return Fleet(*(getattr(self, field.name)[which] for field in fields(self)))
+        return Fleet(*(getattr(self, f.name)[which] for f in fields(self)))
 
     def join(self, other: "Fleet") -> "Fleet":
         """These units, then the others."""
@@ -61,6 +63,14 @@ class WeatherYears:
         return WeatherYears(self.pu, self.row[:years])
 
 
+class Store(NamedTuple):
+    """One kind of battery, in kWh per kW."""
+
+    full_h: float
+    day_h: Floats
+    """What it holds at each minute of the day and at midnight, when nothing is short."""
+
+
 @dataclass(frozen=True)
 class System:
     """A generation-only case is one area. A feeder has one for each source of limited size."""
@@ -74,6 +84,9 @@ class System:
     year_h: float
     needs_holding: bool = False
     """Whether an area is dark while no unit that `holds` is up."""
+    stores: list[Store] = field(default_factory=list)
+    outage_h: Floats | None = None
+    """On a feeder, each area's `transformer_repair_h`."""
 
     @cached_property
     def day_starts(self) -> Ints:
@@ -83,6 +96,14 @@ class System:
         starts = np.ceil(np.arange(days + 1) * (24 / self.step_h) - 1e-9).astype(np.int64)
         starts[-1] = steps
         return starts
+
+    @cached_property
+    def peak_h(self) -> float:
+        """The least that a day of lost load counts for in hours: the shortest time for which
+        demand holds a value, or one hour. The way in which rows divide that time has no bearing."""
+        changes = np.flatnonzero(np.diff(self.demand_kw, axis=1).any(axis=0)) + 1
+        steps = np.diff(changes, prepend=0, append=self.demand_kw.shape[1]).min()
+        return min(1.0, float(steps) * self.step_h)
 
     @property
     def to_yearly(self) -> Floats:

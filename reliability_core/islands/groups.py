@@ -135,11 +135,22 @@ def _walked(
     states, shortfall, total = work.states[first:last], work.by_kind[0], 0.0
     for position in range(table.group_islands[group], table.group_islands[group + 1]):
         island = table.islands[position]
+        if not _counts(weight[island]):
+            continue
         island_shortfall(table, group, island, states, dead, battery, work, shortfall)
         for row in range(2):
             for kind in range(shortfall.shape[1]):
                 total += weight[island, row, kind] * shortfall[row, kind]
     return total
+
+
+@inner_kernel
+def _counts(weight: Floats) -> bool:
+    found = False
+    for row in range(2):
+        for kind in range(weight.shape[1]):
+            found |= weight[row, kind] != 0
+    return found
 
 
 @inner_kernel

@@ -8,8 +8,9 @@ from cases.arrays import Floats, Ints
 from reliability_core.islands.table import Fleet, IslandTable
 from reliability_core.kernels import inner_kernel
 
-PROBABILITY, KEY, CHANNELS = 0, 1, 2
-"""Columns of a state: its probability, its place in the order, then kW in each channel."""
+PROBABILITY, FLOW, KEY, CHANNELS = range(4)
+"""Columns of a state: its probability, that times its repairs less its failures an hour, its
+place in the order, then kW in each channel."""
 
 
 class Workspace(NamedTuple):
@@ -31,7 +32,11 @@ class Workspace(NamedTuple):
 
 def new_workspace(table: IslandTable, max_states: int) -> Workspace:
     """Scratch arrays in which at most `max_states` outage states are kept apart."""
-    fleet = table.fleet
+    return fleet_workspace(table.fleet, max_states, len(table.class_kinds), len(table.kind_series))
+
+
+def fleet_workspace(fleet: Fleet, max_states: int, classes: int = 0, kinds: int = 0) -> Workspace:
+    """The same for a fleet alone, with room for so many classes and kinds of load."""
     uncertain = int(np.count_nonzero(fleet.outage_rate))
     half = min(max(max_states, 8), 2 ** (uncertain + 1))
     return Workspace(
@@ -39,10 +44,10 @@ def new_workspace(table: IslandTable, max_states: int) -> Workspace:
         active=np.empty(len(fleet.kw), dtype=np.int64),
         states=np.empty((2 * half, CHANNELS + len(fleet.channel_series))),
         by_channel=np.empty((3, len(fleet.channel_series))),
-        by_class=np.empty((3, len(table.class_kinds))),
+        by_class=np.empty((3, classes)),
         timed_states=max(8, max_states // 16),
-        stores=np.empty((max(8, max_states // 16), 4)),
-        by_kind=np.empty((3, 2, len(table.kind_series))),
+        stores=np.empty((max(8, max_states // 16), 6)),
+        by_kind=np.empty((3, 2, kinds)),
     )
 
 
@@ -92,17 +97,18 @@ def live_states(
             if fleet.forming[unit] == forming and fleet.outage_rate[unit] > 0:
                 if 2 * count > most:
                     count = _thin(states, count, most // 2)
-                rate, channel = fleet.outage_rate[unit], fleet.channel[unit]
-                count = _add_unit(states, spare, count, work.kw[unit], rate, channel)
+                count = _add_unit(states, spare, count, work.kw[unit], fleet, unit)
                 states, spare, first = spare, states, half - first
         if forming and may_die:
-            states[0, PROBABILITY] = 0.0  # every grid-forming unit is out
+            states[0, PROBABILITY] = states[0, FLOW] = 0.0  # every grid-forming unit is out
     return first, first + count
 
 
 @inner_kernel
-def _add_unit(old: Floats, new: Floats, count: int, kw: float, rate: float, channel: int) -> int:
+def _add_unit(old: Floats, new: Floats, count: int, kw: float, fleet: Fleet, unit: int) -> int:
     """Merge the states with the unit down and up; both lists are in the order of their keys."""
+    rate, channel = fleet.outage_rate[unit], fleet.channel[unit]
+    repairs_per_h = rate / fleet.repair_h[unit]
     # Unrelated factors, so that equal keys mean equal kW in every channel.
     shift = kw * np.exp(channel / (16 + channel))
     down = up = size = 0
@@ -114,13 +120,16 @@ def _add_unit(old: Floats, new: Floats, count: int, kw: float, rate: float, chan
         else:
             source, key, chance = up, old[up, KEY] + shift, 1 - rate
             up += 1
+        flow = old[source, PROBABILITY] * (repairs_per_h if is_down else -repairs_per_h)
+        flow += chance * old[source, FLOW]
         chance *= old[source, PROBABILITY]
         if size and key - new[size - 1, KEY] <= 1e-13 * key:
             new[size - 1, PROBABILITY] += chance
+            new[size - 1, FLOW] += flow
             continue
         for column in range(CHANNELS, old.shape[1]):
             new[size, column] = old[source, column]
-        new[size, PROBABILITY], new[size, KEY] = chance, key
+        new[size, PROBABILITY], new[size, FLOW], new[size, KEY] = chance, flow, key
         if not is_down:
             new[size, CHANNELS + channel] += kw
         size += 1
@@ -144,5 +153,6 @@ def _thin(states: Floats, count: int, most: int) -> int:
                     gap = states[source, column] - states[size - 1, column]
                     states[size - 1, column] += gap * own / (last + own)
                 states[size - 1, PROBABILITY] += own
+                states[size - 1, FLOW] += states[source, FLOW]
         count, threshold = size, threshold * 8
     return count

@@ -74,7 +74,9 @@ class IslandScorer:
         self.index, self.curves = index, build_curves(index, breakpoints)
         firm = build_curves(index, breakpoints, True) if fleet.channel_series.any() else self.curves
         sample = stand_ins(index, max_states < EXACT_OUTAGE_STATES and any(fleet.channel_battery))
-        classes = distinct_rows(np.column_stack([~fleet.forming, fleet.channel, fleet.outage_rate]))
+        repair_h = fleet.repair_h * (table.until_repair and fleet.channel_battery.any())
+        traits = [~fleet.forming, fleet.channel, fleet.outage_rate, repair_h]
+        classes = distinct_rows(np.column_stack(traits))
         self._tables = Tables(table, index.weight, self.curves, firm, sample, classes[1])
         shape = (len(table.group_window), len(fleet.kw))
         held = sparse.csr_array((np.ones(len(table.units)), table.units, table.group_units), shape)

@@ -24,7 +24,9 @@ class Shapes:
     window: Ints
     """Which stretch of load and weather it meets."""
     duration_h: Floats
-    """How long it stands alone, which matters only to batteries."""
+    """How long it stands alone on average, which matters only to batteries."""
+    lifetime: Ints | None = None
+    """The law of that time, from `lifetimes`. None: it is fixed."""
 
     def __len__(self) -> int:
         return len(self.tie_kw)
@@ -36,7 +38,8 @@ class Shapes:
             self.window[islands],
             self.duration_h[islands],
         )
-        return Shapes(self.network, self.signs[islands], tie_kw, window, duration_h)
+        lifetime = None if self.lifetime is None else self.lifetime[islands]
+        return Shapes(self.network, self.signs[islands], tie_kw, window, duration_h, lifetime)
 
     def total(self, by_bus: Floats) -> Floats:
         """The sum over each island's buses of a buses × columns array."""

@@ -1,13 +1,37 @@
 """An island with batteries, on the clock."""
 
 from cases.arrays import Floats
-from reliability_core.islands.outages import CHANNELS, PROBABILITY, Workspace
+from reliability_core.islands.lifetimes import weight_until
+from reliability_core.islands.outages import CHANNELS, FLOW, PROBABILITY, Workspace
 from reliability_core.islands.shedding import COVERED, book, clear, demand, generation, shed
-from reliability_core.islands.table import IslandTable
-from reliability_core.kernels import inner_kernel
+from reliability_core.islands.table import Fleet, IslandTable
+from reliability_core.kernels import inner_kernel, leaf_kernel
 
-_POWER_KW, _FULL_KWH, _CHARGE_KW, _KWH = range(4)
+POWER_KW, FULL_KWH, CHARGE_KW, PER_H, _KWH, _CAPACITY_KW = range(6)
+"""Columns of a store. `PER_H` is one over the mean life of its outage state."""
 _STORED, _BARE = 1, 2
+
+
+@leaf_kernel
+def run_store(
+    store: Floats, kwh: float, supply_kw: float, demand_kw: float, span_h: float, rests: bool
+) -> tuple[float, float, float]:
+    """The dispatch rule: a store covers what it can of a deficit, and takes any surplus.
+
+    With `rests` it gives nothing unless it can cover the whole deficit. Returns the kWh left,
+    the kW given, and the hours for which it gives them.
+    """
+    power_kw = store[POWER_KW]
+    if supply_kw >= demand_kw * COVERED:
+        if kwh < store[FULL_KWH]:
+            share = min(max(0.0, supply_kw - demand_kw) / power_kw, 1.0)
+            kwh = min(store[FULL_KWH], kwh + share * store[CHARGE_KW] * span_h)
+        return kwh, 0.0, 0.0
+    draw_kw = min(demand_kw - supply_kw, power_kw)
+    if kwh <= 0 or draw_kw <= 0 or (rests and supply_kw + draw_kw < demand_kw * COVERED):
+        return kwh, 0.0, 0.0
+    left_kwh = kwh - span_h * draw_kw
+    return max(0.0, left_kwh), draw_kw, span_h if left_kwh >= 0 else kwh / draw_kw
 
 
 @inner_kernel
@@ -15,60 +39,99 @@ def with_storage(
     table: IslandTable, group: int, island: int, states: Floats, work: Workspace, bare: bool
 ) -> None:
     """Put in `work.by_kind[1]` the shortfall with the batteries as one store, and if `bare`,
-    in `work.by_kind[2]` that with them idle. The store covers deficits and takes surplus."""
+    in `work.by_kind[2]` that with them idle. Both are means over the island's life."""
     times, window, rule = table.times, table.group_window[group], table.all_or_nothing
     first, last = times.starts[window], times.starts[window + 1]
-    duration_h, by_class, stores = table.duration_h[island], work.by_class, work.stores
-    per_h = 1 / (duration_h * (last - first))
+    law, lives, by_class, stores = table.lifetime[island], times.lives, work.by_class, work.stores
+    mean_h = table.duration_h[island]
+    for position in range(table.group_units[group], table.group_units[group + 1]):
+        unit = table.units[position]
+        if table.until_repair and work.kw[unit] > 0:
+            mean_h = max(mean_h, outage_h(table.fleet, unit))
+    mean_h = pool(table.fleet, states, mean_h, table.until_repair, stores)
     clear(work.by_kind[_STORED])
     clear(work.by_kind[_BARE])
     for start in range(first, last):
-        _fill(table, start, states, stores)
-        now_h = times.start_h[start]
-        end_h, step = now_h + duration_h, int(now_h / times.step_h)
+        reach, start_h = lives.reach[law, start - first], times.start_h[start]
+        for state in range(len(states) if reach else 0):
+            stores[state, _KWH] = stored_kwh(states[state], times.stored_h[start])
+        age_h, step = 0.0, int(start_h / times.step_h)
         row = step % len(times.clock)
-        while now_h < end_h:
+        while age_h < reach * mean_h:
             values = times.clock[row]
             step, row = step + 1, row + 1 if row + 1 < len(times.clock) else 0
-            span_h = max(0.0, min(end_h, step * times.step_h) - now_h)
-            now_h = step * times.step_h
+            span_h = max(0.0, step * times.step_h - start_h - age_h)
             demand_kw, short = demand(table, island, values, by_class), False
+            per_h = before = after = 0.0
             for state in range(len(states)):
-                weight = states[state, PROBABILITY] * per_h
-                if weight == 0:
+                chance, store = states[state, PROBABILITY], stores[state]
+                if chance == 0 or age_h * store[PER_H] >= reach:
                     continue
                 supply_kw = generation(table, group, states[state], values)
-                power_kw, kwh = stores[state, _POWER_KW], stores[state, _KWH]
+                store[_KWH], draw_kw, held_h = run_store(
+                    store, store[_KWH], supply_kw, demand_kw, span_h, table.rests
+                )
                 if supply_kw >= demand_kw * COVERED:
-                    if kwh < stores[state, _FULL_KWH]:
-                        share = min(max(0.0, supply_kw - demand_kw) / power_kw, 1.0)
-                        kwh += share * stores[state, _CHARGE_KW] * span_h
-                        stores[state, _KWH] = min(stores[state, _FULL_KWH], kwh)
                     continue
-                draw_kw, held_h, short = min(demand_kw - supply_kw, power_kw), 0.0, True
-                enough = supply_kw + draw_kw >= demand_kw * COVERED
-                if kwh > 0 and draw_kw > 0 and (enough or not rule):
-                    held_h = min(span_h, kwh / draw_kw)
-                    stores[state, _KWH] = max(0.0, kwh - span_h * draw_kw)
-                    if not enough:
-                        shed(by_class, _STORED, rule, supply_kw + draw_kw, weight * held_h)
+                if per_h != store[PER_H]:
+                    per_h, short = store[PER_H], True
+                    before = weight_until(lives, law, age_h * per_h)
+                    after = weight_until(lives, law, min(reach, (age_h + span_h) * per_h))
+                emptied = after if held_h else before
+                if 0 < held_h < span_h:
+                    emptied = weight_until(lives, law, min(reach, (age_h + held_h) * per_h))
+                if held_h and supply_kw + draw_kw < demand_kw * COVERED:
+                    shed(by_class, _STORED, rule, supply_kw + draw_kw, chance * (emptied - before))
                 if held_h < span_h:
-                    shed(by_class, _STORED, rule, supply_kw, weight * (span_h - held_h))
+                    shed(by_class, _STORED, rule, supply_kw, chance * (after - emptied))
                 if bare:
-                    shed(by_class, _BARE, rule, supply_kw, weight * span_h)
+                    shed(by_class, _BARE, rule, supply_kw, chance * (after - before))
             for part in range(_STORED, _STORED + short * (1 + bare)):
                 book(table, island, values, by_class, part, work.by_kind[part])
+            age_h += span_h
+
+
+@leaf_kernel
+def outage_h(fleet: Fleet, unit: int) -> float:
+    """The mean time for which batteries may have to stand in for a unit."""
+    fails = 0 < fleet.outage_rate[unit] < 1 and not fleet.channel_battery[fleet.channel[unit]]
+    return float(fleet.repair_h[unit]) if fails else 0.0
+
+
+@leaf_kernel
+def stored_kwh(state: Floats, stored_h: Floats) -> float:
+    """What a state's batteries hold, from each channel's kWh per kW."""
+    kwh = 0.0
+    for channel in range(len(stored_h)):
+        kwh += state[CHANNELS + channel] * stored_h[channel]
+    return kwh
 
 
 @inner_kernel
-def _fill(table: IslandTable, start: int, states: Floats, stores: Floats) -> None:
-    """Each state's batteries as one store, as charged at a start time."""
-    fleet = table.fleet
+def pool(fleet: Fleet, states: Floats, life_h: float, until_repair: bool, stores: Floats) -> float:
+    """Make each state's batteries one store, and return the longest mean life of a state.
+
+    That is `life_h`, unless outages last `until_repair`. A state then lasts for as long as
+    capacity stays this low: the chance of that over its frequency, and `life_h` at most.
+    """
     clear(stores[: len(states)])
-    for channel in range(len(fleet.channel_series)):
-        for state in range(len(states) * fleet.channel_battery[channel]):
+    for state in range(len(states)):
+        for channel in range(len(fleet.channel_series)):
             kw = states[state, CHANNELS + channel]
-            stores[state, _POWER_KW] += kw
-            stores[state, _FULL_KWH] += kw * fleet.channel_storage_h[channel]
-            stores[state, _CHARGE_KW] += kw * fleet.channel_efficiency[channel]
-            stores[state, _KWH] += kw * table.times.stored_h[start, channel]
+            if fleet.channel_battery[channel]:
+                stores[state, POWER_KW] += kw
+                stores[state, FULL_KWH] += kw * fleet.channel_storage_h[channel]
+                stores[state, CHARGE_KW] += kw * fleet.channel_efficiency[channel]
+            else:
+                stores[state, _CAPACITY_KW] += kw
+    longest_h = 0.0
+    for state in range(len(states)):
+        # From the states above, as those in which the island is dead are not listed.
+        chance, per_h = 1.0, 0.0
+        for other in range(len(states) * until_repair):
+            if stores[other, _CAPACITY_KW] * COVERED > stores[state, _CAPACITY_KW]:
+                chance -= states[other, PROBABILITY]
+                per_h -= states[other, FLOW]
+        own_h = chance / per_h if chance > 1e-13 and per_h * life_h > chance else life_h
+        stores[state, PER_H], longest_h = 1 / own_h, max(longest_h, own_h)
+    return longest_h

@@ -11,6 +11,7 @@ from cases.errors import Fault, InputError
 from cases.settings.technology import Technology
 from hazard_models.series import Series
 from reliability_core.battery import stored_h
+from reliability_core.islands.lifetimes import FIXED, Lifetimes, lifetimes
 from reliability_core.islands.shapes import Shapes, tag_words
 from reliability_core.loads import Loads
 from reliability_core.states import States, distinct_rows
@@ -28,6 +29,7 @@ class Fleet(NamedTuple):
     kw: Floats
     scale: Floats
     outage_rate: Floats
+    repair_h: Floats
     forming: Bools
     channel: Ints
     channel_series: Ints
@@ -52,6 +54,8 @@ class Times(NamedTuple):
     start_h: Floats
     stored_h: Floats
     """Start times × channels: kWh in store per kW."""
+    lives: Lifetimes
+    """For a window's start times, of which all windows have equally many."""
     calibrated: bool
     """Whether the start times only sample the window; see `supply.island_shortfall`."""
 
@@ -70,10 +74,15 @@ class IslandTable(NamedTuple):
     load_kw: Floats
     """Islands × kinds of load."""
     duration_h: Floats
+    lifetime: Ints
     kind_series: Ints
     class_kinds: Ints
     """Priority class c, highest first, owns the kinds `class_kinds[c]` to `class_kinds[c + 1]`."""
     all_or_nothing: bool
+    rests: bool
+    """Whether batteries rest while they cannot carry the whole island."""
+    until_repair: bool
+    """Whether a shortfall ends with the repair of a unit, and not with the island."""
     fleet: Fleet
     times: Times
 
@@ -140,14 +149,18 @@ def build_table(
         group_tie_kw=shapes.tie_kw[first],
         load_kw=np.ascontiguousarray(shapes.total(loads.by_bus(loads.kw))),
         duration_h=shapes.duration_h,
+        lifetime=np.full(len(shapes), FIXED) if shapes.lifetime is None else shapes.lifetime,
         kind_series=loads.kind_series,
         class_kinds=offsets(np.unique(-loads.kind_priority, return_counts=True)[1]),
         all_or_nothing=setting.all_or_nothing,
+        rests=setting.all_or_nothing,
+        until_repair=False,
         fleet=Fleet(
             chosen=units.chosen,
             kw=units.kw,
             scale=scale,
             outage_rate=units.outage_rate,
+            repair_h=units.repair_h,
             forming=units.forming,
             channel=channel,
             channel_series=units.series[sample],
@@ -165,6 +178,7 @@ def build_table(
             starts=offsets([len(window.start_h) for window in windows]),
             start_h=start_h.astype(float),
             stored_h=in_store,
+            lives=lifetimes(len(windows[0].start_h)),
             calibrated=calibrated,
         ),
     )
@@ -221,6 +235,7 @@ def _regrouped(table: IslandTable, groups: Ints, starts: Ints, islands: Ints) ->
         islands=np.arange(len(islands)),
         load_kw=table.load_kw[islands],
         duration_h=table.duration_h[islands],
+        lifetime=table.lifetime[islands],
         group_units=group_units,
         units=table.units[taken],
         group_window=table.group_window[groups],

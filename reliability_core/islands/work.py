@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from reliability_core.islands.groups import Tables
+from reliability_core.islands.table import island_groups
 
 _BUILT = 10
 """Units in a typical plan."""
@@ -23,10 +24,14 @@ def move_work_us(tables: Tables, held: sparse.csr_array, states: int) -> float:
     present = np.where(chosen, min(1.0, _BUILT / max(fleet.chosen, 1)), 1.0)
     touched = np.minimum(1.0, 3 * (held @ chosen) / max(fleet.chosen, 1))
     outages = np.minimum(states, 1 + (held @ (present * (fleet.outage_rate > 0))) ** 2)
-    cells, islands = np.diff(tables.curves.group_cells), np.diff(table.group_islands)
+    cells, counts = np.diff(tables.curves.group_cells), tables.weight.any(axis=(1, 2))
+    islands = np.bincount(island_groups(table), counts, len(window))
     walked = islands * np.diff(times.rows)[window] * (0.01 + 0.005 * outages)
     plain = np.where(cells > 0, (1 + cells / 3) * (0.03 + 0.005 * outages), walked)
-    steps = 1 + table.duration_h.sum() / max(len(table.duration_h), 1) / times.step_h
+    reach = times.lives.reach
+    by_island = (reach > 0).mean(axis=1)[table.lifetime]
+    by_island += reach.mean(axis=1)[table.lifetime] * table.duration_h / times.step_h
+    steps = by_island @ counts / max(counts.sum(), 1)
     clocked = (
         np.diff(times.starts)[window] * steps * (0.02 + 0.01 * np.minimum(outages, states / 16))
     )

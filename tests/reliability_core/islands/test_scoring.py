@@ -78,7 +78,8 @@ def test_scores_depend_on_neither_row_order_nor_jobs(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
-    ("states", "island_error", "supply_error"), [(32, 0.01, 0.05), (64, 0.003, 0.03)]
+    ("states", "island_error", "supply_error"),
+    [(32, 0.01, 0.05), (64, 0.003, 0.03), (128, 1e-3, 0.01)],
 )
 def test_thinned_outage_states_stay_close(seed, states, island_error, supply_error):
     """LOLE and LOEE lie in rare outages, which are merged first."""

@@ -94,9 +94,9 @@ def test_a_scheduled_battery_holds_what_its_cycle_leaves():
 def test_the_daily_cycle_loses_its_losses_and_keeps_within_the_store():
     battery = cut_off({"technologies.store.schedule": SCHEDULE}).settings.technologies["store"]
     assert stored_h(battery, 1.0, np.array([2, 4, 12, 17, 23])) == approx([0, 0.8, 1, 0.5, 0])
-    output_pu = scheduled_output_pu(battery, 1.0, 0.25, 96)
-    assert output_pu[output_pu > 0].sum() / 4 == approx(1.0)
-    assert output_pu[output_pu < 0].sum() / 4 == approx(-1 / 0.8)
+    output_pu = scheduled_output_pu(battery, 1.0)
+    assert output_pu[output_pu > 0].sum() / 60 == approx(1.0)
+    assert output_pu[output_pu < 0].sum() / 60 == approx(-1 / 0.8)
 
 
 def test_a_unit_fails_as_often_and_for_as_long_as_stated():
