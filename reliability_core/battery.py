@@ -1,5 +1,7 @@
 """A battery's daily cycle while the grid is up."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from cases.arrays import Floats
@@ -14,6 +16,14 @@ def stored_h(technology: Technology, storage_h: float, clock_h: Floats) -> Float
     return np.asarray(
         np.interp(clock_h % 24, np.arange(MINUTES + 1) / 60, settled_day_h(technology, storage_h))
     )
+
+
+def outage_note(technologies: Iterable[Technology]) -> str:
+    """What analytic LOLE and LOEE assume of these batteries."""
+    note = "LOLE and LOEE take batteries to have recharged before each outage"
+    if any(technology.schedule for technology in technologies):
+        note += ", and to leave their daily cycle and stay charged while it lasts"
+    return f"{note}. `adequacy --method sequential` assumes less, and may give more."
 
 
 @leaf_kernel

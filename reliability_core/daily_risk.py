@@ -5,7 +5,7 @@ import numpy as np
 from cases.arrays import Floats
 from reliability_core.adequacy.build import CaseSystems
 from reliability_core.adequacy.exact import exact_indices
-from reliability_core.adequacy.system import System, as_metrics
+from reliability_core.adequacy.system import as_metrics
 from reliability_core.model import Model
 
 _WEATHER_STEPS = 220_000
@@ -18,7 +18,7 @@ class DailyRisk:
     """`lole_d_per_yr` as the adequacy study has it, on fewer years of weather."""
 
     def __init__(self, model: Model, jobs: int | None = 1) -> None:
-        self._units, self._jobs = model.units, jobs
+        self._model, self._units, self._jobs = model, model.units, jobs
         systems = CaseSystems(model.case, model.units, model.seed)
         self._systems = [systems.system(year) for year in model.years]
         self._weather = systems.weather(max(2, _WEATHER_STEPS // len(model.series.values)), jobs)
@@ -26,14 +26,18 @@ class DailyRisk:
 
     def __call__(self, plan_kw: Floats) -> list[dict[str, float]]:
         """For each year, the index, with its standard error where weather is sampled."""
-        return [self._year(system, plan_kw) for system in self._systems]
+        return [self._year(year, plan_kw) for year in self._model.years]
 
-    def _year(self, system: System, plan_kw: Floats) -> dict[str, float]:
+    def _year(self, year: int, plan_kw: Floats) -> dict[str, float]:
+        system = self._systems[year - 1]
         fleet, chosen = system.fleet, self._units.chosen
         kw = np.append(plan_kw * self._units.derating[:chosen], fleet.kw[chosen:])
-        varying = (kw > 0) & (fleet.series > 0)
+        varying = (kw > 0) & (fleet.series > 0) & (fleet.store < 0)
         doublings = max(0, int(np.count_nonzero(fleet.outage_rate[varying])) - _FREE_UNITS)
         sampled = np.isin(fleet.series[varying], self._sampled).any()
         weather = self._weather.first(max(2, len(self._weather) >> doublings) if sampled else 1)
         metrics = as_metrics(exact_indices(system.sized(kw), weather, self._jobs))
+        if self._units.battery.any():  # as in `adequacy.feeder.with_supply`
+            most_days = self._model.supply(year).lole_h_per_yr(plan_kw) / system.peak_h
+            metrics["lole_d_per_yr"] = min(metrics["lole_d_per_yr"], most_days)
         return {key: value for key, value in metrics.items() if key.startswith("lole_d")}

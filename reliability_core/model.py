@@ -122,8 +122,13 @@ class Model:
         """Shortfalls of generation, with all units and loads at one point."""
         from reliability_core.adequacy.scoring import SystemRisk  # few studies need its imports
 
+        quick = self.detail.battery_starts < Detail.battery_starts and bool(
+            self.units.battery.any()
+        )
         return self._part(
-            "system", year, lambda: SystemRisk(self.case, self.units, year, self.seed)
+            ("system", quick),
+            year,
+            lambda: SystemRisk(self.case, self.units, year, self.seed, quick),
         )
 
     def dri(self, year: int) -> Dri:

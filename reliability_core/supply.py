@@ -12,7 +12,7 @@ from reliability_core.islands.lifetimes import BY_TIME
 from reliability_core.islands.shapes import subtrees
 from reliability_core.islands.shedding import ENERGY, SHARE
 from reliability_core.islands.supply import shortfalls
-from reliability_core.islands.table import Setting, Window, build_table
+from reliability_core.islands.table import IslandTable, Setting, Window, build_table
 from reliability_core.loads import Loads
 from reliability_core.power_flow import PowerFlow, has_impedances
 from reliability_core.states import States, distinct_rows
@@ -66,6 +66,7 @@ class Supply:
             lifetime=np.full(len(roots), BY_TIME),
         )
         self._year_h, self._count = setting.series.year_h, len(setting.loads.kw)
+        self._last: dict[bool, tuple[bytes, Floats]] = {}
         self.converged = True
         """Whether every state has its losses; those whose power flow fails have none."""
 
@@ -114,13 +115,21 @@ class Supply:
 
     def by_load_kwh(self, plan_kw: Floats) -> Floats:
         """Each load's part of LOEE."""
-        loads, share = self._loads, self._shapes.spread(shortfalls(self.table, plan_kw)[:, ENERGY])
+        shortfall = self._shortfall(self.table, plan_kw)
+        loads, share = self._loads, self._shapes.spread(shortfall[:, ENERGY])
         return np.asarray(share[loads.bus, loads.kind] * loads.kw * self._year_h)[: self._count]
 
     def lole_h_per_yr(self, plan_kw: Floats) -> float:
         """LOLE for one plan."""
         index = self.lole()
-        return index.value(shortfalls(index.table, plan_kw))
+        return index.value(self._shortfall(index.table, plan_kw))
+
+    def _shortfall(self, table: IslandTable, plan_kw: Floats) -> Floats:
+        """Several indices ask for one plan's, and with batteries it takes a while."""
+        last, plan = self._last.get(table.all_or_nothing), plan_kw.tobytes()
+        if last is None or last[0] != plan:
+            last = self._last[table.all_or_nothing] = plan, shortfalls(table, plan_kw)
+        return last[1]
 
 
 def _with_transformers(case: Case, units: Units, limited: list[int]) -> Units:

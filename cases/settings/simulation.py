@@ -1,4 +1,4 @@
-"""Settings that only the simulation reads."""
+"""Settings of the simulation. The analytic model reads `fault_times` too, for batteries."""
 
 from typing import Literal, Self
 
@@ -14,7 +14,8 @@ class Simulation(Section):
     stand_alone: bool = False
     """Run the whole network without its sources."""
     fault_times: Literal["exponential", "fixed-switching", "fixed"] = "exponential"
-    """Whether one exponential draw scales all of a fault's times, only its repair, or none."""
+    """Whether one exponential draw scales all of a fault's times, only its repair, or none.
+    `evaluate` and `optimize` run batteries through the same repair times."""
     count_repeats: bool = False
     """Count each time that an island sheds load as an interruption. Always so stand-alone."""
 

@@ -29,11 +29,10 @@ from reliability_core.adequacy.exact import is_exact
 from reliability_core.adequacy.feeder import has_fixed_wind, with_supply
 from reliability_core.adequacy.monte_carlo import MAX_YEARS
 from reliability_core.adequacy.system import System
+from reliability_core.battery import outage_note
 from reliability_core.units import case_units
 
 _BATTERY_NOTES = {
-    "exact": "Batteries are taken to have recharged before each outage. Where shortfalls follow "
-    "one another closely, check with the sequential method.",
     "sampling": "State sampling cannot follow a battery's charge, and spreads its store over a "
     "mean outage. The exact and sequential methods follow it.",
     "sequential": f"The capacity credit is found on {CREDIT_YEARS:,} simulated years.",
@@ -96,7 +95,9 @@ def adequacy(
             "Simulate more years, or use the exact method."
         )
     if study.has_batteries:
-        notes.append(_BATTERY_NOTES[method])
+        technologies, units = list(case.settings.technologies.values()), systems.units
+        batteries = (technologies[i] for i in units.technology[units.battery])
+        notes.append(_BATTERY_NOTES.get(method) or outage_note(batteries))
     if math.isnan(metrics.get("elcc_kw", 0)):
         notes.append("There is no capacity credit: without the plan, load is lost at all times.")
     if case.settings.horizon.years > 1:

@@ -38,8 +38,6 @@ from reliability_core.states import distinct_rows
 _TICK_H = 0.25
 _LEVELS = 24
 """The most levels of the store that are kept apart."""
-_WALKS, _LEAST_WALKS = 96, 2
-"""Outage states followed in all years of weather together, and at least in each."""
 _SETTLING_LIVES = 10
 _NO_OUTAGE_H = 24.0 * 7
 """The life of the one state of a system in which nothing fails."""
@@ -118,7 +116,7 @@ class Depletion:
         order = np.lexsort((out_kw, self._stores[:, POWER_KW].round(6)))
         order = order[steps[order] > 0]
         chance, flow = self._states[order, PROBABILITY], self._states[order, FLOW]
-        count = max(_LEAST_WALKS, _WALKS // len(self._weather))
+        count = math.ceil(self._system.walks / len(self._weather))
         if len(order) <= count:
             return list(zip(order.tolist(), chance, flow, strict=True))
         reached = np.append(0, np.cumsum(chance * steps[order]))

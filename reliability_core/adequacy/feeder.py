@@ -1,7 +1,7 @@
 """On a feeder, LOLE in hours and LOEE come from the model that scores plans.
 
-It equals the convolution here, but also crosses independent weather exactly and dispatches
-batteries. ARMA wind it takes as the case's one fixed year.
+It equals the convolution here, batteries included, but also crosses independent weather exactly.
+ARMA wind it takes as the case's one fixed year.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from cases.settings.arma import ArmaWind
 from hazard_models.series import series_names
 from reliability_core.adequacy.build import CaseSystems
-from reliability_core.adequacy.system import KEYS, LOEE, LOLE_H
+from reliability_core.adequacy.system import KEYS, LOEE, LOLE_D, LOLE_H
 from reliability_core.model import Model
 from reliability_core.supply import Supply
 
@@ -24,6 +24,10 @@ def with_supply(
     kw = systems.units.plan_kw[0] * planned
     exact = {KEYS[LOLE_H]: supply.lole_h_per_yr(kw), KEYS[LOEE]: np.sum(supply.by_load_kwh(kw))}
     kept = {key: value for key, value in metrics.items() if key.removesuffix("_se") not in exact}
+    if systems.units.battery.any():
+        # The two follow the charge on different grids, which must not leave more days than hours.
+        most_days = float(exact[KEYS[LOLE_H]]) / systems.system(year).peak_h
+        kept[KEYS[LOLE_D]] = min(kept[KEYS[LOLE_D]], most_days)
     return {key: float(value) for key, value in exact.items()} | kept
 
 

@@ -1,5 +1,7 @@
 """LOLE and LOEE of many plans, on the same years of weather."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cases.arrays import Floats
@@ -10,13 +12,20 @@ from reliability_core.adequacy.system import LOEE, LOLE_H, System, as_metrics
 from reliability_core.threads import run_rows
 from reliability_core.units import Units
 
+_QUICK_WALKS = 8
+
 
 class SystemRisk:
     """The risk of a supply shortfall for any sizes of the chosen units."""
 
-    def __init__(self, case: Case, units: Units, year: int = 1, seed: int = 0) -> None:
+    def __init__(
+        self, case: Case, units: Units, year: int = 1, seed: int = 0, quick: bool = False
+    ) -> None:
+        """With `quick`, batteries are followed in only a few outage states."""
         systems = CaseSystems(case, units, seed)
         self._system, self._weather = systems.system(year), systems.weather()
+        if quick:
+            self._system = replace(self._system, walks=_QUICK_WALKS)
         self._derating = units.derating[: units.chosen]
 
     def score(self, kw: Floats, jobs: int | None = 1) -> Floats:

@@ -87,6 +87,8 @@ class System:
     stores: list[Store] = field(default_factory=list)
     outage_h: Floats | None = None
     """On a feeder, each area's `transformer_repair_h`."""
+    walks: int = 96
+    """Outage states in which batteries are followed, in all years of weather together."""
 
     @cached_property
     def day_starts(self) -> Ints:

@@ -44,10 +44,9 @@ def with_storage(
     first, last = times.starts[window], times.starts[window + 1]
     law, lives, by_class, stores = table.lifetime[island], times.lives, work.by_class, work.stores
     mean_h = table.duration_h[island]
-    for position in range(table.group_units[group], table.group_units[group + 1]):
-        unit = table.units[position]
-        if table.until_repair and work.kw[unit] > 0:
-            mean_h = max(mean_h, outage_h(table.fleet, unit))
+    if table.until_repair:
+        for unit in table.units[table.group_units[group] : table.group_units[group + 1]]:
+            mean_h = max(mean_h, outage_h(table.fleet, unit) * (work.kw[unit] > 0))
     mean_h = pool(table.fleet, states, mean_h, table.until_repair, stores)
     clear(work.by_kind[_STORED])
     clear(work.by_kind[_BARE])

@@ -1,6 +1,9 @@
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.special import expn
 
 import dgsite
 from tests.reference import storms
@@ -9,6 +12,7 @@ from tests.reference.island import shortfall
 from tests.small_cases import awkward, chain, storm, unit
 
 SURE = {"kind": "battery", "efficiency": 0.8}
+FIXED = {"simulation": {"fault_times": "fixed"}}
 
 
 def stormy(battery=SURE, **event):
@@ -52,10 +56,43 @@ def test_a_scheduled_battery_starts_with_what_its_cycle_leaves(start_hour, kwh):
 
 def test_a_battery_lasts_for_part_of_a_repair():
     """After 1 h of switching, 150 kWh carry 100 kW for half of the other 3 h."""
-    case = chain(2, {}, {"failure_rate_per_yr": [1, 0]}).replace({"technologies.battery": SURE})
+    case = chain(2, FIXED, {"failure_rate_per_yr": [1, 0]}).replace({"technologies.battery": SURE})
     points = dgsite.evaluate(case, [unit(2, "battery", 100, kwh=150)]).load_points
     assert points["outage_h_per_yr"].tolist() == approx([4, 2.5])
     assert points["eens_kwh_per_yr"].tolist() == approx([400, 250])
+
+
+@pytest.mark.parametrize("lives", [0.25, 1, 5])
+@pytest.mark.parametrize("times", ["exponential", "fixed-switching"])
+def test_a_battery_leaves_the_tail_of_exponential_repairs(times, lives):
+    """With a store for one mean repair of 4 h, that is 147.15 of 400 kWh."""
+    settings = {"operation": {"switching_h": 0}, "simulation": {"fault_times": times}}
+    case = chain(2, settings, {"failure_rate_per_yr": [1, 0]})
+    plan = [unit(2, "battery", 100, kwh=400 * lives)]
+    point = dgsite.evaluate(case.replace({"technologies.battery": SURE}), plan).load_points.iloc[1]
+    assert point["eens_kwh_per_yr"] == approx(400 * math.exp(-lives), rel=1e-4)
+    assert point["outage_h_per_yr"] == approx(4 * math.exp(-lives), rel=1e-4)
+    assert point["failure_rate_per_yr"] == approx(expn(2, lives), rel=1e-4)
+
+
+@pytest.mark.parametrize("times", ["exponential", "fixed"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_simulation_agrees_on_islands_with_batteries(seed, times):
+    """Nearly all that is lost here is lost in islands, and half of them form at once."""
+    shedding = ("priority", "all-or-nothing")[seed // 2]
+    operation = {"shedding": shedding, "switching_h": 0.5 * (seed % 2)}
+    case = chain(
+        3,
+        {"operation": operation, "simulation": {"fault_times": times}},
+        {"failure_rate_per_yr": [0.5, 0.2, 0], "repair_h": [7, 3, 1]},
+        {"profile": ["", "home", "shop"], "priority": [1, 1, 2], "peak_kw": [1, 100, 100]},
+        profiles=awkward(seed)[0].profiles,
+    )
+    plan = [unit(3, "battery", 190, kwh=300 + 100 * seed), unit(3, "pv", 180)]
+    exact = dgsite.evaluate(case, plan).metrics
+    found = dgsite.simulate(case, plan, years=100_000, jobs=1).metrics
+    for key in ("saifi", "saidi_h", "eens_kwh_per_yr"):
+        assert exact[key] == approx(found[key], rel=0.03), key
 
 
 @pytest.mark.parametrize("shedding", ["priority", "all-or-nothing"])
@@ -63,7 +100,7 @@ def test_faults_match_a_dispatch_from_every_start_time(shedding):
     case, _ = awkward(2)
     case = chain(
         3,
-        {"operation": {"shedding": shedding}},
+        {"operation": {"shedding": shedding}} | FIXED,
         {"failure_rate_per_yr": [1, 0, 0], "repair_h": 7},
         {"profile": ["", "home", "shop"], "priority": [1, 1, 2]},
         profiles=case.profiles,

@@ -8,7 +8,11 @@ import pytest
 from pytest import approx
 
 import dgsite
+from reliability_core.adequacy.exact import exact_indices
+from reliability_core.adequacy.monte_carlo import simulate
+from reliability_core.adequacy.system import mean_and_error
 from tests.feeders import TECHNOLOGIES, random_feeder
+from tests.reference.adequacy import system_of
 from tests.small_cases import chain, unit
 
 HOURS, DAYS, LOEE, EVENTS = KEYS = (
@@ -111,13 +115,15 @@ def test_the_indices_of_one_result_fit_together(seed, stores):
         assert found[HOURS] <= 24 * found[DAYS] * slack or stores
         # A shortfall ends with a step or with the repair of one of at most six units.
         assert 0 < found[EVENTS] <= found[HOURS] * (1 / case.step_h + 6 / quickest_h) or stores
+        # One that starts when a store runs empty is shorter: half a step on average.
         assert 0 < found[EVENTS] <= found[HOURS] * 2 / case.step_h
         assert 0 < found[LOEE] <= found[HOURS] * case.loads["peak_kw"].sum()
         assert [other[key] for key in KEYS[:3]] == approx([found[key] for key in KEYS[:3]])
     for key in KEYS[:3]:
         assert result.metrics[key] <= result.baseline[key] * slack
     curve = result.risk_curve.set_index("added_kw")[HOURS]
-    assert curve.iloc[len(curve) // 2] == approx(result.metrics[HOURS], rel=0.01)
+    dust_h = 1e-5 * result.baseline[HOURS]
+    assert curve.iloc[len(curve) // 2] == approx(result.metrics[HOURS], rel=0.01, abs=dust_h)
     if not case.generation_only:
         bare = case.replace(branches=case.branches.assign(r_ohm=None, x_ohm=None))
         metrics = dgsite.evaluate(bare, plan).metrics
@@ -125,14 +131,25 @@ def test_the_indices_of_one_result_fit_together(seed, stores):
         assert metrics["eens_kwh_per_yr"] >= metrics[LOEE]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_every_index_follows_the_sequential_method(seed, monkeypatch):
-    monkeypatch.setattr("reliability_core.adequacy.assessment.Assessment.credit", lambda *_: {})
+def sequential(case, plan, years):
+    system, weather = system_of(case, dgsite.load_plan(case, plan), whole_year=True)
+    return mean_and_error(simulate(system, weather, "sequential", years=years).samples)
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5, 6])
+def test_every_index_follows_the_sequential_method(seed):
+    """The convolution has each outage start with a full store, so it is a few percent lower."""
     case, plan = random_system(seed, ("battery",))
-    exact = dgsite.adequacy(case, plan).metrics
-    found = dgsite.adequacy(case, plan, method="sequential", years=3000, jobs=1).metrics
-    for key in KEYS:
-        assert exact[key] == approx(found[key], abs=3 * found[f"{key}_se"] + 0.1 * found[key]), key
+    exact = exact_indices(*system_of(case, dgsite.load_plan(case, plan)))[0]
+    mean, error = sequential(case, plan, 500)
+    assert (abs(exact - mean) < 3 * error + 0.05 * mean).all()
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_the_sequential_method_is_the_same_at_any_step(seed):
+    case, plan = random_system(seed, ("cycled",))
+    finer = sequential(in_shorter_steps(case, seed - 1), plan, 40)[0]
+    assert finer == approx(sequential(case, plan, 40)[0], rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))

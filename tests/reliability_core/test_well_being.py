@@ -117,10 +117,14 @@ def test_a_running_unit_may_raise_the_voltage_too_far_but_one_on_standby_does_no
     assert indices(case, unit("diesel", 300))["at_risk_probability"] == pytest.approx(0.0001)
 
 
-def test_a_battery_counts_for_what_it_can_keep_up_through_a_repair():
-    # Six hours in store over a 24 h repair is a quarter of its rating.
-    assert indices(line(150), unit("battery", 200))["at_risk_probability"] == pytest.approx(1e-4)
-    assert indices(line(150), unit("battery", 199))["at_risk_probability"] == pytest.approx(0.0199)
+@pytest.mark.parametrize("kw", [200, 199, 60])
+def test_a_battery_is_at_risk_in_the_outages_that_outlast_it(kw):
+    # It lacks 50 kW with a transformer out, for 24 h on average, and 150 kW with both, for 12 h.
+    both_h = 6 * kw / 150 if kw >= 150 else 0
+    risk = 0.0198 * np.exp(-6 * kw / 50 / 24) + 1e-4 * np.exp(-both_h / 12)
+    found = indices(line(150), unit("battery", kw))
+    assert found["at_risk_probability"] == pytest.approx(risk, rel=1e-4)
+    assert sum(three(found)) == pytest.approx(1)
 
 
 def test_with_no_network_to_check_at_risk_is_the_chance_of_a_shortfall():
