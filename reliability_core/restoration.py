@@ -60,9 +60,12 @@ def restoration(case: Case, timed: bool) -> Restoration:
     waits: list[tuple[int, int, int, float]] = []
     stays: list[tuple[int, int, float]] = []
     at_once: list[tuple[int, int]] = []
-    islands: dict[tuple[tuple[int, ...], float, float, int], int] = {}
+    islands: dict[tuple[tuple[int, ...], float, float, float, int], int] = {}
     times = case.settings.simulation.fault_times if timed else "fixed"
     by_time, by_fault = (FIXED, FIXED) if times == "fixed" else (BY_TIME, BY_FAULT)
+    # One draw scales both wait and repair, so over an island's hours the mean wait is doubled.
+    idle = 2 if times == "exponential" else 1
+    idle *= timed and any(t.schedule for t in case.settings.technologies.values())
     parts: list[Part] = []
     previous = -1
     for fault, (number, r) in enumerate(faults.tolist()):
@@ -83,7 +86,7 @@ def restoration(case: Case, timed: bool) -> Restoration:
             if part.tie_kw is not None and wait_h < r:
                 # An exponential repair that has outlasted a fixed wait still has its mean to go.
                 life_h = r if times == "fixed-switching" else r - wait_h
-                key = tops, part.tie_kw, life_h * timed
+                key = tops, part.tie_kw, life_h * timed, wait_h * idle
                 stays.append((fault, islands.setdefault((*key, by_time), len(islands)), r - wait_h))
                 if not wait_h:
                     at_once.append((fault, islands.setdefault((*key, by_fault), len(islands))))
@@ -107,7 +110,8 @@ def restoration(case: Case, timed: bool) -> Restoration:
         np.array([key[1] for key in islands], dtype=float),
         np.zeros(len(islands), dtype=np.int64),
         np.array([key[2] for key in islands], dtype=float),
-        np.array([key[3] for key in islands], dtype=np.int64),
+        np.array([key[4] for key in islands], dtype=np.int64),
+        np.array([key[3] for key in islands], dtype=float),
     )
     return Restoration(
         rate_per_yr=np.bincount(of_branch[failing], rate[failing], len(faults)).astype(float),

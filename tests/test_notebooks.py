@@ -42,8 +42,9 @@ assert simulation.samples["saidi_h"].quantile(0.9) > 3 * simulation.samples["sai
 assert saved["batteries alone"] < 2 and saved["both"] > 2 * saved["PV alone"]
 assert saved.iloc[2:].is_monotonic_increasing
 assert 0.025 < saved.iloc[-1] / best.baseline[key] < 0.035
-analytic, fixed, random = savings.values()
-assert abs(fixed / analytic - 1) < 0.02 and 0.8 < random / analytic < 0.9
+fixed, simulated_fixed, random, simulated_random = savings.values()
+assert abs(simulated_fixed / fixed - 1) < 0.02 and abs(simulated_random / random - 1) < 0.03
+assert 0.8 < random / fixed < 0.9
 """,
     "5-load-states": """
 by_time = ["time", "tariff"]

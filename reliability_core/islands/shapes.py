@@ -27,6 +27,8 @@ class Shapes:
     """How long it stands alone on average, which matters only to batteries."""
     lifetime: Ints | None = None
     """The law of that time, from `lifetimes`. None: it is fixed."""
+    wait_h: Floats | None = None
+    """How long its batteries have been off the grid, and so off their cycle, when it forms."""
 
     def __len__(self) -> int:
         return len(self.tie_kw)
@@ -39,7 +41,9 @@ class Shapes:
             self.duration_h[islands],
         )
         lifetime = None if self.lifetime is None else self.lifetime[islands]
-        return Shapes(self.network, self.signs[islands], tie_kw, window, duration_h, lifetime)
+        wait_h = None if self.wait_h is None else self.wait_h[islands]
+        signs = self.signs[islands]
+        return Shapes(self.network, signs, tie_kw, window, duration_h, lifetime, wait_h)
 
     def total(self, by_bus: Floats) -> Floats:
         """The sum over each island's buses of a buses × columns array."""

@@ -1,6 +1,7 @@
 """An island with batteries, on the clock."""
 
 from cases.arrays import Floats
+from reliability_core.battery import held_at
 from reliability_core.islands.lifetimes import weight_until
 from reliability_core.islands.outages import CHANNELS, FLOW, PROBABILITY, Workspace
 from reliability_core.islands.shedding import COVERED, book, clear, demand, generation, shed
@@ -52,8 +53,9 @@ def with_storage(
     clear(work.by_kind[_BARE])
     for start in range(first, last):
         reach, start_h = lives.reach[law, start - first], times.start_h[start]
-        for state in range(len(states) if reach else 0):
-            stores[state, _KWH] = stored_kwh(states[state], times.stored_h[start])
+        if not reach:
+            continue
+        _fill(table, start_h - table.wait_h[island], states, stores)
         age_h, step = 0.0, int(start_h / times.step_h)
         row = step % len(times.clock)
         while age_h < reach * mean_h:
@@ -97,13 +99,16 @@ def outage_h(fleet: Fleet, unit: int) -> float:
     return float(fleet.repair_h[unit]) if fails else 0.0
 
 
-@leaf_kernel
-def stored_kwh(state: Floats, stored_h: Floats) -> float:
-    """What a state's batteries hold, from each channel's kWh per kW."""
-    kwh = 0.0
-    for channel in range(len(stored_h)):
-        kwh += state[CHANNELS + channel] * stored_h[channel]
-    return kwh
+@inner_kernel
+def _fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) -> None:
+    """Charge each state's store as the daily cycle has it at a time."""
+    for state in range(len(states)):
+        stores[state, _KWH] = 0.0
+    for channel in range(len(table.times.day_h)):
+        if table.fleet.channel_battery[channel]:
+            stored_h = held_at(table.times.day_h[channel], clock_h)
+            for state in range(len(states)):
+                stores[state, _KWH] += states[state, CHANNELS + channel] * stored_h
 
 
 @inner_kernel

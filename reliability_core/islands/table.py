@@ -10,7 +10,7 @@ from cases.arrays import Bools, Floats, Ints
 from cases.errors import Fault, InputError
 from cases.settings.technology import Technology
 from hazard_models.series import Series
-from reliability_core.battery import stored_h
+from reliability_core.battery import MINUTES, settled_day_h
 from reliability_core.islands.lifetimes import FIXED, Lifetimes, lifetimes
 from reliability_core.islands.shapes import Shapes, tag_words
 from reliability_core.loads import Loads
@@ -52,8 +52,8 @@ class Times(NamedTuple):
     starts: Ints
     """Window w owns the start times from `starts[w]` up to `starts[w + 1]`."""
     start_h: Floats
-    stored_h: Floats
-    """Start times × channels: kWh in store per kW."""
+    day_h: Floats
+    """Channels × minutes of the day: kWh in store per kW, while the grid is up."""
     lives: Lifetimes
     """For a window's start times, of which all windows have equally many."""
     calibrated: bool
@@ -75,6 +75,7 @@ class IslandTable(NamedTuple):
     """Islands × kinds of load."""
     duration_h: Floats
     lifetime: Ints
+    wait_h: Floats
     kind_series: Ints
     class_kinds: Ints
     """Priority class c, highest first, owns the kinds `class_kinds[c]` to `class_kinds[c + 1]`."""
@@ -135,10 +136,10 @@ def build_table(
         for u, i in zip(sample, units.technology[sample], strict=True)
     ]
     start_h = np.concatenate([window.start_h for window in windows])
-    in_store = np.zeros((len(start_h), len(sample)))
+    in_store = np.zeros((len(sample), MINUTES + 1))
     for column, technology in enumerate(technologies):
         if technology:
-            in_store[:, column] = stored_h(technology, units.storage_h[sample[column]], start_h)
+            in_store[column] = settled_day_h(technology, units.storage_h[sample[column]])
 
     return IslandTable(
         group_islands=offsets(np.bincount(group, minlength=len(first))),
@@ -150,6 +151,7 @@ def build_table(
         load_kw=np.ascontiguousarray(shapes.total(loads.by_bus(loads.kw))),
         duration_h=shapes.duration_h,
         lifetime=np.full(len(shapes), FIXED) if shapes.lifetime is None else shapes.lifetime,
+        wait_h=np.zeros(len(shapes)) if shapes.wait_h is None else shapes.wait_h,
         kind_series=loads.kind_series,
         class_kinds=offsets(np.unique(-loads.kind_priority, return_counts=True)[1]),
         all_or_nothing=setting.all_or_nothing,
@@ -177,7 +179,7 @@ def build_table(
             step_h=float(setting.series.step_h),
             starts=offsets([len(window.start_h) for window in windows]),
             start_h=start_h.astype(float),
-            stored_h=in_store,
+            day_h=in_store,
             lives=lifetimes(len(windows[0].start_h)),
             calibrated=calibrated,
         ),
@@ -236,6 +238,7 @@ def _regrouped(table: IslandTable, groups: Ints, starts: Ints, islands: Ints) ->
         load_kw=table.load_kw[islands],
         duration_h=table.duration_h[islands],
         lifetime=table.lifetime[islands],
+        wait_h=table.wait_h[islands],
         group_units=group_units,
         units=table.units[taken],
         group_window=table.group_window[groups],

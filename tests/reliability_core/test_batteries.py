@@ -75,6 +75,20 @@ def test_a_battery_leaves_the_tail_of_exponential_repairs(times, lives):
     assert point["failure_rate_per_yr"] == approx(expn(2, lives), rel=1e-4)
 
 
+def test_a_scheduled_battery_keeps_through_the_wait_what_it_held_at_the_fault():
+    """It holds charge only in the morning, and the load draws only in the afternoon."""
+    battery = SURE | {"schedule": {"charge_h": [0, 1], "discharge_h": [11, 12]}}
+    case = chain(
+        2,
+        FIXED | {"operation": {"switching_h": 12}},
+        {"failure_rate_per_yr": [1, 0], "repair_h": 12.2},
+        {"profile": "sun"},
+    ).replace({"technologies.battery": battery})
+    result = dgsite.evaluate(case, [unit(2, "battery", 1000, kwh=800)])
+    saved_kwh = result.baseline["eens_kwh_per_yr"] - result.metrics["eens_kwh_per_yr"]
+    assert saved_kwh == approx(100 * 0.2 / 2, rel=0.02)
+
+
 @pytest.mark.parametrize("times", ["exponential", "fixed"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_simulation_agrees_on_islands_with_batteries(seed, times):
