@@ -10,7 +10,8 @@ from cases.arrays import Bools, Floats, Ints
 from cases.errors import Fault, InputError
 from cases.settings.technology import Technology
 from hazard_models.series import Series
-from reliability_core.battery import stored_h
+from reliability_core.battery import MINUTES, settled_day_h
+from reliability_core.islands.lifetimes import FIXED, Lifetimes, lifetimes
 from reliability_core.islands.shapes import Shapes, tag_words
 from reliability_core.loads import Loads
 from reliability_core.states import States, distinct_rows
@@ -28,6 +29,7 @@ class Fleet(NamedTuple):
     kw: Floats
     scale: Floats
     outage_rate: Floats
+    repair_h: Floats
     forming: Bools
     channel: Ints
     channel_series: Ints
@@ -50,8 +52,10 @@ class Times(NamedTuple):
     starts: Ints
     """Window w owns the start times from `starts[w]` up to `starts[w + 1]`."""
     start_h: Floats
-    stored_h: Floats
-    """Start times × channels: kWh in store per kW."""
+    day_h: Floats
+    """Channels × minutes of the day: kWh in store per kW, while the grid is up."""
+    lives: Lifetimes
+    """For a window's start times, of which all windows have equally many."""
     calibrated: bool
     """Whether the start times only sample the window; see `supply.island_shortfall`."""
 
@@ -70,10 +74,16 @@ class IslandTable(NamedTuple):
     load_kw: Floats
     """Islands × kinds of load."""
     duration_h: Floats
+    lifetime: Ints
+    wait_h: Floats
     kind_series: Ints
     class_kinds: Ints
     """Priority class c, highest first, owns the kinds `class_kinds[c]` to `class_kinds[c + 1]`."""
     all_or_nothing: bool
+    rests: bool
+    """Whether batteries rest while they cannot carry the whole island."""
+    until_repair: bool
+    """Whether a shortfall ends with the repair of a unit, and not with the island."""
     fleet: Fleet
     times: Times
 
@@ -126,10 +136,10 @@ def build_table(
         for u, i in zip(sample, units.technology[sample], strict=True)
     ]
     start_h = np.concatenate([window.start_h for window in windows])
-    in_store = np.zeros((len(start_h), len(sample)))
+    in_store = np.zeros((len(sample), MINUTES + 1))
     for column, technology in enumerate(technologies):
         if technology:
-            in_store[:, column] = stored_h(technology, units.storage_h[sample[column]], start_h)
+            in_store[column] = settled_day_h(technology, units.storage_h[sample[column]])
 
     return IslandTable(
         group_islands=offsets(np.bincount(group, minlength=len(first))),
@@ -140,14 +150,19 @@ def build_table(
         group_tie_kw=shapes.tie_kw[first],
         load_kw=np.ascontiguousarray(shapes.total(loads.by_bus(loads.kw))),
         duration_h=shapes.duration_h,
+        lifetime=np.full(len(shapes), FIXED) if shapes.lifetime is None else shapes.lifetime,
+        wait_h=np.zeros(len(shapes)) if shapes.wait_h is None else shapes.wait_h,
         kind_series=loads.kind_series,
         class_kinds=offsets(np.unique(-loads.kind_priority, return_counts=True)[1]),
         all_or_nothing=setting.all_or_nothing,
+        rests=setting.all_or_nothing,
+        until_repair=False,
         fleet=Fleet(
             chosen=units.chosen,
             kw=units.kw,
             scale=scale,
             outage_rate=units.outage_rate,
+            repair_h=units.repair_h,
             forming=units.forming,
             channel=channel,
             channel_series=units.series[sample],
@@ -164,7 +179,8 @@ def build_table(
             step_h=float(setting.series.step_h),
             starts=offsets([len(window.start_h) for window in windows]),
             start_h=start_h.astype(float),
-            stored_h=in_store,
+            day_h=in_store,
+            lives=lifetimes(len(windows[0].start_h)),
             calibrated=calibrated,
         ),
     )
@@ -221,6 +237,8 @@ def _regrouped(table: IslandTable, groups: Ints, starts: Ints, islands: Ints) ->
         islands=np.arange(len(islands)),
         load_kw=table.load_kw[islands],
         duration_h=table.duration_h[islands],
+        lifetime=table.lifetime[islands],
+        wait_h=table.wait_h[islands],
         group_units=group_units,
         units=table.units[taken],
         group_window=table.group_window[groups],
