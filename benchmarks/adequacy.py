@@ -4,12 +4,12 @@ import numpy as np
 from gen_adequacy import SingleNodeSystem, ieee_rts
 
 from benchmarks.harness import Ratio, race
-from cases.reader import load_case
-from reliability_core.adequacy.build import CaseSystems
-from reliability_core.adequacy.exact import exact_lole_h
-from reliability_core.adequacy.monte_carlo import simulate
-from reliability_core.adequacy.system import LOLE_H, mean_and_error
-from reliability_core.units import case_units
+from dgsite.cases.io.reader import load_case
+from dgsite.reliability_core.adequacy.build import CaseSystems
+from dgsite.reliability_core.adequacy.exact import exact_lole_h
+from dgsite.reliability_core.adequacy.monte_carlo import simulate
+from dgsite.reliability_core.adequacy.system import LOLE_H, mean_and_error
+from dgsite.reliability_core.components.units import case_units
 
 
 def run(quick: bool) -> list[Ratio]:

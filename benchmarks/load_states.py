@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Ratio, race
-from cases.arrays import Floats
-from cases.reader import load_case
-from reliability_core.faults import Faults
-from reliability_core.islands.scoring import IslandScorer
-from reliability_core.islands.table import EXACT_OUTAGE_STATES, Window
-from reliability_core.model import Model
-from reliability_core.reduction import search_states
-from reliability_core.restoration import restoration
-from reliability_core.supply import Supply
-from reliability_core.units import case_units
+from dgsite.cases.arrays import Floats
+from dgsite.cases.io.reader import load_case
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.indices.faults import Faults
+from dgsite.reliability_core.indices.supply import Supply
+from dgsite.reliability_core.islands.scoring import IslandScorer
+from dgsite.reliability_core.islands.table import EXACT_OUTAGE_STATES, Window
+from dgsite.reliability_core.model import Model
+from dgsite.reliability_core.states.reduction import search_states
+from dgsite.reliability_core.topology.restoration import restoration
 
 SITES = [(bus, technology) for bus in ("16", "22", "30") for technology in ("pv", "wind", "gas")]
 

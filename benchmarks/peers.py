@@ -6,10 +6,10 @@ import numpy as np
 import power_grid_model as pgm
 from scipy import sparse
 
-from hazard_models.series import case_series
-from reliability_core.loads import case_loads
-from reliability_core.restoration import restoration
-from reliability_core.units import case_units
+from dgsite.hazard_models.weather.series import case_series
+from dgsite.reliability_core.components.loads import case_loads
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.topology.restoration import restoration
 
 PGM_METHODS = ("iterative_current", "newton_raphson")
 _PGM_TOLERANCE = 1e-6

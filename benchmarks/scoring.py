@@ -7,8 +7,8 @@ import numpy as np
 import dgsite
 from benchmarks.harness import Ratio, race
 from benchmarks.peers import PGM_METHODS, numpy_eens_saved, numpy_storm_ens, pgm_losses
-from reliability_core.model import Model
-from reliability_core.units import case_units
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.model import Model
 
 ROUNDS = 5
 

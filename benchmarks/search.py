@@ -15,9 +15,9 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 import dgsite
 from benchmarks.harness import Ratio
 from benchmarks.peers import pgm_losses
-from optimizer.front import hypervolume
-from optimizer.request import Request
-from optimizer.search import Search
+from dgsite.optimizer.problem.request import Request
+from dgsite.optimizer.search.front import hypervolume
+from dgsite.optimizer.search.search import Search
 from tests.feeders import random_feeder
 from tests.searches import new_scoring
 

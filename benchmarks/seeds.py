@@ -8,11 +8,11 @@ import numpy as np
 import dgsite
 from benchmarks.harness import Ratio
 from benchmarks.search import BEST_KNOWN_KW, own_run
-from optimizer.bounds import certify
-from optimizer.request import Request, with_candidates
-from optimizer.runs import Run, run_all
-from optimizer.search import Search
-from optimizer.staging import search_in_stages
+from dgsite.optimizer.bounds.certificate import certify
+from dgsite.optimizer.problem.request import Request, with_candidates
+from dgsite.optimizer.runs.parallel import Run, run_all
+from dgsite.optimizer.search.search import Search
+from dgsite.optimizer.search.staging import search_in_stages
 from tests.feeders import random_feeder
 from tests.searches import new_scoring
 

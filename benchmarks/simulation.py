@@ -12,7 +12,7 @@ import pandas as pd
 
 import dgsite
 from benchmarks.harness import Ratio, race
-from cases.case import Case
+from dgsite.cases.case import Case
 from tests.reference.feeder import Feeder
 from tests.reference.simulation import Simulation
 

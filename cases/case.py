@@ -12,12 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from cases.errors import InputError
-from cases.io.inputs import Inputs, guarding, same_file
-from cases.network import Network, build_network
-from cases.schema import CASE_TABLES, trimmed
-from cases.settings import Settings
-from cases.settings.parse import settings_document
+from .errors import InputError
+from .io.inputs import Inputs, guarding, same_file
+from .network import Network, build_network
+from .schema import CASE_TABLES, trimmed
+from .settings import Settings
+from .settings.parse import settings_document
 
 HOURS_PER_YEAR = 8760.0
 YEAR_LENGTHS_H = (8760, 8736, 8784)
@@ -100,7 +100,7 @@ class Case:
     @property
     def digest(self) -> str:
         """A hash of the present contents, whatever files they came from."""
-        from cases.reader import validated
+        from .io.reader import validated
 
         with suppress(InputError):
             case = validated(self)
@@ -113,7 +113,7 @@ class Case:
 
         >>> case.replace({"operation.ties": False}, loads=case.loads.assign(priority=1))
         """
-        from cases.reader import changed_case  # the reader builds cases
+        from .io.reader import changed_case  # the reader builds cases
 
         return changed_case(self, overrides or {}, tables)
 
@@ -122,8 +122,8 @@ class Case:
 
         With `overwrite` it may replace the case that it was read from, but no other input.
         """
-        from cases.io.write import write_case
-        from cases.reader import validated
+        from .io.reader import validated
+        from .io.write import write_case
 
         in_place = self.path is not None and same_file(Path(path), self.path)
         with guarding(() if in_place else self.inputs):
@@ -131,12 +131,12 @@ class Case:
         return Path(path)
 
     def __repr__(self) -> str:
-        from cases.reader import validated
+        from .io.reader import validated
 
         try:
             case = validated(self)
         except InputError as error:
-            return f"<Case {self.name!r}, not valid as edited: {error.faults[0]}>"
+            return f"<Case {self.name!r}, not valid as edited: {error.issues[0]}>"
         return (
             f"<Case {case.name!r}: {len(case.network.buses):,} buses, {len(case.loads):,} loads, "
             f"{case.loads['peak_kw'].sum():,.0f} kW at peak, {len(case.candidates):,} candidates>"

@@ -7,7 +7,7 @@ from importlib import import_module
 from itertools import islice
 from types import ModuleType
 
-FAULTS_SHOWN = 50
+ISSUES_SHOWN = 50
 
 
 class DgsiteError(Exception):
@@ -15,17 +15,22 @@ class DgsiteError(Exception):
 
 
 @dataclass(frozen=True)
-class Fault:
-    """One thing wrong with an input: what, how to mend it, and where.
+class Issue:
+    """One thing wrong with an input: what, how to fix it, and where.
 
     `row` counts lines of the file as a spreadsheet does, from 1.
     """
 
     problem: str
-    mend: str
+    fix: str
     file: str = ""
     row: int | None = None
     column: str = ""
+
+    @property
+    def mend(self) -> str:
+        """`fix`, by its released name."""
+        return self.fix
 
     def __str__(self) -> str:
         has_keys = self.file.lower().endswith((".toml", ", sheet case", "--set"))
@@ -36,20 +41,20 @@ class Fault:
             f"{label} {self.column}" if self.column else "",
         ]
         where = ", ".join(filter(None, place))
-        return f"{where}{': ' if where else ''}{self.problem}. {self.mend}".strip()
+        return f"{where}{': ' if where else ''}{self.problem}. {self.fix}".strip()
 
 
 class InputError(DgsiteError, ValueError):
-    """Bad input. `faults` holds everything that was found wrong."""
+    """Bad input. `issues`, also named `faults`, holds everything that was found wrong."""
 
-    def __init__(self, *faults: Fault) -> None:
-        super().__init__(*faults)
-        self.faults = faults
+    def __init__(self, *issues: Issue) -> None:
+        super().__init__(*issues)
+        self.issues = self.faults = issues
 
     def __str__(self) -> str:
-        lines = [str(fault) for fault in self.faults[:FAULTS_SHOWN]]
-        if len(self.faults) > FAULTS_SHOWN:
-            lines.append(f"... and {len(self.faults) - FAULTS_SHOWN:,} more.")
+        lines = [str(issue) for issue in self.issues[:ISSUES_SHOWN]]
+        if len(self.issues) > ISSUES_SHOWN:
+            lines.append(f"... and {len(self.issues) - ISSUES_SHOWN:,} more.")
         return "\n".join(lines)
 
 
@@ -62,7 +67,7 @@ class InfeasibleError(DgsiteError):
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
-    """A mend for an unknown name: the nearest known one, else `otherwise`, else the choices."""
+    """A fix for an unknown name: the nearest known one, else `otherwise`, else the choices."""
     by_folded = {name.casefold(): name for name in known}
     if near := get_close_matches(word.casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[near[0]]}'? {otherwise}".strip()
@@ -70,7 +75,7 @@ def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
 
 
 def first_few(items: Collection[object], most: int = 5) -> str:
-    """The first few items and a count of the rest, for a fault or a note."""
+    """The first few items and a count of the rest, for an error or a note."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, islice(items, most))) + rest
 
@@ -80,6 +85,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        mend = f'In the dgsite source folder, run: pip install ".[{extra}]"'
+        fix = f'In the dgsite source folder, run: pip install ".[{extra}]"'
         problem = f"this needs {module}, from the extra dgsite[{extra}]"
-        raise InputError(Fault(problem, mend)) from error
+        raise InputError(Issue(problem, fix)) from error

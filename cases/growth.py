@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.case import Case
+from .arrays import Floats
+from .case import Case
 
 
 def load_scale(case: Case, year: int) -> Floats:

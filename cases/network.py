@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints
 
 LOOPS_LISTED = 200
 

@@ -1,4 +1,4 @@
-"""The reference page of the case format. `python -m cases.reference` writes it."""
+"""The reference page of the case format. `python -m dgsite.cases.reference` writes it."""
 
 import json
 import sys
@@ -9,15 +9,15 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from cases.schema import CASE_TABLES, PLAN, PROFILES, Column, Table
-from cases.settings import CASE_FORMAT, Settings
-from cases.settings.section import Section
-from cases.settings.spelling import alternatives, is_section
-from cases.size_limits import LIMITS
+from .schema import CASE_TABLES, PLAN, PROFILES, Column, Table
+from .settings import CASE_FORMAT, Settings
+from .settings.section import Section
+from .settings.spelling import alternatives, is_section
+from .size_limits import LIMITS
 
 PAGE = Path("docs/case-format.md")
 _INTRODUCTION = f"""\
-<!-- Written by `python -m cases.reference`. Edit cases/schema.py or cases/settings/ instead. -->
+<!-- Written by `python -m dgsite.cases.reference`. Edit cases/schema.py or cases/settings/. -->
 # The case format
 
 A case is a folder with `case.toml` and CSV tables, or a workbook with the same as sheets.

@@ -1,6 +1,6 @@
 """The largest inputs that dgsite accepts. Past them it refuses at once."""
 
-from cases.errors import Fault, InputError
+from .errors import InputError, Issue
 
 LIMITS = {
     "bytes in a file": 200_000_000,
@@ -23,4 +23,4 @@ def check_size(what: str, count: float, file: str = "") -> None:
     """Refuse a count past its limit."""
     if count > LIMITS[what]:
         problem = f"{count:,.0f} {what} is past the limit of {LIMITS[what]:,}"
-        raise InputError(Fault(problem, "Split the study or coarsen the data.", file))
+        raise InputError(Issue(problem, "Split the study or coarsen the data.", file))

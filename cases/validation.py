@@ -7,18 +7,18 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import FAULTS_SHOWN, Fault, first_few, suggest
-from cases.network import build_network
-from cases.references import named_buses
-from cases.schema import SETTINGS_FILE
-from cases.size_limits import LIMITS
+from .case import Case
+from .errors import ISSUES_SHOWN, Issue, first_few, suggest
+from .matching import named_buses
+from .network import build_network
+from .schema import SETTINGS_FILE
+from .size_limits import LIMITS
 
 _LISTED = 60
 _USE_A_BUS = "Use a bus of branches.csv."
 
 
-def case_faults(case: Case, unread: Collection[str] = ()) -> Iterator[Fault]:
+def case_issues(case: Case, unread: Collection[str] = ()) -> Iterator[Issue]:
     """Every fault between rows, tables and settings.
 
     `unread` names the tables and sections that could not be read, or case.toml as a whole.
@@ -32,7 +32,7 @@ def case_faults(case: Case, unread: Collection[str] = ()) -> Iterator[Fault]:
     units = {"candidates.csv": case.candidates, "generators.csv": case.generators}
     yield from _within_tables(case)
     if have("loads") and case.loads.empty:
-        yield Fault("the case has no loads", "Add a table with id, bus and peak_kw.", "loads.csv")
+        yield Issue("the case has no loads", "Add a table with id, bus and peak_kw.", "loads.csv")
     if have("branches") and (have("sources") or len(case.branches)):
         yield from _network(case, {"loads.csv": case.loads, **units}, have("sources"))
     if have("technologies"):
@@ -46,7 +46,7 @@ def case_faults(case: Case, unread: Collection[str] = ()) -> Iterator[Fault]:
         yield from _load_names(case)
 
 
-def check_units(case: Case, units: pd.DataFrame, file: str) -> Iterator[Fault]:
+def check_units(case: Case, units: pd.DataFrame, file: str) -> Iterator[Issue]:
     """Faults in a table of planned units."""
     if len(units) and not case.generation_only:
         yield from _reached(case, units, file, named_buses(case), True)
@@ -64,7 +64,7 @@ def case_notes(case: Case) -> Iterator[str]:
         yield f"case.toml: no branch lies in zone {zones}, so its speeds have no effect."
 
 
-def _within_tables(case: Case) -> Iterator[Fault]:
+def _within_tables(case: Case) -> Iterator[Issue]:
     yield from _duplicates(case.branches, "branches.csv", ["id"])
     yield from _duplicates(case.loads, "loads.csv", ["id"])
     yield from _duplicates(case.buses, "buses.csv", ["bus"])
@@ -99,68 +99,68 @@ def _within_tables(case: Case) -> Iterator[Fault]:
             ("candidates.csv", "step_kw"),
         ),
     )
-    for broken, (problem, mend), (file, column) in rules:
+    for broken, (problem, fix), (file, column) in rules:
         for row in broken.index[broken]:
-            yield Fault(problem, mend, file, row, column)
+            yield Issue(problem, fix, file, row, column)
 
 
-def _duplicates(table: pd.DataFrame, file: str, key: list[str]) -> Iterator[Fault]:
+def _duplicates(table: pd.DataFrame, file: str, key: list[str]) -> Iterator[Issue]:
     first: dict[tuple[str, ...], int] = {}
     for row, *values in table[key][table.duplicated(key, keep=False)].itertuples():
         if all(values) and first.setdefault(tuple(values), row) != row:
             problem = f"duplicate '{', '.join(values)}', also on row {first[tuple(values)]}"
-            yield Fault(problem, "Rename or remove one.", file, row, key[0])
+            yield Issue(problem, "Rename or remove one.", file, row, key[0])
 
 
 def _unknown(
-    names: pd.Series, known: Collection[str], what: str, file: str, mend: str
-) -> Iterator[Fault]:
+    names: pd.Series, known: Collection[str], what: str, file: str, fix: str
+) -> Iterator[Issue]:
     wrong = names[(names != "") & ~names.isin(list(known))]
     for count, (row, name) in enumerate(wrong.items()):
         # Looking for near names is slow, and only the first faults are shown.
-        advice = suggest(name, known, mend) if count * len(known) < FAULTS_SHOWN * 2000 else mend
-        yield Fault(f"unknown {what} '{name}'", advice, file, row, str(names.name))
+        advice = suggest(name, known, fix) if count * len(known) < ISSUES_SHOWN * 2000 else fix
+        yield Issue(f"unknown {what} '{name}'", advice, file, row, str(names.name))
 
 
-def _technologies(case: Case, units: pd.DataFrame, file: str) -> Iterator[Fault]:
+def _technologies(case: Case, units: pd.DataFrame, file: str) -> Iterator[Issue]:
     technologies = case.settings.technologies
-    mend = "Name one under [technologies] in case.toml."
-    yield from _unknown(units["technology"], technologies, "technology", file, mend)
+    fix = "Name one under [technologies] in case.toml."
+    yield from _unknown(units["technology"], technologies, "technology", file, fix)
     if "kwh" in units:
         for row, name in units["technology"][units["kwh"] > 0].items():
             if name in technologies and technologies[name].kind != "battery":
-                yield Fault(f"'{name}' stores no energy", "Empty the cell.", file, row, "kwh")
+                yield Issue(f"'{name}' stores no energy", "Empty the cell.", file, row, "kwh")
 
 
 def _reached(
     case: Case, table: pd.DataFrame, file: str, named: list[str], sourced: bool
-) -> Iterator[Fault]:
+) -> Iterator[Issue]:
     yield from _unknown(table["bus"], named, "bus", file, _USE_A_BUS)
     if sourced and len(case.network.buses) < len(named):
         cut_off = table["bus"].isin(named) & ~table["bus"].isin(case.network.buses)
         for row, bus in table["bus"][cut_off & (table["bus"] != "")].items():
-            mend = "Add or close a branch that joins it to a source."
-            yield Fault(f"no source reaches bus '{bus}'", mend, file, row, "bus")
+            fix = "Add or close a branch that joins it to a source."
+            yield Issue(f"no source reaches bus '{bus}'", fix, file, row, "bus")
 
 
-def _network(case: Case, placed: dict[str, pd.DataFrame], sources_read: bool) -> Iterator[Fault]:
+def _network(case: Case, placed: dict[str, pd.DataFrame], sources_read: bool) -> Iterator[Issue]:
     branches, sources = case.branches, [source.bus for source in case.settings.sources]
     if case.generation_only:
         return
     if branches.empty and not case.loads["bus"].isin(["", *sources]).all():
-        mend = "Add a table with id, from_bus and to_bus that joins the loads to the source."
-        yield Fault("the case has no branches", mend, "branches.csv")
+        fix = "Add a table with id, from_bus and to_bus that joins the loads to the source."
+        yield Issue("the case has no branches", fix, "branches.csv")
         return
     ends = {*branches["from_bus"].tolist(), *branches["to_bus"].tolist()}
     if not sources and sources_read:
-        yield Fault("there is no source", 'Add [[sources]] with bus = "...".', SETTINGS_FILE)
+        yield Issue("there is no source", 'Add [[sources]] with bus = "...".', SETTINGS_FILE)
     for number, bus in enumerate(sources):
         key = f"sources.{number}.bus"
         if ends and bus not in ends:
-            mend = suggest(bus, sorted(ends), _USE_A_BUS)
-            yield Fault(f"unknown bus '{bus}'", mend, SETTINGS_FILE, column=key)
+            fix = suggest(bus, sorted(ends), _USE_A_BUS)
+            yield Issue(f"unknown bus '{bus}'", fix, SETTINGS_FILE, column=key)
         if sources.index(bus) < number:
-            yield Fault(f"duplicate source '{bus}'", "Remove one.", SETTINGS_FILE, column=key)
+            yield Issue(f"duplicate source '{bus}'", "Remove one.", SETTINGS_FILE, column=key)
     whole = branches[(branches["from_bus"] != "") & (branches["to_bus"] != "")]
     # With a source or a branch's end missing, what lies beyond is cut off: one fault, not many.
     sourced = bool(sources) and ends >= set(sources) and len(whole) == len(branches)
@@ -177,46 +177,46 @@ def _network(case: Case, placed: dict[str, pd.DataFrame], sources_read: bool) ->
         yield from _reached(case, table, file, named, sourced)
 
 
-def _loops(case: Case, branches: pd.DataFrame, sourced: bool) -> Iterator[Fault]:
+def _loops(case: Case, branches: pd.DataFrame, sourced: bool) -> Iterator[Issue]:
     # A loop is a loop from any root, so it is found even while the source is in doubt.
     network = (
         case.network if sourced else build_network(branches, branches["from_bus"].tolist()[:1])
     )
     for loop in network.loops:
         problem = f"branches {first_few(branches['id'].iloc[sorted(loop)], _LISTED)} form a loop"
-        mend = "Set normally_open to true on one of them; a path between two sources is a loop too."
+        fix = "Set normally_open to true on one of them; a path between two sources is a loop too."
         if len(loop) == 1 and branches[["from_bus", "to_bus"]].iloc[loop[0]].nunique() == 1:
-            problem, mend = "this branch is a loop: it ends where it starts", "Correct one end."
-        yield Fault(problem, mend, "branches.csv", int(branches.index[loop[0]]))
+            problem, fix = "this branch is a loop: it ends where it starts", "Correct one end."
+        yield Issue(problem, fix, "branches.csv", int(branches.index[loop[0]]))
 
 
-def _profiles(case: Case) -> Iterator[Fault]:
+def _profiles(case: Case) -> Iterator[Issue]:
     known = [*case.profiles.columns, *case.settings.weather]
-    mend = "Add that column to profiles.csv."
-    yield from _unknown(case.loads["profile"], known, "profile", "loads.csv", mend)
+    fix = "Add that column to profiles.csv."
+    yield from _unknown(case.loads["profile"], known, "profile", "loads.csv", fix)
     for name, technology in case.settings.technologies.items():
         key = f"technologies.{name}.profile"
         if technology.profile and technology.profile not in known:
-            advice = suggest(technology.profile, known, mend)
-            yield Fault(f"unknown profile '{technology.profile}'", advice, SETTINGS_FILE, None, key)
+            advice = suggest(technology.profile, known, fix)
+            yield Issue(f"unknown profile '{technology.profile}'", advice, SETTINGS_FILE, None, key)
     for name in case.profiles.columns.intersection(list(case.settings.weather)):
         problem = f"'{name}' is also a column of profiles.csv"
-        yield Fault(problem, "Rename or remove one.", SETTINGS_FILE, None, f"weather.{name}")
+        yield Issue(problem, "Rename or remove one.", SETTINGS_FILE, None, f"weather.{name}")
     if math.isnan(case.step_h):
-        yield Fault(
+        yield Issue(
             f"{len(case.profiles):,} rows are neither a day nor a year of equal steps",
             "Give 24, 48 or 96 rows, or a year of them, or set profile_step_h in case.toml.",
             "profiles.csv",
         )
 
 
-def _zones(case: Case) -> Iterator[Fault]:
+def _zones(case: Case) -> Iterator[Issue]:
     events = case.settings.events
     if not events:
         return
     struck = dict.fromkeys(zone for event in events for zone in event.zones)
-    mend = "Give it a speed under [events.zones], or empty the cell."
-    yield from _unknown(case.branches["zone"], struck, "zone", "branches.csv", mend)
+    fix = "Give it a speed under [events.zones], or empty the cell."
+    yield from _unknown(case.branches["zone"], struck, "zone", "branches.csv", fix)
     used = set(case.branches["zone"]) - {""}
     for number, event in enumerate(events):
         # A zone that no branch has, beside a like one that this event alone spares, is misspelt.
@@ -225,10 +225,10 @@ def _zones(case: Case) -> Iterator[Fault]:
             like = [name for name in spared if re.findall(r"\d", name) == re.findall(r"\d", zone)]
             for near in get_close_matches(zone, like, n=1, cutoff=0.8):
                 problem, key = f"no branch lies in zone '{zone}'", f"events.{number}.zones.{zone}"
-                yield Fault(problem, f"Did you mean '{near}'?", SETTINGS_FILE, None, key)
+                yield Issue(problem, f"Did you mean '{near}'?", SETTINGS_FILE, None, key)
 
 
-def _load_names(case: Case) -> Iterator[Fault]:
+def _load_names(case: Case) -> Iterator[Issue]:
     """The sectors and loads that the settings name."""
     settings = case.settings
     for key, named, column in (
@@ -241,5 +241,5 @@ def _load_names(case: Case) -> Iterator[Fault]:
         what = "load" if column == "id" else column
         for name in named:
             if name not in known:
-                mend = suggest(name, known, f"Use a {what} of loads.csv.")
-                yield Fault(f"unknown {what} '{name}'", mend, SETTINGS_FILE, None, key)
+                fix = suggest(name, known, f"Use a {what} of loads.csv.")
+                yield Issue(f"unknown {what} '{name}'", fix, SETTINGS_FILE, None, key)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "cases.case": ("Case",),
-    "cases.errors": ("DgsiteError", "InfeasibleError", "InputError", "MissingDataError"),
-    "cases.plan": ("load_plan",),
-    "cases.reader": ("build_case", "load_case"),
+    "dgsite.cases.case": ("Case",),
+    "dgsite.cases.errors": ("DgsiteError", "InfeasibleError", "InputError", "MissingDataError"),
+    "dgsite.cases.io.plans": ("load_plan",),
+    "dgsite.cases.io.reader": ("build_case", "load_case"),
     "dgsite.results.adequacy": ("Adequacy",),
     "dgsite.results.base": ("Result",),
     "dgsite.results.comparison": ("Comparison",),
@@ -43,14 +43,14 @@ _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
 
 if TYPE_CHECKING:
-    from cases.case import Case as Case
-    from cases.errors import DgsiteError as DgsiteError
-    from cases.errors import InfeasibleError as InfeasibleError
-    from cases.errors import InputError as InputError
-    from cases.errors import MissingDataError as MissingDataError
-    from cases.plan import load_plan as load_plan
-    from cases.reader import build_case as build_case
-    from cases.reader import load_case as load_case
+    from dgsite.cases.case import Case as Case
+    from dgsite.cases.errors import DgsiteError as DgsiteError
+    from dgsite.cases.errors import InfeasibleError as InfeasibleError
+    from dgsite.cases.errors import InputError as InputError
+    from dgsite.cases.errors import MissingDataError as MissingDataError
+    from dgsite.cases.io.plans import load_plan as load_plan
+    from dgsite.cases.io.reader import build_case as build_case
+    from dgsite.cases.io.reader import load_case as load_case
     from dgsite.results.adequacy import Adequacy as Adequacy
     from dgsite.results.base import Result as Result
     from dgsite.results.comparison import Comparison as Comparison

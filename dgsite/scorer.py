@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cases.arrays import Floats
-from cases.case import Case
-from cases.errors import Fault, InputError
-from cases.plan import tidy_plan
-from cases.reader import load_case
-from optimizer.chromosome import Chromosome
-from optimizer.indices import index_formula
-from optimizer.objectives import objective_names
-from optimizer.request import Request, with_candidates
-from reliability_core.model import QUICK, Detail, Model
-from reliability_core.threads import thread_count
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.io.plans import tidy_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.optimizer.problem.chromosome import Chromosome
+from dgsite.optimizer.problem.indices import index_formula
+from dgsite.optimizer.problem.objectives import objective_names
+from dgsite.optimizer.problem.request import Request, with_candidates
+from dgsite.reliability_core._numba.threads import thread_count
+from dgsite.reliability_core.model import QUICK, Detail, Model
 
 
 class Scorer:
@@ -93,7 +93,7 @@ class Scorer:
         """One plan as a table, which `evaluate` and `simulate` take."""
         plan_kw = self._checked(kw).ravel()
         if len(plan_kw) != len(self.candidates):
-            raise InputError(Fault("this is more than one plan", "Pass one row.", "kw"))
+            raise InputError(Issue("this is more than one plan", "Pass one row.", "kw"))
         return tidy_plan(self._chromosome.plan(plan_kw))
 
     def problem(
@@ -108,22 +108,22 @@ class Scorer:
         The limits given here, and the case's own, are its constraints. Pass its `repair` to an
         algorithm to keep sizes on whole steps and within the budgets.
         """
-        from optimizer.kw_problem import KwProblem
+        from dgsite.optimizer.search.kw_problem import KwProblem
 
         request = Request(self.objectives, budget_kw, budget_cost, max_sites)
         return KwProblem(self._chromosome, request, self, self._jobs)
 
     def _checked(self, kw: ArrayLike) -> Floats:
         count = len(self.candidates)
-        mend = f"Pass plans × {count} candidates, in kW, in the order of `candidates`."
+        fix = f"Pass plans × {count} candidates, in kW, in the order of `candidates`."
         try:
             plans = np.require(kw, float, ["C", "W", "E"])
         except (TypeError, ValueError) as error:
-            raise InputError(Fault("this is not an array of numbers", mend, "kw")) from error
+            raise InputError(Issue("this is not an array of numbers", fix, "kw")) from error
         if plans.ndim not in (1, 2) or plans.shape[-1] != count:
-            raise InputError(Fault(f"the shape is {plans.shape}", mend, "kw"))
+            raise InputError(Issue(f"the shape is {plans.shape}", fix, "kw"))
         # As unsigned integers, the bits of negative, infinite and NaN sizes are the largest.
         suspect = plans.view(np.uint64).max(initial=0) >= np.float64(np.inf).view(np.uint64)
         if suspect and not (np.isfinite(plans) & (plans >= 0)).all():
-            raise InputError(Fault("a size is negative or not finite", "Give 0 or more.", "kw"))
+            raise InputError(Issue("a size is negative or not finite", "Give 0 or more.", "kw"))
         return plans

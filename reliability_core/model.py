@@ -8,29 +8,30 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.case import Case
-from cases.growth import load_scale
-from hazard_models.damage import Damage
-from hazard_models.events import has_storm_data
-from hazard_models.series import Series, case_series
-from reliability_core.dispatch import grid_connected
-from reliability_core.dri import Dri
-from reliability_core.faults import Faults
-from reliability_core.islands.table import EXACT_OUTAGE_STATES, Setting, Window
-from reliability_core.loads import Loads, case_loads
-from reliability_core.power_flow import PowerFlow
-from reliability_core.reduction import flow_states, search_states
-from reliability_core.restoration import Restoration, restoration
-from reliability_core.states import States, full_states
-from reliability_core.storm_islands import StormIslands, storm_islands
-from reliability_core.storm_sample import REPORTING, damage_scenarios
-from reliability_core.storms import Storms
-from reliability_core.supply import Supply
-from reliability_core.units import Units, case_units, require_profiles
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.growth import load_scale
+from dgsite.hazard_models.storms.damage import Damage
+from dgsite.hazard_models.storms.events import has_storm_data
+from dgsite.hazard_models.weather.series import Series, case_series
+
+from .components.loads import Loads, case_loads
+from .components.units import Units, case_units, require_profiles
+from .indices.dri import Dri
+from .indices.faults import Faults
+from .indices.storm_sample import REPORTING, damage_scenarios
+from .indices.storms import Storms
+from .indices.supply import Supply
+from .islands.table import EXACT_OUTAGE_STATES, Setting, Window
+from .power_flow.network import PowerFlow
+from .states.dispatch import grid_connected
+from .states.reduction import flow_states, search_states
+from .states.series import States, full_states
+from .topology.restoration import Restoration, restoration
+from .topology.storm_islands import StormIslands, storm_islands
 
 if TYPE_CHECKING:
-    from reliability_core.adequacy.scoring import SystemRisk
+    from .adequacy.scoring import SystemRisk
 
 Part = TypeVar("Part")
 
@@ -120,7 +121,7 @@ class Model:
 
     def system(self, year: int) -> "SystemRisk":
         """Shortfalls of generation, with all units and loads at one point."""
-        from reliability_core.adequacy.scoring import SystemRisk  # few studies need its imports
+        from .adequacy.scoring import SystemRisk  # few studies need its imports
 
         quick = self.detail.battery_starts < Detail.battery_starts and bool(
             self.units.battery.any()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hazard_models.arma import _response, memory_h
+from dgsite.hazard_models.weather.arma import _response, memory_h
 
 
 def autocovariance(model, lags):

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from reliability_core.model import Model
-from reliability_core.sweep import LOSS_KW, MIN_VOLTAGE
-from reliability_core.units import case_units
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.model import Model
+from dgsite.reliability_core.power_flow.solver import LOSS_KW, MIN_VOLTAGE
 
 MATPOWER = """function mpc = four
 % Four buses in ohms and kW; don't miss the statements below.

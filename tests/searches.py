@@ -1,8 +1,8 @@
 """A search put together from its parts, as the studies do it."""
 
-from optimizer.problem import Problem
-from optimizer.request import with_candidates
-from optimizer.scoring import Scoring
+from dgsite.optimizer.problem.problem import Problem
+from dgsite.optimizer.problem.request import with_candidates
+from dgsite.optimizer.problem.scoring import Scoring
 
 
 def new_scoring(case, request, candidates=None, jobs=1):

@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from cases.case import Case
-from cases.exporters.units import Exported, electrical_model, exported, require_buses
-from cases.importers.opendss.balanced import PHASES, ROOT3
-from cases.importers.opendss.child import solved_model
-from cases.importers.opendss.reader import feeder_of
+from ..case import Case
+from ..importers.opendss.balanced import PHASES, ROOT3
+from ..importers.opendss.child import solved_model
+from ..importers.opendss.reader import feeder_of
+from .units import Exported, electrical_model, exported, require_buses
 
 _CONSTANT_POWER = "model=1 vminpu=0.5 vmaxpu=1.5"
 _DISCHARGING = "%idlingkw=0 dispmode=external state=discharging"

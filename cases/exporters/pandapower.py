@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, import_extra
-from cases.exporters.units import Exported, electrical_model, exported, require_buses
-from cases.importers.pandapower.tables import net_from_document, parsed, read_document
+from ..case import Case
+from ..errors import InputError, Issue, import_extra
+from ..importers.pandapower.tables import net_from_document, parsed, read_document
+from .units import Exported, electrical_model, exported, require_buses
 
 _TYPES = {"pv": "PV", "wind": "WP", "dispatchable": "gas", "battery": "battery"}
 _NO_RATING_MVA = 1000.0
@@ -35,8 +35,8 @@ def json_onto(case: Case, plan: pd.DataFrame, original: Path) -> str:
     require_buses(units, index, original.name)
     for table, cells in (_row(unit, index) for unit in units):
         if table not in tables:
-            mend = "Save the network again with pandapower.to_json."
-            raise InputError(Fault(f"it has no table {table}", mend, original.name))
+            fix = "Save the network again with pandapower.to_json."
+            raise InputError(Issue(f"it has no table {table}", fix, original.name))
         field = document["_object"][table]
         split = parsed(field["_object"], original.name)
         split["index"].append(max((i for i in split["index"] if type(i) is int), default=-1) + 1)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, MissingDataError, first_few
+from ..case import Case
+from ..errors import InputError, Issue, MissingDataError, first_few
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ def electrical_model(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     ]
     closed = branches[~branches["normally_open"]]
     if closed.empty or buses["kv"].isna().any() or closed[["r_ohm", "x_ohm"]].isna().any(axis=None):
-        mend = "Give kv in case.toml and r_ohm and x_ohm in branches.csv, or use --onto."
-        raise MissingDataError(Fault("a whole network needs voltages and impedances", mend))
+        fix = "Give kv in case.toml and r_ohm and x_ohm in branches.csv, or use --onto."
+        raise MissingDataError(Issue("a whole network needs voltages and impedances", fix))
     branches = branches.fillna({"r_ohm": 0, "x_ohm": 0}).assign(
         from_kv=branches["from_bus"].map(buses["kv"]), to_kv=branches["to_bus"].map(buses["kv"])
     )
@@ -60,5 +60,5 @@ def electrical_model(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
 def require_buses(units: list[Exported], known: Collection[str], file: str) -> None:
     """Refuse to add units to a network that lacks their buses."""
     if strange := list(dict.fromkeys(unit.bus for unit in units if unit.bus not in known)):
-        mend = "Give the network that the case was imported from."
-        raise InputError(Fault(f"it has no bus {first_few(strange)}", mend, file))
+        fix = "Give the network that the case was imported from."
+        raise InputError(Issue(f"it has no bus {first_few(strange)}", fix, file))

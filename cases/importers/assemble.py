@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError
-from cases.importers import defaults
-from cases.importers.candidates import assume_candidates, main_kv
-from cases.importers.devices import assume_devices
-from cases.importers.feeder import Branch, Feeder
-from cases.importers.injections import settle_injections
-from cases.importers.radial import make_radial, tree
-from cases.reader import build_case
-from cases.size_limits import check_size
+from ..case import Case
+from ..errors import InputError, Issue
+from ..io.reader import build_case
+from ..size_limits import check_size
+from . import defaults
+from .candidates import assume_candidates, main_kv
+from .devices import assume_devices
+from .feeder import Branch, Feeder
+from .injections import settle_injections
+from .radial import make_radial, tree
 
 LARGEST, SMALLEST = 1e12, 1e-9
 DIGITS = 10
@@ -39,7 +39,7 @@ def assemble(feeder: Feeder) -> Case:
         raise feeder.refuse("no load is connected to a source", "Add loads, or switch them in.")
     below_kw = network.sum_below(own_kw)
     defaults.assume_lengths(feeder)
-    defaults.assume_faults(feeder)
+    defaults.assume_issues(feeder)
     defaults.assume_customers(feeder)
     assume_devices(feeder, network, below_kw)
     settings = defaults.assumed_settings(feeder, network, below_kw)
@@ -70,7 +70,7 @@ def assemble(feeder: Feeder) -> Case:
     try:
         return build_case(document, **{name: table for name, table in tables.items() if len(table)})
     except InputError as error:
-        raise InputError(*(_at_source(f, feeder.file, tables) for f in error.faults)) from None
+        raise InputError(*(_at_source(f, feeder.file, tables) for f in error.issues)) from None
 
 
 def _check_figures(feeder: Feeder) -> None:
@@ -122,11 +122,11 @@ def _table(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame([{key: _rounded(value) for key, value in row.items()} for row in rows])
 
 
-def _at_source(fault: Fault, file: str, tables: dict[str, pd.DataFrame]) -> Fault:
+def _at_source(issue: Issue, file: str, tables: dict[str, pd.DataFrame]) -> Issue:
     """Point at the user's element, not at a table that was never written."""
-    table = tables.get(fault.file.removesuffix(".csv"))
-    where = fault.column
-    if table is not None and fault.row and 2 <= fault.row < len(table) + 2:
-        where = f"{table.iloc[fault.row - 2, 0]}, {where}"
-    problem = f"{where}: {fault.problem}" if where else fault.problem
-    return replace(fault, problem=problem, file=file, row=None, column="")
+    table = tables.get(issue.file.removesuffix(".csv"))
+    where = issue.column
+    if table is not None and issue.row and 2 <= issue.row < len(table) + 2:
+        where = f"{table.iloc[issue.row - 2, 0]}, {where}"
+    problem = f"{where}: {issue.problem}" if where else issue.problem
+    return replace(issue, problem=problem, file=file, row=None, column="")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Bools, Floats
-from cases.importers.feeder import Feeder
-from cases.network import Network
+from ..arrays import Bools, Floats
+from ..network import Network
+from .feeder import Feeder
 
 TECHNOLOGIES = ("gas", "pv", "wind", "battery")
 MAX_SITES = 50

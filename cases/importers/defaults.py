@@ -5,13 +5,13 @@ import tomllib
 from importlib.resources import files
 from typing import Any
 
-from cases.arrays import Floats
-from cases.importers.feeder import Branch, Feeder, Kind
-from cases.network import Network
+from ..arrays import Floats
+from ..network import Network
+from .feeder import Branch, Feeder, Kind
 
 OHM_PER_KM = 0.5
 LONGEST_KM = 20.0
-FAULTS: dict[Kind, tuple[float, float]] = {
+ISSUES: dict[Kind, tuple[float, float]] = {
     "overhead": (0.065, 5.0),
     "cable": (0.04, 30.0),
     "transformer": (0.015, 10.0),
@@ -38,9 +38,9 @@ def assume_lengths(feeder: Feeder) -> None:
         )
 
 
-def assume_faults(feeder: Feeder) -> None:
+def assume_issues(feeder: Feeder) -> None:
     """Give each closed branch a fault rate and a repair time."""
-    for kind, (rate, repair_h) in FAULTS.items():
+    for kind, (rate, repair_h) in ISSUES.items():
         branches = [b for b in feeder.branches if b.kind == kind and not b.normally_open]
         no_rate = [b for b in branches if b.failure_rate_per_yr is None]
         for branch in no_rate:

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.importers.feeder import Feeder
-from cases.network import Network
-from cases.schema import PROTECTIVE_DEVICES
+from ..arrays import Floats
+from ..network import Network
+from ..schema import PROTECTIVE_DEVICES
+from .feeder import Feeder
 
 FUSED_SHARE = 0.25
 SECTION_SHARE = 0.2

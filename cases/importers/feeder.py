@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from cases.arrays import Floats
-from cases.errors import Fault, InputError, first_few
+from ..arrays import Floats
+from ..errors import InputError, Issue, first_few
 
 Kind = Literal["overhead", "cable", "transformer", "link"]
 """A link is a switch, regulator or reactor: it has no length and no assumed faults."""
@@ -101,9 +101,9 @@ class Feeder:
     assumed: list[str] = field(default_factory=list)
     simplified: list[str] = field(default_factory=list)
 
-    def refuse(self, problem: str, mend: str) -> InputError:
+    def refuse(self, problem: str, fix: str) -> InputError:
         """An error that names the source file."""
-        return InputError(Fault(problem, mend, self.file))
+        return InputError(Issue(problem, fix, self.file))
 
     def note(self, what: str, names: Iterable[str]) -> None:
         """Record a simplification, if it applies to anything."""

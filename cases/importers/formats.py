@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cases.errors import Fault, InputError, first_few
-from cases.importers.feeder import Feeder
-from cases.importers.matpower.reader import read_matpower
-from cases.importers.opendss.reader import read_opendss
-from cases.importers.pandapower.reader import feeder_of, read_pandapower
-from cases.importers.pandapower.tables import net_from_object
+from ..errors import InputError, Issue, first_few
+from .feeder import Feeder
+from .matpower.reader import read_matpower
+from .opendss.reader import read_opendss
+from .pandapower.reader import feeder_of, read_pandapower
+from .pandapower.tables import net_from_object
 
 READERS = {".dss": read_opendss, ".m": read_matpower, ".json": read_pandapower}
 _SERIES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".epw", ".tm2")
@@ -31,7 +31,7 @@ def read_feeder(source: str | Path | Mapping[str, Any]) -> Feeder:
         return feeder_of(net_from_object(source), "feeder")
     if not isinstance(source, str | Path):
         problem = f"a {type(source).__name__} is neither a file nor a pandapower network"
-        raise InputError(Fault(problem, _FORMATS))
+        raise InputError(Issue(problem, _FORMATS))
     path = network_file(Path(source))
     return READERS[path.suffix.lower()](path)
 
@@ -42,13 +42,13 @@ def network_file(path: Path) -> Path:
         if path.is_dir():
             found = sorted(p.name for p in path.iterdir() if p.suffix.lower() in READERS)
             found.sort(key=lambda name: "master" not in name.lower())
-            mend = f"Give the main file in it; it holds {first_few(found)}." if found else _FORMATS
-            raise InputError(Fault("this is a folder", mend, str(path)))
+            fix = f"Give the main file in it; it holds {first_few(found)}." if found else _FORMATS
+            raise InputError(Issue("this is a folder", fix, str(path)))
         if not path.exists():
-            raise InputError(Fault("there is no such file", "Check the path.", str(path)))
+            raise InputError(Issue("there is no such file", "Check the path.", str(path)))
     except OSError as error:
-        raise InputError(Fault(f"cannot be read: {error}", "Check the path.", str(path))) from None
+        raise InputError(Issue(f"cannot be read: {error}", "Check the path.", str(path))) from None
     if path.suffix.lower() not in READERS:
-        mend = _MENDS.get(path.suffix.lower(), _FORMATS)
-        raise InputError(Fault("this is not a network file", mend, str(path)))
+        fix = _MENDS.get(path.suffix.lower(), _FORMATS)
+        raise InputError(Issue("this is not a network file", fix, str(path)))
     return path

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from cases.arrays import Floats
-from cases.importers.feeder import Feeder, Load, Unit
+from ..arrays import Floats
+from .feeder import Feeder, Load, Unit
 
 MAX_HOLDING = 200
 _LEAST_OHM = 1e-6

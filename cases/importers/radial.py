@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cases.errors import Fault, InputError, first_few
-from cases.importers.feeder import Branch, Feeder
-from cases.network import LOOPS_LISTED, Network, build_network
+from ..errors import InputError, Issue, first_few
+from ..network import LOOPS_LISTED, Network, build_network
+from .feeder import Branch, Feeder
 
 BRANCHES_OF_A_LOOP = 500
 
@@ -31,7 +31,7 @@ def make_radial(feeder: Feeder) -> None:
     network, cut = _without_false_loops(feeder)
     removed["Second paths of a busbar ring or of separate phases"] = cut
     if network.loops:
-        raise InputError(*_loop_faults(feeder, network))
+        raise InputError(*_loop_issues(feeder, network))
     unreached = _drop_unreached(feeder, set(network.buses))
     removed["Branches to buses that no source reaches"] = unreached
     for what, branches in removed.items():
@@ -134,8 +134,8 @@ def _is_ring(loop: list[Branch]) -> bool:
     return len({bus for b in loop for bus in (b.from_bus, b.to_bus)}) == len(loop)
 
 
-def _loop_faults(feeder: Feeder, network: Network) -> list[Fault]:
-    faults = []
+def _loop_issues(feeder: Feeder, network: Network) -> list[Issue]:
+    issues = []
     for number, loop in enumerate(network.loops, 1):
         ring = [feeder.branches[row] for row in sorted(loop)]
         count = f"{len(network.loops)}{' or more' * (len(network.loops) == LOOPS_LISTED)}"
@@ -144,8 +144,8 @@ def _loop_faults(feeder: Feeder, network: Network) -> list[Fault]:
             f"{'' if _is_ring(ring) else ', between two sources,'} runs through "
             f"{first_few([b.id for b in ring], BRANCHES_OF_A_LOOP)}"
         )
-        faults.append(Fault(problem, "Open one of these branches.", feeder.file))
-    return faults
+        issues.append(Issue(problem, "Open one of these branches.", feeder.file))
+    return issues
 
 
 def _drop_unreached(feeder: Feeder, reached: set[str]) -> list[Branch]:

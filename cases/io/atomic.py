@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cases.errors import Fault, InputError
-from cases.io.inputs import real_path, require_unread
-from cases.io.scratch import clear_dead, scratch_folder, swap_in
+from ..errors import InputError, Issue
+from .inputs import real_path, require_unread
+from .scratch import clear_dead, scratch_folder, swap_in
 
 _ELSEWHERE = "Choose another place, or pass --force (overwrite=True in Python)."
 
@@ -18,7 +18,7 @@ def require_free(path: Path, overwrite: bool = False, ignore: Collection[str] = 
     require_unread([path])
     clear_dead(folder.parent)
     if folder.is_dir() and not overwrite and any(p.name not in ignore for p in folder.iterdir()):
-        raise InputError(Fault("this folder is not empty", _ELSEWHERE, str(path)))
+        raise InputError(Issue("this folder is not empty", _ELSEWHERE, str(path)))
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def new_folder(
         for name in files:
             if (folder / name).is_dir():
                 problem = "this folder stands where a file is to be written"
-                raise InputError(Fault(problem, "Choose another place.", str(path / name)))
+                raise InputError(Issue(problem, "Choose another place.", str(path / name)))
         # Deepest first, so that an index file at the top lands after what it lists.
         files.sort(key=lambda name: (-len(name.parts), name.suffix in (".json", ".toml")))
         swap_in(scratch, new, files, [n for n in map(Path, stale) if not (new / n).exists()])
@@ -58,7 +58,7 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
     file = _writable(path.parent) / path.name
     require_unread([path])
     if os.path.lexists(file) and not overwrite:
-        raise InputError(Fault("this file exists", _ELSEWHERE, str(path)))
+        raise InputError(Issue("this file exists", _ELSEWHERE, str(path)))
     with _writing(path), scratch_folder(file.parent) as scratch:
         yield (new := scratch / f"new{path.suffix}")
         require_unread([path])
@@ -68,12 +68,12 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
 def _writable(path: Path) -> Path:
     """The folder that a path leads to, cleared of what killed runs left."""
     if "\0" in str(path) or any(len(os.fsencode(part)) > 255 for part in path.parts):
-        raise InputError(Fault("no folder can have this name", "Choose another.", str(path)))
+        raise InputError(Issue("no folder can have this name", "Choose another.", str(path)))
     folder = real_path(path)
     nearest = next(p for p in (folder, *folder.parents) if os.path.lexists(p))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         problem = f"{nearest} is not a folder that can be written to"
-        raise InputError(Fault(problem, "Choose another place.", str(path)))
+        raise InputError(Issue(problem, "Choose another place.", str(path)))
     clear_dead(folder)
     return folder
 
@@ -84,4 +84,4 @@ def _writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         problem = f"cannot be written: {error.strerror or error}"
-        raise InputError(Fault(problem, "Choose another place.", str(path))) from error
+        raise InputError(Issue(problem, "Choose another place.", str(path))) from error

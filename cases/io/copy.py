@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from cases.builtin import builtin_folders
-from cases.case import Case, written_tables
-from cases.errors import InputError
-from cases.io.atomic import new_folder
-from cases.io.files import find_files, folder_files
-from cases.io.inputs import guarding, real_path
-from cases.io.names import file_safe, keyword
-from cases.io.parts import TABLES, open_workbook
-from cases.io.sheets import is_workbook_name
-from cases.io.write import write_case, write_csv
-from cases.plan import named_plan, stored_plan
+from ..builtin import builtin_folders
+from ..case import Case, written_tables
+from ..errors import InputError
+from ..names import file_safe, keyword
+from .atomic import new_folder
+from .files import find_files, folder_files
+from .inputs import guarding, real_path
+from .parts import TABLES, open_workbook
+from .plans import named_plan, stored_plan
+from .sheets import is_workbook_name
+from .write import write_case, write_csv
 
 _SHEET_NAME_LENGTH = 31
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from cases.io.names import keyword
-from cases.io.toml import plain_line
+from ..names import keyword
+from .toml import plain_line
 
 _STRING = r'''"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.*?)\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*\''''
 _TOKEN = re.compile(rf"{_STRING}|#.*|[][{{}}=\n]")

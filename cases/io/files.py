@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from cases.errors import Fault, InputError, suggest
-from cases.io.grid import Grid, text_grid
-from cases.io.names import keyword
-from cases.io.sheets import Workbook, is_workbook
-from cases.io.text import decode, shared_code_page
+from ..errors import InputError, Issue, suggest
+from ..names import keyword
+from .grid import Grid, text_grid
+from .sheets import Workbook, is_workbook
+from .text import decode, shared_code_page
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt")
 
@@ -63,4 +63,4 @@ def find_sheet(book: Workbook, name: str) -> str | None:
 
 
 def _no_sheet(book: Workbook, name: str) -> str:
-    raise InputError(Fault(f"there is no sheet '{name}'", suggest(name, book.sheets), book.file))
+    raise InputError(Issue(f"there is no sheet '{name}'", suggest(name, book.sheets), book.file))

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from cases.errors import Fault, InputError
-from cases.io.names import clean_name, keyword, unguarded
-from cases.size_limits import LIMITS, check_size
+from ..errors import InputError, Issue
+from ..names import clean_name, keyword, unguarded
+from ..size_limits import LIMITS, check_size
 
 Cell: TypeAlias = str | float
 """Text, or a number that a workbook or a data frame held as one."""
@@ -81,7 +81,7 @@ def text_grid(text: str, file: str, limit: str, expected: Collection[str] = ()) 
 def frame_grid(frame: pd.DataFrame, file: str) -> Grid:
     """A data frame as the table that would hold it."""
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(Fault("this is not a table", "Give a pandas DataFrame.", file))
+        raise InputError(Issue("this is not a table", "Give a pandas DataFrame.", file))
     if not frame.shape[1]:
         return Grid(file, [], [], exact=True)
     columns = [[str(name), *_cells(column)] for name, column in frame.items()]
@@ -118,10 +118,10 @@ def _rows(text: str, file: str, separator: str) -> Iterator[tuple[int, list[str]
             line = reader.line_num + 1
     except csv.Error:
         if '"' not in text:
-            mend = "Give a table of short cells."
-            raise InputError(Fault("this line is too long", mend, file, line)) from None
-    mend = "Close or remove it."
-    raise InputError(Fault("a quotation mark opens here and never closes", mend, file, line))
+            fix = "Give a table of short cells."
+            raise InputError(Issue("this line is too long", fix, file, line)) from None
+    fix = "Close or remove it."
+    raise InputError(Issue("a quotation mark opens here and never closes", fix, file, line))
 
 
 def _separator(lines: list[str], expected: set[str]) -> str:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from cases.errors import Fault, InputError
+from ..errors import InputError, Issue
 
 Inputs: TypeAlias = frozenset[Path]
 """Files and case folders, by their real paths."""
@@ -89,8 +89,8 @@ def _require_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             what = "case folder" if path.is_dir() else "file"
             alias = "" if real_path(output) == path else f" ({path})"
             problem = f"this is the original {what}{alias}, and an output never replaces an input"
-            mend = "Choose another place for the output; --force does not change this."
-            raise InputError(Fault(problem, mend, str(output)))
+            fix = "Choose another place for the output; --force does not change this."
+            raise InputError(Issue(problem, fix, str(output)))
 
 
 def _identity(path: Path) -> Hashable:

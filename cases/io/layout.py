@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from cases.errors import FAULTS_SHOWN, Fault
-from cases.io.grid import HEAD_ROWS, Cell, Grid
-from cases.io.names import keyword
-from cases.io.numbers import is_number
+from ..errors import ISSUES_SHOWN, Issue
+from ..names import keyword
+from .grid import HEAD_ROWS, Cell, Grid
+from .numbers import is_number
 
 _TOTALS = {
     "total",
@@ -71,7 +71,7 @@ def without_remarks(body: Grid, required: Collection[int], notes: list[str]) -> 
     return replace(body, rows=[body.rows[i] for i in kept], lines=[body.lines[i] for i in kept])
 
 
-def spilled(body: Grid, names: Sequence[str], notes: list[str]) -> list[Fault]:
+def spilled(body: Grid, names: Sequence[str], notes: list[str]) -> list[Issue]:
     """Faults for cells right of the header: in a text file they mean that a row has shifted."""
     width = max((at + 1 for at, name in enumerate(names) if name), default=0)
     if max(map(len, body.rows), default=0) <= width:
@@ -84,10 +84,10 @@ def spilled(body: Grid, names: Sequence[str], notes: list[str]) -> list[Fault]:
     if lines and not body.separator:
         notes.append(f"{body.file}, row {lines[0]}: cells with no header are not used.")
         return []
-    mend = f"Quote any cell that holds {body.separator!r}"
-    mend += ", and write numbers as 1234.5." if body.separator == "," else "."
+    fix = f"Quote any cell that holds {body.separator!r}"
+    fix += ", and write numbers as 1234.5." if body.separator == "," else "."
     problem = f"more cells than the {width} of the header"
-    return [Fault(problem, mend, body.file, line) for line in lines[:FAULTS_SHOWN]]
+    return [Issue(problem, fix, body.file, line) for line in lines[:ISSUES_SHOWN]]
 
 
 def free_header(grid: Grid) -> tuple[int, int]:

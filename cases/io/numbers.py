@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.io.grid import Cell, Grid
-from cases.io.names import ascii_digits, clean_name, keyword
+from ..arrays import Floats
+from ..names import ascii_digits, clean_name, keyword
+from .grid import Cell, Grid
 
 _SIGNS = str.maketrans("−–’،", "--',")
 _SPACED = re.compile(r"(?<=\d)[ '٬](?=\d{3}(?!\d))")
@@ -66,8 +66,8 @@ class NumberReader:
             return _not_a_number(clean_name(cell))
         sign, digits, exponent, unit = parts
         if unit and (keyword(unit) or unit) not in units:
-            mend = "Write a plain number, in the unit of the column's name."
-            return f"'{clean_name(cell)}' is not a number", mend
+            fix = "Write a plain number, in the unit of the column's name."
+            return f"'{clean_name(cell)}' is not a number", fix
         marks = _possible_marks(digits, exponent)
         if not marks:
             return _not_a_number(clean_name(cell))
@@ -76,8 +76,8 @@ class NumberReader:
             mark = self._decide(digits, whole)
             if not mark:
                 small, large = digits.replace(",", "."), re.sub("[.,]", "", digits)
-                mend = f"Write {large} or {digits}0, so that the decimal mark is plain."
-                return f"'{digits}' {_MAY_MEAN} {small} or {large}", mend
+                fix = f"Write {large} or {digits}0, so that the decimal mark is plain."
+                return f"'{digits}' {_MAY_MEAN} {small} or {large}", fix
         plain = digits.replace("," if mark == "." else ".", "").replace(",", ".").replace("٫", ".")
         value = float(sign + plain + (exponent or ("e-2" if unit == "%" else "")))
         value /= 100 if exponent and unit == "%" else 1
@@ -165,8 +165,8 @@ def _not_a_number(text: str) -> Problem:
     if re.fullmatch(r"[-+]?(nan|inf|infinity|[\d.]+e\+?\d+)", text, re.IGNORECASE):
         return f"'{shown}' is not a finite number", "Write a finite number."
     if text.startswith("="):
-        mend = "Open the file in a spreadsheet and save it, or write the number."
-        return f"the formula '{shown}' has no stored value", mend
+        fix = "Open the file in a spreadsheet and save it, or write the number."
+        return f"the formula '{shown}' has no stored value", fix
     if text.startswith("#"):
         return f"'{shown}' is a spreadsheet error", "Mend the formula, or write the number."
     return f"'{shown}' is not a number", "Write a number, or empty the cell if it has a default."

@@ -7,17 +7,17 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from cases.errors import Fault, InputError
-from cases.io.files import TABLE_SUFFIXES, find_files, find_sheet, folder_files, table_grid
-from cases.io.grid import Grid
-from cases.io.inputs import Inputs, guarding, real_path, record_read
-from cases.io.scratch import clear_dead
-from cases.io.settings_sheet import SETTINGS_SHEET, sheet_document
-from cases.io.sheets import Workbook
-from cases.io.tables import best_sheet
-from cases.io.text import decode, read_bytes, shared_code_page
-from cases.io.toml import key_rows, parse_toml
-from cases.schema import CASE_TABLES, PROFILES, SETTINGS_FILE
+from ..errors import InputError, Issue
+from ..schema import CASE_TABLES, PROFILES, SETTINGS_FILE
+from .files import TABLE_SUFFIXES, find_files, find_sheet, folder_files, table_grid
+from .grid import Grid
+from .inputs import Inputs, guarding, real_path, record_read
+from .scratch import clear_dead
+from .settings_sheet import SETTINGS_SHEET, sheet_document
+from .sheets import Workbook
+from .tables import best_sheet
+from .text import decode, read_bytes, shared_code_page
+from .toml import key_rows, parse_toml
 
 TABLES = {table.name: table for table in (*CASE_TABLES, PROFILES)}
 
@@ -35,7 +35,7 @@ class Parts:
     """What the user calls each part, by its usual file name."""
     key_rows: dict[str, int] = field(default_factory=dict)
     unread: set[str] = field(default_factory=set)
-    faults: list[Fault] = field(default_factory=list)
+    issues: list[Issue] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @contextmanager
@@ -44,7 +44,7 @@ class Parts:
         try:
             yield
         except InputError as error:
-            self.faults += error.faults
+            self.issues += error.issues
             self.unread.add(name)
 
 
@@ -110,8 +110,8 @@ def _workbook(path: Path) -> Parts:
     settings = find_sheet(book, SETTINGS_SHEET)
     if settings is None:
         problem = f"this workbook is not a case: it has no sheet '{SETTINGS_SHEET}'"
-        mend = "`dgsite init worked example.xlsx` writes one to start from."
-        raise InputError(Fault(problem, mend, path.name))
+        fix = "`dgsite init worked example.xlsx` writes one to start from."
+        raise InputError(Issue(problem, fix, path.name))
     parts = Parts(path=path, files={f"{n}.csv": f"{path.name}, sheet {n}" for n in TABLES})
     parts.files[SETTINGS_FILE] = f"{path.name}, sheet {settings}"
     with parts.reading(SETTINGS_FILE):

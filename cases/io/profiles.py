@@ -6,22 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.errors import Fault
-from cases.io.grid import Cell, Grid
-from cases.io.layout import below, free_header, spilled, unit_keyword, without_remarks
-from cases.io.names import keyword
-from cases.io.numbers import NumberReader, is_number
-from cases.io.stamps import MINUTES_A_DAY, clock_minutes, parse_stamps
-from cases.io.tables import parse_column
-from cases.schema import PROFILES, Column
-from cases.size_limits import check_size
+from ..arrays import Floats
+from ..errors import Issue
+from ..names import keyword
+from ..schema import PROFILES, Column
+from ..size_limits import check_size
+from .grid import Cell, Grid
+from .layout import below, free_header, spilled, unit_keyword, without_remarks
+from .numbers import NumberReader, is_number
+from .stamps import MINUTES_A_DAY, clock_minutes, parse_stamps
+from .tables import parse_column
 
 _COUNTERS = ("hour", "hours", "step", "time", "interval", "index")
 _IMPORT = "Use `dgsite import-profiles`, which sorts and repairs timestamped readings."
 
 
-def parse_profiles(grid: Grid, faults: list[Fault], notes: list[str]) -> pd.DataFrame:
+def parse_profiles(grid: Grid, issues: list[Issue], notes: list[str]) -> pd.DataFrame:
     """One column for each series. A column of times is checked for order and left out."""
     series = {}
     if grid.rows:
@@ -30,28 +30,28 @@ def parse_profiles(grid: Grid, faults: list[Fault], notes: list[str]) -> pd.Data
         check_size("profiles", sum(map(bool, names)), grid.file)
         body = without_remarks(below(grid, start, notes, at), (), notes)
         check_size(PROFILES.limit, len(body.rows), grid.file)
-        faults += spilled(body, names, notes)
+        issues += spilled(body, names, notes)
         cells = {}
         for place, name in enumerate(names):
             if name and name in names[:place]:
-                problem, mend = "this column stands twice", "Remove or rename one."
-                faults.append(Fault(problem, mend, grid.file, grid.lines[at], name))
-            elif name and _is_series(name, column := body.column(place), body, faults, notes):
+                problem, fix = "this column stands twice", "Remove or rename one."
+                issues.append(Issue(problem, fix, grid.file, grid.lines[at], name))
+            elif name and _is_series(name, column := body.column(place), body, issues, notes):
                 cells[name] = column
         for row, line in zip(grid.rows[at + 1 : start], grid.lines[at + 1 :], strict=False):
             for name, unit in zip(names, map(grid.text, row), strict=False):
                 if name in cells and unit_keyword(unit) not in ("", "pu", "perunit"):
                     problem = f"profiles are per unit, not in {unit}"
-                    faults.append(Fault(problem, _IMPORT, grid.file, line, name))
+                    issues.append(Issue(problem, _IMPORT, grid.file, line, name))
         numbers = NumberReader(body, cells.values(), notes)
         for name, column in cells.items():
             rule = Column(name, "number", "", required=True, per_unit=True)
-            series[name] = parse_column(rule, column, body, numbers, faults)
+            series[name] = parse_column(rule, column, body, numbers, issues)
     return pd.DataFrame(series, dtype=float).set_axis(pd.Index(series, dtype=object), axis=1)
 
 
 def _is_series(
-    name: str, cells: Sequence[Cell], body: Grid, faults: list[Fault], notes: list[str]
+    name: str, cells: Sequence[Cell], body: Grid, issues: list[Issue], notes: list[str]
 ) -> bool:
     """Whether a column is a profile, rather than the time, a remark or nothing."""
     if not cells:
@@ -71,12 +71,12 @@ def _is_series(
         uneven = steps != steps[:1]
         if len(steps) and not 0 <= minutes[0] % MINUTES_A_DAY <= steps[0]:
             problem = "the first row is not the first step after midnight"
-            faults.append(Fault(problem, _IMPORT, body.file, body.lines[0], name))
+            issues.append(Issue(problem, _IMPORT, body.file, body.lines[0], name))
     else:
         uneven = np.zeros(0, dtype=bool)
     if uneven.any():
         line = body.lines[1 + int(uneven.argmax())]
-        faults.append(Fault("the times do not rise in equal steps", _IMPORT, body.file, line, name))
+        issues.append(Issue("the times do not rise in equal steps", _IMPORT, body.file, line, name))
     notes.append(f"{body.file}: column '{name}' is not used.")
     return False
 

@@ -16,8 +16,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from cases.io.files import folder_files
-from cases.io.inputs import real_path
+from .files import folder_files
+from .inputs import real_path
 
 _NAME = re.compile(r"\.partial-[0-9a-f]+(\.\w+)?")
 _LOCK, _JOURNAL, _OLD = "lock", "journal.json", "old"

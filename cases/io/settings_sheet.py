@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from cases.errors import Fault, InputError
-from cases.io.grid import HEAD_ROWS, Grid
-from cases.io.names import keyword
+from ..errors import InputError, Issue
+from ..names import keyword
+from .grid import HEAD_ROWS, Grid
 
 SETTINGS_SHEET = "case"
 _PART = r'"(?:[^"\\]|\\["\\])*"|[^."]+'
@@ -28,10 +28,10 @@ def sheet_document(grid: Grid) -> tuple[dict[str, Any], dict[str, int]]:
     heads = ([keyword(grid.text(cell)) for cell in row] for row in grid.rows[:HEAD_ROWS])
     at, names = next(((i, n) for i, n in enumerate(heads) if {"key", "value"} <= set(n)), (0, []))
     if not names:
-        raise InputError(Fault("there is no header", "Name two columns key and value.", grid.file))
+        raise InputError(Issue("there is no header", "Name two columns key and value.", grid.file))
     document: dict[str, Any] = {}
     rows: dict[str, int] = {}
-    faults = []
+    issues = []
     cells = zip(grid.column(names.index("key")), grid.column(names.index("value")), strict=True)
     for line, (cell, value) in list(zip(grid.lines, cells, strict=True))[at + 1 :]:
         key = grid.text(cell)
@@ -39,20 +39,20 @@ def sheet_document(grid: Grid) -> tuple[dict[str, Any], dict[str, int]]:
             continue
         parts = [_unquoted(part.strip()) for part in re.findall(_PART, key)]
         if not 0 < len(parts) <= _DEEPEST:
-            mend = "Write a dotted key, such as operation.ties."
-            faults.append(Fault("this value has no usable key", mend, grid.file, line))
+            fix = "Write a dotted key, such as operation.ties."
+            issues.append(Issue("this value has no usable key", fix, grid.file, line))
             continue
         node: Any = document
         for depth, part in enumerate(parts[:-1], 1):
             node = node.setdefault(part, {}) if isinstance(node, dict) else None
             rows.setdefault(".".join(parts[:depth]), line)
         if not isinstance(node, dict) or parts[-1] in node:
-            faults.append(Fault("this key is set twice", "Remove one row.", grid.file, line, key))
+            issues.append(Issue("this key is set twice", "Remove one row.", grid.file, line, key))
         else:
             node[parts[-1]] = "" if value == _NO_TEXT else value
             rows[".".join(parts)] = line
-    if faults:
-        raise InputError(*faults)
+    if issues:
+        raise InputError(*issues)
     return document, rows
 
 

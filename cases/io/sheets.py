@@ -13,10 +13,10 @@ from typing import Any
 
 import pandas as pd
 
-from cases.errors import Fault, InputError
-from cases.io.grid import HEAD_ROWS, Cell, Grid, as_cell
-from cases.io.text import OLD_EXCEL_MARK, ZIP_MARK
-from cases.size_limits import LIMITS, check_size
+from ..errors import InputError, Issue
+from ..size_limits import LIMITS, check_size
+from .grid import HEAD_ROWS, Cell, Grid, as_cell
+from .text import OLD_EXCEL_MARK, ZIP_MARK
 
 EXCEL_ROWS, EXCEL_CELL_LENGTH = 1_048_576, 32_767
 _RESAVE = "Open it in a spreadsheet and save it as .xlsx, with no password."
@@ -40,7 +40,7 @@ class Workbook:
         self.file, self._data = file, data
         self._has_formulas = self._has_merges = False
         if data.startswith(OLD_EXCEL_MARK):
-            raise InputError(Fault("this is an old .xls file, or has a password", _RESAVE, file))
+            raise InputError(Issue("this is an old .xls file, or has a password", _RESAVE, file))
         with _damage(file):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 check_size("bytes in a file", sum(i.file_size for i in archive.infolist()), file)
@@ -131,7 +131,7 @@ def _damage(file: str) -> Iterator[None]:
         raise
     except Exception as error:  # openpyxl raises all kinds on a damaged file
         problem = f"this is not a sound .xlsx workbook ({str(error)[:80] or type(error).__name__})"
-        raise InputError(Fault(problem, _RESAVE, file)) from error
+        raise InputError(Issue(problem, _RESAVE, file)) from error
 
 
 def write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -160,7 +160,7 @@ def write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, rows in tables.items():
         if any(isinstance(v, str) and len(v) > EXCEL_CELL_LENGTH for row in rows for v in row):
             problem = f"a cell of {name} is too long for a workbook"
-            raise InputError(Fault(problem, "Shorten it, or write a folder."))
+            raise InputError(Issue(problem, "Shorten it, or write a folder."))
     book, bold = openpyxl.Workbook(write_only=True), Font(bold=True)
     for name, rows in tables.items():
         sheet = book.create_sheet(name)

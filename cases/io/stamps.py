@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.io.names import ascii_digits
+from ..arrays import Floats
+from ..names import ascii_digits
 
 MINUTES_A_DAY = 1440
 _EPOCH = date(1970, 1, 1).toordinal()

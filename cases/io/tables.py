@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cases.errors import Fault, suggest
-from cases.io.grid import HEAD_ROWS, Cell, Grid
-from cases.io.layout import below, is_units_row, spilled, unit_keyword, without_remarks
-from cases.io.names import folded, keyword
-from cases.io.numbers import NumberReader, Problem
-from cases.schema import Column, Table
-from cases.size_limits import check_size
+from ..errors import Issue, suggest
+from ..names import folded, keyword
+from ..schema import Column, Table
+from ..size_limits import check_size
+from .grid import HEAD_ROWS, Cell, Grid
+from .layout import below, is_units_row, spilled, unit_keyword, without_remarks
+from .numbers import NumberReader, Problem
 
-FAULTS_A_COLUMN = 200
+ISSUES_A_COLUMN = 200
 MISSING_COLUMN = "this column is missing"
 _YES = "true yes y t on 1 wahr ja vrai oui verdadero verdadeiro vero sí истина да بله"
 _NO = "false no n f off 0 falsch nein faux non falso ложь нет خیر"
@@ -32,12 +32,12 @@ _UNITS = ("kw", "kwh", "kva", "kvar", "kv", "km", "ohm", "h", "pu", "yr")
 _EMPTY: Problem = ("the cell is empty", "Fill it in.")
 
 
-def parse_table(table: Table, grid: Grid, faults: list[Fault], notes: list[str]) -> pd.DataFrame:
+def parse_table(table: Table, grid: Grid, issues: list[Issue], notes: list[str]) -> pd.DataFrame:
     """Every column of the schema, with defaults filled in, indexed by line of the file.
 
     A bad cell is added to `faults` and read as empty, so that checking can go on.
     """
-    places, body = _locate(table, grid, faults, notes) if grid.rows else ({}, grid)
+    places, body = _locate(table, grid, issues, notes) if grid.rows else ({}, grid)
     check_size(table.limit, len(body.rows), grid.file)
     cells = {name: body.column(at) for name, at in places.items()}
     numeric = [c.name for c in table.columns if c.kind in ("number", "whole") and c.name in cells]
@@ -47,7 +47,7 @@ def parse_table(table: Table, grid: Grid, faults: list[Fault], notes: list[str])
     for column in table.columns:
         dtype = {"text": object, "flag": bool}.get(column.kind, float)
         if column.name in cells:
-            values = parse_column(column, cells[column.name], body, numbers, faults)
+            values = parse_column(column, cells[column.name], body, numbers, issues)
         else:
             values = np.full(len(index), _empty(column), dtype=dtype)
         # An explicit dtype, or pandas 3 would give text one type and an empty table another.
@@ -56,16 +56,16 @@ def parse_table(table: Table, grid: Grid, faults: list[Fault], notes: list[str])
 
 
 def parse_column(
-    column: Column, cells: Sequence[Cell], body: Grid, numbers: NumberReader, faults: list[Fault]
+    column: Column, cells: Sequence[Cell], body: Grid, numbers: NumberReader, issues: list[Issue]
 ) -> NDArray[Any]:
     """The values of one column, with its default in empty and bad cells."""
     values: NDArray[Any]
     if column.kind in ("number", "whole"):
         values, problems = numbers.column(cells, _units(column), column.kind == "whole")
-        for broken, problem, mend in _rules(column, values):
+        for broken, problem, fix in _rules(column, values):
             for at in np.flatnonzero(broken).tolist():
                 if at not in problems:
-                    problems[at] = problem.format(body.text(cells[at])), mend
+                    problems[at] = problem.format(body.text(cells[at])), fix
         values[list(problems)] = math.nan
         values = np.where(np.isnan(values), _empty(column), values + 0.0)  # -0 becomes 0
     else:
@@ -74,10 +74,10 @@ def parse_column(
         problems = {at: bad[cell] for at, cell in enumerate(cells) if cell in bad} if bad else {}
         read |= dict.fromkeys(bad, _empty(column))
         values = np.array([read[cell] for cell in cells], dtype=object)
-    for at in sorted(problems)[:FAULTS_A_COLUMN]:
-        faults.append(Fault(*problems[at], body.file, body.lines[at], column.name))
-    if (more := len(problems) - FAULTS_A_COLUMN) > 0:
-        faults.append(Fault(f"{more:,} more bad cells", "Mend them.", body.file, None, column.name))
+    for at in sorted(problems)[:ISSUES_A_COLUMN]:
+        issues.append(Issue(*problems[at], body.file, body.lines[at], column.name))
+    if (more := len(problems) - ISSUES_A_COLUMN) > 0:
+        issues.append(Issue(f"{more:,} more bad cells", "Mend them.", body.file, None, column.name))
     return values
 
 
@@ -108,19 +108,19 @@ def best_sheet(table: Table) -> Callable[[Grid], float]:
 
 
 def _locate(
-    table: Table, grid: Grid, faults: list[Fault], notes: list[str]
+    table: Table, grid: Grid, issues: list[Issue], notes: list[str]
 ) -> tuple[dict[str, int], Grid]:
     """Where each column stands, and the rows of data."""
     at, places = header_row(table, grid)
     names, line = [grid.text(cell) for cell in grid.rows[at]], grid.lines[at]
     required = [column.name for column in table.columns if column.required]
-    mend = f"Add it. The header must name {', '.join(required)}."
+    fix = f"Add it. The header must name {', '.join(required)}."
     if not places:
-        faults += [Fault(MISSING_COLUMN, mend, grid.file, line, name) for name in required]
+        issues += [Issue(MISSING_COLUMN, fix, grid.file, line, name) for name in required]
         return {}, Grid(grid.file, [], [])
     for problem, advice, name in _other_columns(table, names, places, grid.file, notes):
-        faults.append(Fault(problem, advice, grid.file, line, name))
-    faults += [Fault(MISSING_COLUMN, mend, grid.file, line, n) for n in required if n not in places]
+        issues.append(Issue(problem, advice, grid.file, line, name))
+    issues += [Issue(MISSING_COLUMN, fix, grid.file, line, n) for n in required if n not in places]
     start = at + 1
     numeric = {c: places[c.name] for c in table.columns if _units(c) and c.name in places}
     if not grid.exact and start < len(grid.rows) and is_units_row(grid, grid.rows[start]):
@@ -131,12 +131,12 @@ def _locate(
             if unit_keyword(text) not in _units(column) or "%" in text:
                 problem = f"the unit '{text}' is not that of the column"
                 advice = "Convert the values to the unit in the column's name."
-                faults.append(Fault(problem, advice, grid.file, grid.lines[start], column.name))
+                issues.append(Issue(problem, advice, grid.file, grid.lines[start], column.name))
         dashes = any(grid.text(row[i]) for i in numeric.values() if i < len(row))
         start += bool(stated) or (dashes and not any(keyword(grid.text(cell)) for cell in row))
     needed = [places[name] for name in required if name in places]
     body = without_remarks(below(grid, start, notes, at), needed, notes)
-    faults += spilled(body, names, notes)
+    issues += spilled(body, names, notes)
     return places, body
 
 

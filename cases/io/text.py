@@ -6,9 +6,9 @@ import stat
 from collections.abc import Iterable
 from pathlib import Path
 
-from cases.errors import Fault, InputError
-from cases.io.inputs import record_read
-from cases.size_limits import check_size
+from ..errors import InputError, Issue
+from ..size_limits import check_size
+from .inputs import record_read
 
 CODE_PAGES = (
     *("cp1252", "cp1256", "cp1251", "cp1250", "cp1254", "cp1253", "cp1255", "cp874"),
@@ -31,7 +31,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise InputError(Fault("this is not a file", "Give the path of a file.", str(path)))
+            raise InputError(Issue("this is not a file", "Give the path of a file.", str(path)))
         check_size("bytes in a file", status.st_size, path.name)
         record_read(path)
         return path.read_bytes()
@@ -39,7 +39,7 @@ def read_bytes(path: Path) -> bytes:
         raise
     except (OSError, ValueError) as error:
         problem = f"cannot be read: {getattr(error, 'strerror', None) or error}"
-        raise InputError(Fault(problem, "Check the path.", str(path))) from None
+        raise InputError(Issue(problem, "Check the path.", str(path))) from None
 
 
 def read_text(path: Path) -> str:
@@ -50,14 +50,14 @@ def read_text(path: Path) -> str:
 def decode(data: bytes, file: str, notes: list[str], page: str | None = None) -> str:
     """Bytes as text. If they are not Unicode, `page` is their code page; a guessed one is noted."""
     if data.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
-        raise InputError(Fault("this is a workbook or an archive, not text", _RESAVE, file))
+        raise InputError(Issue("this is a workbook or an archive, not text", _RESAVE, file))
     if wide := _wide_encoding(data):
         try:
             text = data.decode(wide)
         except UnicodeError:
-            raise InputError(Fault(f"this {wide.upper()} text is damaged", _RESAVE, file)) from None
+            raise InputError(Issue(f"this {wide.upper()} text is damaged", _RESAVE, file)) from None
     elif data.count(0, 0, _SAMPLE_BYTES) > 8 + min(len(data), _SAMPLE_BYTES) // 4:
-        raise InputError(Fault("this is not a text file", _RESAVE, file))
+        raise InputError(Issue("this is not a text file", _RESAVE, file))
     elif _is_legacy(data):
         page = page or guess_code_page([data])
         text = data.decode(page, "replace")

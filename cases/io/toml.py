@@ -6,9 +6,9 @@ from collections import Counter
 from itertools import accumulate
 from typing import Any
 
-from cases.errors import Fault, InputError
-from cases.io.names import ascii_digits
-from cases.size_limits import check_size
+from ..errors import InputError, Issue
+from ..names import ascii_digits
+from ..size_limits import check_size
 
 _REPAIR_BYTES = 2_000_000
 """Each repaired line costs one more parse; this bounds their total length."""
@@ -32,7 +32,7 @@ def parse_toml(text: str, file: str) -> dict[str, Any]:
         if plain == lines[row - 1]:
             break
         lines[row - 1] = plain
-    raise InputError(Fault(f"not valid TOML: {problem[:100]}", _mend(lines[row - 1]), file, row))
+    raise InputError(Issue(f"not valid TOML: {problem[:100]}", _fix(lines[row - 1]), file, row))
 
 
 def key_rows(text: str) -> dict[str, int]:
@@ -82,7 +82,7 @@ def plain_line(line: str) -> str:
     return "".join(pieces)
 
 
-def _mend(line: str) -> str:
+def _fix(line: str) -> str:
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write the number with a decimal point and no commas."
     if re.search(r"=\s*$", line):

@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from cases.case import Case, written_tables
-from cases.io.atomic import new_file, new_folder
-from cases.io.files import find_files
-from cases.io.inputs import real_path
-from cases.io.names import guarded
-from cases.io.settings_sheet import SETTINGS_SHEET, settings_frame
-from cases.io.sheets import is_workbook_name, write_sheets
-from cases.schema import SETTINGS_FILE
-from cases.settings import Settings
-from cases.settings.parse import settings_document
+from ..case import Case, written_tables
+from ..names import guarded
+from ..schema import SETTINGS_FILE
+from ..settings import Settings
+from ..settings.parse import settings_document
+from .atomic import new_file, new_folder
+from .files import find_files
+from .inputs import real_path
+from .settings_sheet import SETTINGS_SHEET, settings_frame
+from .sheets import is_workbook_name, write_sheets
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

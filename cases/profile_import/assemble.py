@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import Fault, InputError
-from cases.io.files import table_grid
-from cases.io.grid import Grid
-from cases.io.text import decode, read_bytes
-from cases.profile_import.readings import Readings, read_readings
-from cases.profile_import.repair import Regulariser, Repair, repair_notes
-from cases.profile_import.scaling import STEPS_MIN, check_not_a_register, per_unit, resampled
-from cases.profile_import.span import calendar_year, choose_span, span_notes
-from cases.profile_import.timing import interval_starts, time_zone
-from cases.profile_import.weather_files import WeatherRecord, read_weather, read_weather_json
+from ..arrays import Floats
+from ..errors import InputError, Issue
+from ..io.files import table_grid
+from ..io.grid import Grid
+from ..io.text import decode, read_bytes
+from .readings import Readings, read_readings
+from .repair import Regulariser, Repair, repair_notes
+from .scaling import STEPS_MIN, check_not_a_register, per_unit, resampled
+from .span import calendar_year, choose_span, span_notes
+from .timing import interval_starts, time_zone
+from .weather_files import WeatherRecord, read_weather, read_weather_json
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def open_source(path: Path, sheet: str | None, notes: list[str]) -> Grid | Weath
         return read_weather_json(decode(data, path.name, notes), path.name)
     grid = table_grid(data, path.name, "rows of readings", notes, sheet=sheet)
     if not grid.rows:
-        raise InputError(Fault("the file is empty", "Export it again.", grid.file))
+        raise InputError(Issue("the file is empty", "Export it again.", grid.file))
     return read_weather(grid) or grid
 
 
@@ -132,8 +132,8 @@ def _step(window: Window, step: int, notes: list[str]) -> int:
 
 def _local_utc_h(record: WeatherRecord, zone: str | None, notes: list[str]) -> float:
     if zone and math.isnan(record.longitude):
-        mend = "Leave out --timezone: the file's own clock is taken as local time."
-        raise InputError(Fault("the file does not state its time zone", mend, "--timezone"))
+        fix = "Leave out --timezone: the file's own clock is taken as local time."
+        raise InputError(Issue("the file does not state its time zone", fix, "--timezone"))
     if zone:
         offsets = (datetime(2025, m, 1, tzinfo=time_zone(zone)).utcoffset() for m in (1, 7))
         local_h = min(offset.total_seconds() / 3600 for offset in offsets if offset is not None)

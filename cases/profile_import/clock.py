@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import Fault, InputError
-from cases.io.grid import HEAD_ROWS, Grid
-from cases.io.layout import is_units_row
-from cases.io.names import ascii_digits, keyword
-from cases.io.stamps import MINUTES_A_DAY, DateOrderError, Stamps, clock_minutes, parse_stamps
+from ..arrays import Floats
+from ..errors import InputError, Issue
+from ..io.grid import HEAD_ROWS, Grid
+from ..io.layout import is_units_row
+from ..io.stamps import MINUTES_A_DAY, DateOrderError, Stamps, clock_minutes, parse_stamps
+from ..names import ascii_digits, keyword
 
 _HOUR = re.compile(r"h[eb]?$|hr|.*(hour|time|period|interval|stunde|heure|hora|ora$|час|ساعت)")
 _ENDING = re.compile(r"he$|.*(ending|end$|endtime|enddate)|end")
@@ -47,8 +47,8 @@ def timed_table(grid: Grid, day_first: bool | None) -> TimedTable:
     except DateOrderError as error:
         at = error.args[0]
         problem = f"'{dates[at]}' may give the day or the month first"
-        mend = "Pass --day-first or --month-first (day_first in Python)."
-        raise InputError(Fault(problem, mend, grid.file, body.lines[at])) from None
+        fix = "Pass --day-first or --month-first (day_first in Python)."
+        raise InputError(Issue(problem, fix, grid.file, body.lines[at])) from None
     columns, ending = list(date_columns), stamps.has_hour_24
     if not np.any(stamps.minutes % MINUTES_A_DAY > 0) and (found := _clock(body, names, columns)):
         used, minutes, ending = found
@@ -109,10 +109,10 @@ def _whole_date(grid: Grid) -> tuple[int, list[int]]:
         while start and re.match(r"\d\S*\d\S*\d", head[start - 1]) and any(dated):
             start -= 1
         return start, [at]
-    mend = (
+    fix = (
         "Give a table with a column such as 2019-01-31 13:00, or an EPW, TMY3, NSRDB or PVGIS file."
     )
-    raise InputError(Fault("no column holds dates", mend, grid.file))
+    raise InputError(Issue("no column holds dates", fix, grid.file))
 
 
 def _varies(grid: Grid, at: int) -> bool:

@@ -11,21 +11,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from cases.case import Case, written_tables
-from cases.errors import Fault, InputError
-from cases.io.edit import edited_toml, set_cell, typed_rows
-from cases.io.files import find_files
-from cases.io.grid import Grid, text_grid
-from cases.io.layout import below, free_header, without_remarks
-from cases.io.names import guarded
-from cases.io.parts import TABLES, Parts
-from cases.io.profiles import parse_profiles
-from cases.io.tables import header_row, parse_table
-from cases.io.text import decode, read_bytes
-from cases.io.toml import parse_toml
-from cases.io.write import write_csv, write_settings
-from cases.schema import SETTINGS_FILE
-from cases.settings.parse import parse_settings, settings_document
+from ..case import Case, written_tables
+from ..errors import InputError, Issue
+from ..io.edit import edited_toml, set_cell, typed_rows
+from ..io.files import find_files
+from ..io.grid import Grid, text_grid
+from ..io.layout import below, free_header, without_remarks
+from ..io.parts import TABLES, Parts
+from ..io.profiles import parse_profiles
+from ..io.tables import header_row, parse_table
+from ..io.text import decode, read_bytes
+from ..io.toml import parse_toml
+from ..io.write import write_csv, write_settings
+from ..names import guarded
+from ..schema import SETTINGS_FILE
+from ..settings.parse import parse_settings, settings_document
 
 _FEWEST_DAYS = 364
 """Fewer repeats than a year has days mean another step, at which old rows no longer line up."""
@@ -117,12 +117,12 @@ class CaseEditor:
 
 
 def _read_back(
-    text: str, table: str, parse: Callable[[Grid, list[Fault], list[str]], pd.DataFrame]
+    text: str, table: str, parse: Callable[[Grid, list[Issue], list[str]], pd.DataFrame]
 ) -> pd.DataFrame:
-    expected, faults = [column.name for column in TABLES[table].columns], list[Fault]()
-    frame = parse(text_grid(text, table, TABLES[table].limit, expected), faults, [])
-    if faults:
-        raise InputError(*faults)
+    expected, issues = [column.name for column in TABLES[table].columns], list[Issue]()
+    frame = parse(text_grid(text, table, TABLES[table].limit, expected), issues, [])
+    if issues:
+        raise InputError(*issues)
     return frame
 
 

@@ -8,19 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from cases.builtin import builtin_folders
-from cases.case import Case, rows_step_h
-from cases.errors import Fault, InputError
-from cases.io.atomic import new_folder
-from cases.io.copy import copy_case
-from cases.io.grid import Grid, frame_grid
-from cases.io.inputs import reading_to_edit
-from cases.io.parts import Parts, read_parts
-from cases.io.profiles import parse_profiles
-from cases.profile_import.in_place import CaseEditor
-from cases.profile_import.scaling import merged
-from cases.reader import case_from_parts, case_parts, locate_case
-from cases.settings.parse import overridden, sound_part
+from ..builtin import builtin_folders
+from ..case import Case, rows_step_h
+from ..errors import InputError, Issue
+from ..io.atomic import new_folder
+from ..io.copy import copy_case
+from ..io.grid import Grid, frame_grid
+from ..io.inputs import reading_to_edit
+from ..io.parts import Parts, read_parts
+from ..io.profiles import parse_profiles
+from ..io.reader import case_from_parts, case_parts, locate_case
+from ..settings.parse import overridden, sound_part
+from .in_place import CaseEditor
+from .scaling import merged
 
 STAND_INS = {"load": "assumed-load", "pv": "assumed-sun", "wind": "assumed-wind"}
 """The models that an imported feeder has, by the name of the series that takes their place."""
@@ -30,18 +30,18 @@ def with_profiles(
     parts: Parts, new: pd.DataFrame, step_h: float, overwrite: bool, notes: list[str]
 ) -> tuple[Parts, pd.DataFrame]:
     """The parts of the case with the series added, and all its profiles."""
-    faults = [fault for fault in parts.faults if "profiles" in parts.unread]
-    old = parse_profiles(parts.grids.get("profiles", Grid("profiles.csv", [], [])), faults, notes)
+    issues = [issue for issue in parts.issues if "profiles" in parts.unread]
+    old = parse_profiles(parts.grids.get("profiles", Grid("profiles.csv", [], [])), issues, notes)
     settings = sound_part(parts.document)
     for name in new:
         if name in settings.weather:
-            mend = "Choose another name with --series, or remove that model."
-            faults.append(Fault(f"'{name}' is a model under [weather]", mend, "case.toml"))
+            fix = "Choose another name with --series, or remove that model."
+            issues.append(Issue(f"'{name}' is a model under [weather]", fix, "case.toml"))
         elif name in old and not overwrite:
-            mend = "Choose another name with --series, or pass --force (overwrite=True in Python)."
-            faults.append(Fault(f"the case has a series '{name}' already", mend, "profiles.csv"))
-    if faults:
-        raise InputError(*faults)
+            fix = "Choose another name with --series, or pass --force (overwrite=True in Python)."
+            issues.append(Issue(f"the case has a series '{name}' already", fix, "profiles.csv"))
+    if issues:
+        raise InputError(*issues)
     if replaced := [name for name in new if name in old]:
         notes.append(f"The case's series {', '.join(replaced)} gave way to the new.")
     kept = old.drop(columns=replaced) if len(replaced) < old.shape[1] else pd.DataFrame()
@@ -77,7 +77,7 @@ def add_in_place(
     folder = locate_case(name)
     if folder.is_file() or folder in builtin_folders().values():
         what = "a workbook" if folder.is_file() else "a built-in case"
-        raise InputError(Fault(f"{what} is not changed in place", "Name a copy with --out.", name))
+        raise InputError(Issue(f"{what} is not changed in place", "Name a copy with --out.", name))
     with reading_to_edit():
         before = read_parts(folder)
     parts, profiles = with_profiles(before, new, step_h, overwrite, notes)
@@ -88,7 +88,7 @@ def add_in_place(
             old = case_from_parts(parts)
             case = without_stand_ins(old, new, notes)
         except InputError as error:
-            notes.append(f"The case is not valid yet; `dgsite check` says more. {error.faults[0]}")
+            notes.append(f"The case is not valid yet; `dgsite check` says more. {error.issues[0]}")
         else:
             notes += _unused(case, new)
             if case is not old:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import FAULTS_SHOWN, Fault, InputError, first_few, suggest
-from cases.io.grid import Cell, Grid
-from cases.io.layout import spilled
-from cases.io.names import clean_name, keyword
-from cases.io.numbers import NumberReader, is_ambiguous, unit_after
-from cases.io.stamps import MINUTES_A_DAY
-from cases.profile_import.clock import TimedTable, clock_across, timed_table
-from cases.size_limits import check_size
+from ..arrays import Floats
+from ..errors import ISSUES_SHOWN, InputError, Issue, first_few, suggest
+from ..io.grid import Cell, Grid
+from ..io.layout import spilled
+from ..io.numbers import NumberReader, is_ambiguous, unit_after
+from ..io.stamps import MINUTES_A_DAY
+from ..names import clean_name, keyword
+from ..size_limits import check_size
+from .clock import TimedTable, clock_across, timed_table
 
 ONLY_SERIES = "load"
 """The name of a file's only series, unless another is asked for."""
@@ -51,8 +51,8 @@ def read_readings(
     """The series asked for, as name to column; by default every column of readings."""
     table = _dated_rows(timed_table(grid, day_first), notes)
     body, stamps = table.body, table.stamps
-    if faults := spilled(body, table.names, notes):
-        raise InputError(*faults)
+    if issues := spilled(body, table.names, notes):
+        raise InputError(*issues)
     if stamps.solar_hijri:
         notes.append("Solar Hijri dates were converted; the profile starts on 1 January.")
     across = clock_across(table.names, table.time_columns)
@@ -81,12 +81,12 @@ def chosen(series: Mapping[str, str] | None, columns: Collection[str], file: str
     for name, column in series.items():
         if not clean_name(name):
             raise InputError(
-                Fault("a series has no name", "Write NAME or NAME=COLUMN.", "--series")
+                Issue("a series has no name", "Write NAME or NAME=COLUMN.", "--series")
             )
         wanted = column or (next(iter(columns)) if len(columns) == len(series) == 1 else name)
         if wanted not in columns and keyword(wanted) not in spellings:
             problem = f"there are no readings under '{wanted}'"
-            raise InputError(Fault(problem, suggest(wanted, columns), file))
+            raise InputError(Issue(problem, suggest(wanted, columns), file))
         picked[clean_name(name)] = wanted if wanted in columns else spellings[keyword(wanted)]
     return picked
 
@@ -96,15 +96,15 @@ def _dated_rows(table: TimedTable, notes: list[str]) -> TimedTable:
     body, dated = table.body, np.isfinite(table.stamps.minutes)
     if dated.all():
         return table
-    faults: list[Fault] = []
+    issues: list[Issue] = []
     for at in np.flatnonzero(~dated).tolist():
         row = body.rows[at]
         text = " ".join(body.text(row[i]) for i in table.time_columns if i < len(row)).strip()
-        if (text[:1].isdigit() or not dated.any()) and len(faults) < FAULTS_SHOWN:
-            mend = "Write it as 2019-01-31 13:00, or remove the row."
-            faults.append(Fault(f"'{text[:40]}' is not a time", mend, body.file, body.lines[at]))
-    if faults:
-        raise InputError(*faults)
+        if (text[:1].isdigit() or not dated.any()) and len(issues) < ISSUES_SHOWN:
+            fix = "Write it as 2019-01-31 13:00, or remove the row."
+            issues.append(Issue(f"'{text[:40]}' is not a time", fix, body.file, body.lines[at]))
+    if issues:
+        raise InputError(*issues)
     lines = np.array(body.lines)
     skipped = first_few(lines[~dated].tolist(), LISTED_IN_A_NOTE)
     notes.append(f"Rows with no time were skipped: {skipped}.")
@@ -129,8 +129,8 @@ def _value_columns(table: TimedTable) -> dict[str, int]:
                 if len(set(cells)) > 1 or len(set(body.column(at))) > 1:
                     varying[name] = at
     if not numeric:
-        mend = "Put a column of numbers, with a name, beside the times."
-        raise InputError(Fault("no column holds readings", mend, body.file))
+        fix = "Put a column of numbers, with a name, beside the times."
+        raise InputError(Issue("no column holds readings", fix, body.file))
     return varying or numeric
 
 
@@ -142,7 +142,7 @@ def _numbers(cells: dict[str, list[Cell]], body: Grid, notes: list[str]) -> dict
         values[name], problems = reader.column(column, [unit])
         for at, problem in problems.items():
             if is_ambiguous(problem):
-                raise InputError(Fault(*problem, body.file, body.lines[at]))
+                raise InputError(Issue(*problem, body.file, body.lines[at]))
         flagged = np.flatnonzero(np.isin(values[name], _NO_READING)).tolist()
         values[name][flagged] = np.nan
         if bad := sorted([*problems, *flagged]):

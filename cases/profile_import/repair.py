@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from cases.errors import Fault, InputError, first_few
-from cases.io.stamps import MINUTES_A_DAY, stamp_text
-from cases.profile_import.readings import LISTED_IN_A_NOTE
-from cases.profile_import.span import Span
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError, Issue, first_few
+from ..io.stamps import MINUTES_A_DAY, stamp_text
+from .readings import LISTED_IN_A_NOTE
+from .span import Span
 
 MOST_MISSING = 0.1
 """The largest share of a profile that is filled in."""
@@ -60,8 +60,8 @@ class Regulariser:
         missing = counts == 0
         if missing.mean() > MOST_MISSING:
             problem = f"'{name}' has readings for only {1 - missing.mean():.0%} of {self.span}"
-            mend = f"Give {1 - MOST_MISSING:.0%} of a year or of one day, or pass --average-day."
-            raise InputError(Fault(problem, mend, self.file))
+            fix = f"Give {1 - MOST_MISSING:.0%} of a year or of one day, or pass --average-day."
+            raise InputError(Issue(problem, fix, self.file))
         means[missing] = np.interp(
             np.flatnonzero(missing), np.flatnonzero(~missing), means[~missing]
         )
@@ -102,10 +102,8 @@ def _check_repeats(
     if disagree.mean() > 2 * MOST_MISSING:
         first = stamp_text(starts[disagree.argmax()])
         problem = f"'{name}' has several different readings for many times, such as {first}"
-        mend = (
-            "Keep one meter's rows, or give each its own column; a 12-hour clock needs AM and PM."
-        )
-        raise InputError(Fault(problem, mend, file))
+        fix = "Keep one meter's rows, or give each its own column; a 12-hour clock needs AM and PM."
+        raise InputError(Issue(problem, fix, file))
 
 
 def _runs(flags: Bools) -> list[tuple[int, int]]:

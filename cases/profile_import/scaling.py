@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.case import YEAR_LENGTHS_H
-from cases.errors import Fault, InputError
+from ..arrays import Floats
+from ..case import YEAR_LENGTHS_H
+from ..errors import InputError, Issue
 
 STEPS_MIN = (60, 30, 15, 10, 5)
 """The steps that a case tells from its number of rows."""
@@ -20,7 +20,7 @@ def per_unit(name: str, series: Floats, file: str, notes: list[str]) -> tuple[Fl
     negative, peak = np.count_nonzero(series < 0), float(series.max())
     if peak <= 0 or 2 * negative > len(series):
         problem = f"'{name}' is mostly negative" if negative else f"'{name}' is always 0"
-        raise InputError(Fault(problem, "Give demand or output as positive numbers.", file))
+        raise InputError(Issue(problem, "Give demand or output as positive numbers.", file))
     if negative:
         notes.append(f"{name}: {negative:,} negative values were set to 0.")
     if peak > _SPIKE * (usual := float(np.quantile(series, 0.999))) > 0:
@@ -34,8 +34,8 @@ def check_not_a_register(name: str, series: Floats, file: str) -> None:
     """Refuse a meter's running total."""
     changes = np.diff(series)
     if len(series) > 1000 and np.mean(changes < 0) < 0.001 and np.mean(changes > 0) > 0.3:
-        mend = "Give the energy of each interval: the difference between readings."
-        raise InputError(Fault(f"'{name}' only rises, like a meter's running total", mend, file))
+        fix = "Give the energy of each interval: the difference between readings."
+        raise InputError(Issue(f"'{name}' only rises, like a meter's running total", fix, file))
 
 
 def resampled(series: Floats, step_min: float, new_step_min: float) -> Floats:
@@ -59,7 +59,7 @@ def merged(
     old_h, per_day = len(old) * old_step_h, 24 / old_step_h
     if not (abs(per_day - round(per_day)) < 1e-6 and round(old_h) in (0, 24, *YEAR_LENGTHS_H)):
         problem = "the case's profiles are neither a day nor a year of equal steps"
-        raise InputError(Fault(problem, "Mend or remove them first.", "profiles.csv"))
+        raise InputError(Issue(problem, "Mend or remove them first.", "profiles.csv"))
     if not math.isclose(old_step_h, new_step_h):
         notes.append(
             f"The new series went from {new_step_h * 60:g}-minute steps "

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cases.arrays import Floats, Ints
-from cases.errors import Fault, InputError, first_few
-from cases.io.stamps import MINUTES_A_DAY, day_number, stamp_text
+from ..arrays import Floats, Ints
+from ..errors import InputError, Issue, first_few
+from ..io.stamps import MINUTES_A_DAY, day_number, stamp_text
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ def choose_span(starts: Ints, year: int | None, average_day: bool, file: str) ->
     )
     held = dict(zip((years.astype(int) + 1970).tolist(), counts.tolist(), strict=True))
     if year is not None and year not in held:
-        mend = f"Choose one of {first_few(list(held), 20)}."
-        raise InputError(Fault(f"there are no readings in {year}", mend, file))
+        fix = f"Choose one of {first_few(list(held), 20)}."
+        raise InputError(Issue(f"there are no readings in {year}", fix, file))
     best = year or max(held, key=lambda y: (min(held[y], 365), y))
     last_months = np.count_nonzero(days > days[-1] - 365)
     if year or held[best] >= min(last_months, 360):

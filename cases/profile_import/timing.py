@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Ints
-from cases.errors import Fault, InputError
-from cases.io.stamps import MINUTES_A_DAY
-from cases.profile_import.readings import Readings
+from ..arrays import Ints
+from ..errors import InputError, Issue
+from ..io.stamps import MINUTES_A_DAY
+from .readings import Readings
 
 STAMP_MEANINGS = ("start", "end")
 
@@ -23,8 +23,8 @@ def time_zone(name: str) -> tzinfo:
             return timezone(-offset if found[1] == "-" else offset)
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        mend = "Give a name such as Europe/Rome, or an offset such as +03:30."
-        raise InputError(Fault(f"unknown time zone '{name}'", mend, "--timezone")) from None
+        fix = "Give a name such as Europe/Rome, or an offset such as +03:30."
+        raise InputError(Issue(f"unknown time zone '{name}'", fix, "--timezone")) from None
 
 
 def interval_starts(
@@ -37,8 +37,8 @@ def interval_starts(
     step = int(steps[counts.argmax()]) if len(steps) else MINUTES_A_DAY
     if 60 % step:
         problem = f"readings are mostly {step:,} minutes apart" if len(steps) else "one time only"
-        mend = "Give readings every hour, or every 30, 15, 10 or 5 minutes."
-        raise InputError(Fault(problem, mend, readings.file))
+        fix = "Give readings every hour, or every 30, 15, 10 or 5 minutes."
+        raise InputError(Issue(problem, fix, readings.file))
     if falls := np.count_nonzero(np.diff(first_seen) < 0):
         notes.append(f"The rows were sorted: they were out of time order in {falls:,} places.")
     if stamps is None:
@@ -52,8 +52,8 @@ def interval_starts(
     starts = minutes - step * (stamps == "end")
     stated = np.isfinite(readings.offset_min)
     if zone and not stated.all():
-        mend = "Leave out --timezone: stamps with no offset are taken as local time."
-        raise InputError(Fault("not every stamp states its offset from UTC", mend, readings.file))
+        fix = "Leave out --timezone: stamps with no offset are taken as local time."
+        raise InputError(Issue("not every stamp states its offset from UTC", fix, readings.file))
     if zone:
         utc = pd.to_datetime(starts - readings.offset_min.astype(np.int64), unit="m", utc=True)
         local = utc.tz_convert(time_zone(zone)).tz_localize(None)

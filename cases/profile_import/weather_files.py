@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.errors import Fault, InputError, import_extra
-from cases.io.grid import HEAD_ROWS, Cell, Grid
-from cases.io.names import keyword
-from cases.io.numbers import NumberReader, is_ambiguous
+from ..errors import InputError, Issue, import_extra
+from ..io.grid import HEAD_ROWS, Cell, Grid
+from ..io.numbers import NumberReader, is_ambiguous
+from ..names import keyword
 
 _RANGES = {
     **dict.fromkeys(("ghi", "dni", "dhi", "poa_global"), (-20.0, 1600.0)),
@@ -96,7 +96,7 @@ def _through_pvlib(form: str, file: str, read: Callable[[Any], WeatherRecord]) -
         reason = str(error).partition("\n")[0][:100] or "its first lines are not whole"
         problem = f"this is not a sound {form} file: {reason}"
         raise InputError(
-            Fault(problem, "Download it again, and leave it unedited.", file)
+            Issue(problem, "Download it again, and leave it unedited.", file)
         ) from error
     return record
 
@@ -117,7 +117,7 @@ def _columns(body: Grid, clock: Sequence[int], values: Sequence[int]) -> Rows:
         numbers, problems = reader.column(column)
         mostly_bad = 2 * len(problems) > len(column)
         for at in (at for at in problems if is_ambiguous(problems[at]) or mostly_bad):
-            raise InputError(Fault(*problems[at], body.file, body.lines[at]))
+            raise InputError(Issue(*problems[at], body.file, body.lines[at]))
         columns.append(list(map(repr, numbers.tolist())))
     return list(map(list, zip(*columns, strict=True)))
 

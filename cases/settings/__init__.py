@@ -2,13 +2,13 @@
 
 from pydantic import Field
 
-from cases.settings.grid import Limits, Operation, Source
-from cases.settings.hazards import Event, Fragility, Storms
-from cases.settings.planning import Costs, Horizon, MriWeights
-from cases.settings.section import Name, Positive, Section
-from cases.settings.simulation import DemandResponse, Simulation
-from cases.settings.technology import Technology
-from cases.settings.weather import Weather
+from .grid import Limits, Operation, Source
+from .hazards import Event, Fragility, Storms
+from .planning import Costs, Horizon, MriWeights
+from .section import Name, Positive, Section
+from .simulation import DemandResponse, Simulation
+from .technology import Technology
+from .weather import Weather
 
 CASE_FORMAT = 1
 

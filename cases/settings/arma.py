@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from cases.settings.section import NotNegative, Number, Positive, Section
+from .section import NotNegative, Number, Positive, Section
 
 MAX_ORDER = 24
 MAX_ROOT = 0.9995

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from cases.settings.section import Name, NotNegative, Positive, Section, Share
+from .section import Name, NotNegative, Positive, Section, Share
 
 
 class Source(Section):

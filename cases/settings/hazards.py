@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from cases.settings.section import Name, NotNegative, Positive, Section, Share
-from cases.size_limits import LIMITS
+from ..size_limits import LIMITS
+from .section import Name, NotNegative, Positive, Section, Share
 
 
 class Curve(Section):

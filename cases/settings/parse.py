@@ -9,10 +9,10 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from cases.errors import Fault, InputError, suggest
-from cases.settings import CASE_FORMAT, Settings
-from cases.settings.section import Section
-from cases.settings.spelling import is_section, respelled
+from ..errors import InputError, Issue, suggest
+from . import CASE_FORMAT, Settings
+from .section import Section
+from .spelling import is_section, respelled
 
 _WRONG_SHAPE = ("tuple_type", "float_type", "too_short")
 _PLAIN_WORDS = {
@@ -33,8 +33,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     """`key=value` as typed after `--set`. A value that is not TOML is text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
-        mend = "Write key=value, such as operation.ties=false."
-        raise InputError(Fault(f"'{text}' is not an assignment", mend, "--set"))
+        fix = "Write key=value, such as operation.ties=false."
+        raise InputError(Issue(f"'{text}' is not an assignment", fix, "--set"))
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
@@ -52,8 +52,8 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
                 node = node[int(part)] if isinstance(node, list) else node.setdefault(part, {})
             node[int(last) if isinstance(node, list) else last] = copy.deepcopy(value)
         except (ValueError, IndexError, TypeError, AttributeError):
-            mend = "Follow the tables of case.toml; count list entries from 0: events.0.duration_h."
-            raise InputError(Fault("there is no such key", mend, "--set", column=key)) from None
+            fix = "Follow the tables of case.toml; count list entries from 0: events.0.duration_h."
+            raise InputError(Issue("there is no such key", fix, "--set", column=key)) from None
     return result
 
 
@@ -64,7 +64,7 @@ def parse_settings(document: Mapping[str, Any], file: str) -> Settings:
     try:
         return Settings.model_validate(document)
     except ValidationError as error:
-        raise InputError(*_faults(error.errors(), document, file)) from None
+        raise InputError(*_issues(error.errors(), document, file)) from None
 
 
 def check_format(document: Mapping[str, Any], file: str) -> None:
@@ -72,7 +72,7 @@ def check_format(document: Mapping[str, Any], file: str) -> None:
     version = str(document.get("format"))[:9]
     if version.isdecimal() and int(version) > CASE_FORMAT:
         problem = f"case format {version} is newer than this dgsite reads ({CASE_FORMAT})"
-        raise InputError(Fault(problem, "Upgrade dgsite.", file, column="format"))
+        raise InputError(Issue(problem, "Upgrade dgsite.", file, column="format"))
 
 
 def sound_part(document: Mapping[str, Any]) -> Settings:
@@ -149,7 +149,7 @@ def _typed_path(detail: ErrorDetails, node: Any) -> list[str]:
     return [*path, str(detail["loc"][-1])] if detail["type"] == "missing" else path
 
 
-def _faults(details: list[ErrorDetails], document: Mapping[str, Any], file: str) -> list[Fault]:
+def _issues(details: list[ErrorDetails], document: Mapping[str, Any], file: str) -> list[Issue]:
     """One fault for each key. Of a union's members, the one that the value's shape fits speaks."""
     found: dict[tuple[str, ...], ErrorDetails] = {}
     for detail in details:
@@ -157,17 +157,17 @@ def _faults(details: list[ErrorDetails], document: Mapping[str, Any], file: str)
         if path not in found or found[path]["type"] in _WRONG_SHAPE:
             found[path] = detail
     holders = {path[:-1] for path in found}
-    faults, meant = {}, set()
+    issues, meant = {}, set()
     for path, detail in found.items():
         if detail["type"] == "extra_forbidden":
             known = _keys_beside(list(path), document)
             meant |= {(*path[:-1], near) for near in get_close_matches(path[-1], known, n=1)}
-            faults[path] = "unknown key", suggest(path[-1], known)
+            issues[path] = "unknown key", suggest(path[-1], known)
         elif not (detail["type"] in _WRONG_SHAPE and path in holders):
-            faults[path] = _explained(detail, path)
+            issues[path] = _explained(detail, path)
     return [
-        Fault(*fault, file, None, ".".join(path))
-        for path, fault in faults.items()
+        Issue(*issue, file, None, ".".join(path))
+        for path, issue in issues.items()
         if not (path in meant and found[path]["type"] == "missing")
     ]
 
@@ -175,8 +175,8 @@ def _faults(details: list[ErrorDetails], document: Mapping[str, Any], file: str)
 def _explained(detail: ErrorDetails, path: tuple[str, ...]) -> tuple[str, str]:
     kind, value = detail["type"], detail["input"]
     if kind == "missing":
-        mend = f"Add format = {CASE_FORMAT}." if path == ("format",) else "Add it."
-        return "this key is missing", mend
+        fix = f"Add format = {CASE_FORMAT}." if path == ("format",) else "Add it."
+        return "this key is missing", fix
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     message = _PLAIN_WORDS.get(kind, message.replace("Tuple should", "the list should"))
     if isinstance(value, dict):

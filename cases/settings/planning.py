@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cases.settings.section import NotNegative, Section, Share
-from cases.size_limits import LIMITS
+from ..size_limits import LIMITS
+from .section import NotNegative, Section, Share
 
 Growth = Annotated[float, Field(gt=-1, le=1)]
 

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from cases.settings.section import Name, NotNegative, Section, Share
-from cases.settings.weather import ByPeriod
+from .section import Name, NotNegative, Section, Share
+from .weather import ByPeriod
 
 
 class Simulation(Section):

@@ -6,8 +6,8 @@ from contextlib import suppress
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from cases.io.names import ascii_digits, clean_name, keyword
-from cases.settings.section import Section
+from ..names import ascii_digits, clean_name, keyword
+from .section import Section
 
 
 def alternatives(annotation: Any) -> Iterator[Any]:

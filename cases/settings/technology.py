@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cases.settings.section import Name, NotNegative, Number, Positive, Section, Share
+from .section import Name, NotNegative, Number, Positive, Section, Share
 
 Hour = Annotated[float, Field(ge=0, le=24)]
 

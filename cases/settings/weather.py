@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from cases.settings.arma import ArmaWind
-from cases.settings.section import NotNegative, Positive, Section, Share
+from .arma import ArmaWind
+from .section import NotNegative, Positive, Section, Share
 
 
 def _as_list(value: Any) -> Any:

@@ -5,13 +5,12 @@ import json
 import os
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import typer
 
-from cases.errors import DgsiteError, Fault, InfeasibleError, InputError
-from cases.io.inputs import guarding
+from dgsite.cases.errors import DgsiteError, InfeasibleError, InputError, Issue
+from dgsite.cases.io.inputs import guarding
 from dgsite.cli.terminal import warn
 
 Command = Callable[..., None]
@@ -35,7 +34,7 @@ def command(name: str) -> Callable[[Command], Command]:
                 with guarding():
                     function(**arguments)
             except DgsiteError as error:
-                _tell(str(error), as_json, error.faults if isinstance(error, InputError) else ())
+                _tell(str(error), as_json, error.issues if isinstance(error, InputError) else ())
                 code = INFEASIBLE if isinstance(error, InfeasibleError) else BAD_INPUT
                 raise typer.Exit(code) from None
             except KeyboardInterrupt as stop:
@@ -55,10 +54,12 @@ def command(name: str) -> Callable[[Command], Command]:
     return register
 
 
-def _tell(message: str, as_json: bool, faults: Sequence[Fault] = ()) -> None:
+def _tell(message: str, as_json: bool, issues: Sequence[Issue] = ()) -> None:
     warn(message, "error")
     if as_json:
-        print(json.dumps({"error": message, "faults": [asdict(fault) for fault in faults]}))
+        keys = ("problem", "mend", "file", "row", "column")
+        rows = [{key: getattr(issue, key) for key in keys} for issue in issues]
+        print(json.dumps({"error": message, "faults": rows}))
 
 
 def _unexpected(error: Exception) -> str:

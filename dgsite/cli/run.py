@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from dgsite.cli.terminal import say, show_table, warn
 
 if TYPE_CHECKING:
-    from cases.case import Case
+    from dgsite.cases.case import Case
     from dgsite.results.base import Result
 
 
@@ -20,8 +20,8 @@ def open_case(
     name: str, sets: list[str] | None, out: Path | None = None, force: bool = False
 ) -> "Case":
     """Read the case, and refuse an unusable `--out` before any long work."""
-    from cases.reader import load_case
-    from cases.settings.parse import parse_assignment
+    from dgsite.cases.io.reader import load_case
+    from dgsite.cases.settings.parse import parse_assignment
     from dgsite.results.store import require_result_folder
 
     case = load_case(name, dict(map(parse_assignment, sets or ())))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from cases.progress import Progress, silent
+from dgsite.cases.progress import Progress, silent
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cases.case import Case
+from dgsite.cases.case import Case
 from dgsite.plots.charts import chart, legend_below, ordinary_ticks
 from dgsite.plots.style import GREY, INK, KIND_COLOURS, PALETTE, short, styled
 from dgsite.results.text import number_text

@@ -14,15 +14,15 @@ from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cases.arrays import Floats
-from cases.case import Case
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.plots.charts import heading, legend_shape, ordinary_ticks
 from dgsite.plots.labels import Labeller
 from dgsite.plots.layout import given_positions, tree_positions
 from dgsite.plots.sites import draw_sites, site_keys
 from dgsite.plots.style import GREY, INK, new_figure, short, styled
 from dgsite.results.text import number_text
-from hazard_models.events import has_storm_data, mean_section_probability
 
 _WIDTH_IN, _TOP_IN, _BAR_IN, _PAD_IN = 10.0, 0.35, 1.0, 0.55
 _NAMED_BUSES, _NAMED_SOURCES, _DOTTED_LOADS = 40, 12, 500

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from cases.case import Case
+from dgsite.cases.case import Case
+from dgsite.hazard_models.storms.fragility import failure_probability
 from dgsite.plots.charts import chart, legend_below, ordinary_ticks, stack
 from dgsite.plots.style import BLUE, GREEN, GREY, INK, ORANGE, short, styled
-from hazard_models.fragility import failure_probability
 
 _ZONES_SHOWN = 12
 _EVENT_MARKERS = "osD^v"

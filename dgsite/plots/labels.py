@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from cases.arrays import Floats
+from dgsite.cases.arrays import Floats
 from dgsite.plots.style import INK
 
 _CELL_PT = 2.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.case import Case
-from cases.network import Network
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.network import Network
 
 
 def given_positions(case: Case) -> Floats | None:

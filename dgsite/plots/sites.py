@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cases.arrays import Floats
-from cases.case import Case
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
 from dgsite.plots.labels import Labeller
 from dgsite.plots.style import INK, KIND_COLOURS, KIND_MARKERS, short
 from dgsite.results.text import number_text

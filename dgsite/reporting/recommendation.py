@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import MissingDataError
+from dgsite.cases.case import Case
+from dgsite.cases.errors import MissingDataError
+from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.plots.sweep import first_stage
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.indices.costs import capital_per_kw
 from dgsite.results.adequacy import Adequacy
 from dgsite.results.base import Result
 from dgsite.results.comparison import Comparison
@@ -18,9 +21,6 @@ from dgsite.results.plans import listed
 from dgsite.results.simulation import Simulation
 from dgsite.results.sweep import Sweep
 from dgsite.results.text import count_text, number_text
-from optimizer.costs import capital_per_kw
-from optimizer.objectives import OBJECTIVES
-from reliability_core.units import case_units
 
 _UNITS_NAMED = 10
 _MEANINGS = {

@@ -5,8 +5,8 @@ from typing import Any
 from typer.main import get_command
 
 from dgsite.cli import build_app
+from dgsite.optimizer.problem.request import ALGORITHMS
 from dgsite.results.base import Result
-from optimizer.request import ALGORITHMS
 
 OWN_FILE = "FILE"
 """Stands for a user's measurements, of which a result keeps no copy."""

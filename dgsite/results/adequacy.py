@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.plan import plan_records
+from dgsite.cases.io.plans import plan_records
 from dgsite.results.base import Figures, Result
 from dgsite.results.metrics import Metrics, metric_text, metrics_table
 

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, suggest
 from dgsite import __version__
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, suggest
 from dgsite.results.text import cell_text
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ class Result(ABC):
         """Draw the main picture, or the one named in `figures()`."""
         figures = self.figures()
         if name is not None and name not in figures:
-            raise InputError(Fault(f"there is no picture '{name}'", suggest(name, figures)))
+            raise InputError(Issue(f"there is no picture '{name}'", suggest(name, figures)))
         return figures[name or next(iter(figures))]()
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> Path:

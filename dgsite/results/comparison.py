@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.plan import plan_records
+from dgsite.cases.io.plans import plan_records
+from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.results.base import Figures, Result
 from dgsite.results.metrics import (
     Metrics,
@@ -15,7 +16,6 @@ from dgsite.results.metrics import (
     metrics_table,
 )
 from dgsite.results.plans import one_plan, plan_text, row_metrics
-from optimizer.objectives import OBJECTIVES
 
 _CALLED = {"loss": "The loss-minimising plan", "rule-of-thumb": "The rule of thumb"}
 

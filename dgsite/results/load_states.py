@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.plan import plan_records
+from dgsite.cases.io.plans import plan_records
 from dgsite.results.base import Figures, Result
 from dgsite.results.plans import listed, plan_text
 from dgsite.results.text import number_text

@@ -5,15 +5,15 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.case import Case
-from cases.plan import plan_records
+from dgsite.cases.case import Case
+from dgsite.cases.io.plans import plan_records
+from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.results.base import Figures
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import change_text, metric_label, metric_text
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
 from dgsite.results.replacement import replacement_tables, replacement_text
 from dgsite.results.text import estimate_text, number_text
-from optimizer.objectives import OBJECTIVES
 
 CASE_AFTER = "case-after-replacement"
 _FRONT_ROWS = 20

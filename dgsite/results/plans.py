@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from cases.errors import Fault, InputError
-from cases.plan import tidy_plan
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.io.plans import tidy_plan
 from dgsite.results.text import number_text
 
 
@@ -33,10 +33,10 @@ def one_plan(
     """One plan from a table of several. A plan that builds nothing has no rows in it."""
     known = list(names)
     if name not in known:
-        mend = (
+        fix = (
             f"Use one of: {', '.join(map(str, known[:20]))}." if known else "Use the result's plan."
         )
-        raise InputError(Fault(f"there is no plan {name!r}", mend))
+        raise InputError(Issue(f"there is no plan {name!r}", fix))
     return tidy_plan(stacked[stacked[column] == name]).reset_index(drop=True)
 
 

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.plan import plan_records
+from dgsite.cases.arrays import Floats
+from dgsite.cases.io.plans import plan_records
 from dgsite.results.base import Figures, Result
 from dgsite.results.metrics import (
     LABELS,

@@ -16,17 +16,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError
-from cases.io.atomic import new_folder, require_free
-from cases.io.files import find_files
-from cases.io.inputs import guarding, real_path, record_read, reserve
-from cases.io.parts import TABLES
-from cases.io.scratch import clear_dead
-from cases.io.write import write_csv
-from cases.plan import write_plan
-from cases.reader import load_case
 from dgsite import results
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.io.atomic import new_folder, require_free
+from dgsite.cases.io.files import find_files
+from dgsite.cases.io.inputs import guarding, real_path, record_read, reserve
+from dgsite.cases.io.parts import TABLES
+from dgsite.cases.io.plans import write_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.io.scratch import clear_dead
+from dgsite.cases.io.write import write_csv
 from dgsite.reporting.seal import REPORT_FILE, is_own_report
 from dgsite.results.base import Result
 from dgsite.results.base import plain as plain
@@ -49,7 +49,7 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
     case = result.case
     if case.edited and case.digest != result.record.get("case_hash", case.digest):
         problem = "the result's own case has been edited, so the figures are no longer its"
-        raise InputError(Fault(problem, "Run the study again on the edited case."))
+        raise InputError(Issue(problem, "Run the study again on the edited case."))
     values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "case"}
     with (
         guarding(case.inputs, case.study_inputs),
@@ -110,13 +110,13 @@ def load_result(path: str | Path) -> Result:
     file = folder / INDEX_FILE
     clear_dead(folder)
     if not file.is_file():
-        mend = "Give a folder that --out or save() wrote."
-        raise InputError(Fault(f"there is no {INDEX_FILE} here", mend, str(folder)))
+        fix = "Give a folder that --out or save() wrote."
+        raise InputError(Issue(f"there is no {INDEX_FILE} here", fix, str(folder)))
     try:
         document = json.loads(file.read_bytes())
         if document["format"] > RESULT_FORMAT:
             problem = f"result format {document['format']} is newer than this dgsite reads"
-            raise InputError(Fault(problem, "Upgrade dgsite.", str(file)))
+            raise InputError(Issue(problem, "Upgrade dgsite.", str(file)))
         kind = _kinds()[document["kind"]]
         values = {
             f.name: _decode(document["fields"][f.name], folder / f"{f.name}.npy")
@@ -134,7 +134,7 @@ def load_result(path: str | Path) -> Result:
     except (OSError, EOFError, ValueError, KeyError, TypeError, RecursionError) as error:
         problem = f"the result is damaged ({type(error).__name__}: {error})"
         raise InputError(
-            Fault(problem, "Restore it, or run the study again.", str(file))
+            Issue(problem, "Restore it, or run the study again.", str(file))
         ) from error
 
 

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.plan import plan_records
+from dgsite.cases.io.plans import plan_records
+from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.results.base import Figures, Result
 from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text
 from dgsite.results.plans import one_plan, plan_text, row_metrics
 from dgsite.results.text import number_text
-from optimizer.objectives import OBJECTIVES
 
 _NOT_METRICS = ("run", "budget_kw", "budget_cost", "stages", "feasible", "marginal_benefit")
 

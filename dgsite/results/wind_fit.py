@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from cases.settings.parse import settings_document
+from dgsite.cases.settings.parse import settings_document
 from dgsite.results.base import Figures, Result
 from dgsite.results.text import estimate_text, number_text
 

@@ -6,17 +6,14 @@ from typing import get_args
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, suggest
-from cases.plan import PlanLike, load_plan, plan_records, tidy_plan
-from cases.progress import Progress, silent
-from cases.reader import load_case
-from cases.size_limits import LIMITS
-from dgsite.results.adequacy import Adequacy
-from dgsite.results.base import make_record
-from dgsite.results.metrics import metric_text
-from optimizer.request import check_number
-from reliability_core.adequacy.assessment import (
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, suggest
+from dgsite.cases.io.plans import PlanLike, load_plan, plan_records, tidy_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.progress import Progress, silent
+from dgsite.cases.size_limits import LIMITS
+from dgsite.optimizer.problem.request import check_number
+from dgsite.reliability_core.adequacy.assessment import (
     CREDIT_YEARS,
     Assessment,
     Method,
@@ -24,13 +21,16 @@ from reliability_core.adequacy.assessment import (
     convergence_table,
     percentile_table,
 )
-from reliability_core.adequacy.build import WEATHER_YEARS, CaseSystems
-from reliability_core.adequacy.exact import is_exact
-from reliability_core.adequacy.feeder import has_fixed_wind, with_supply
-from reliability_core.adequacy.monte_carlo import MAX_YEARS
-from reliability_core.adequacy.system import System
-from reliability_core.battery import outage_note
-from reliability_core.units import case_units
+from dgsite.reliability_core.adequacy.build import WEATHER_YEARS, CaseSystems
+from dgsite.reliability_core.adequacy.exact import is_exact
+from dgsite.reliability_core.adequacy.monte_carlo import MAX_YEARS
+from dgsite.reliability_core.adequacy.system import System
+from dgsite.reliability_core.assessment.feeder_adequacy import has_fixed_wind, with_supply
+from dgsite.reliability_core.components.battery import outage_note
+from dgsite.reliability_core.components.units import case_units
+from dgsite.results.adequacy import Adequacy
+from dgsite.results.base import make_record
+from dgsite.results.metrics import metric_text
 
 _BATTERY_NOTES = {
     "sampling": "State sampling cannot follow a battery's charge, and spreads its store over a "
@@ -67,10 +67,10 @@ def adequacy(
         progress: Called with a description and the share done.
     """
     if method not in get_args(Method):
-        raise InputError(Fault(f"there is no method '{method}'", suggest(method, get_args(Method))))
+        raise InputError(Issue(f"there is no method '{method}'", suggest(method, get_args(Method))))
     if method == "exact" and years is not None:
-        mend = "Choose the method sampling or sequential, or leave years out."
-        raise InputError(Fault("the exact method simulates no years", mend))
+        fix = "Choose the method sampling or sequential, or leave years out."
+        raise InputError(Issue("the exact method simulates no years", fix))
     check_number("load_year", load_year, 1, LIMITS["horizon years"], whole=True)
     check_number("years", years, 2, MAX_YEARS, whole=True)
     check_sampling(weather_years, seed)

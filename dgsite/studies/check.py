@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from cases.case import Case
-from cases.errors import MissingDataError
-from hazard_models.arma import WindSites
-from optimizer.indices import require_data
-from optimizer.objectives import OBJECTIVES
-from reliability_core.units import case_units
+from dgsite.cases.case import Case
+from dgsite.cases.errors import MissingDataError
+from dgsite.hazard_models.weather.arma import WindSites
+from dgsite.optimizer.problem.indices import require_data
+from dgsite.optimizer.problem.objectives import OBJECTIVES
+from dgsite.reliability_core.components.units import case_units
 
 
 def describe(case: Case) -> dict[str, Any]:
@@ -32,5 +32,5 @@ def objective_support(case: Case) -> dict[str, str]:
             require_data(case, units, key)
             lacking[name] = ""
         except MissingDataError as error:
-            lacking[name] = str(error.faults[0])
+            lacking[name] = str(error.issues[0])
     return lacking

@@ -7,18 +7,18 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Ints
-from cases.case import Case
-from cases.errors import MissingDataError
+from dgsite.cases.arrays import Ints
+from dgsite.cases.case import Case
+from dgsite.cases.errors import MissingDataError
+from dgsite.optimizer.problem.judge import VIOLATION
+from dgsite.optimizer.search.rule_of_thumb import PEAK_SHARE, rule_of_thumb
+from dgsite.optimizer.search.search import Search
+from dgsite.optimizer.search.staging import jointly
 from dgsite.results.comparison import Comparison
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
-from optimizer.judge import VIOLATION
-from optimizer.rule_of_thumb import PEAK_SHARE, rule_of_thumb
-from optimizer.search import Search
-from optimizer.staging import jointly
 
 RULE = "rule-of-thumb"
 
@@ -87,7 +87,7 @@ def _rivals(search: Search, own: Ints, notes: list[str]) -> dict[str, Ints]:
         try:
             least_loss = jointly(search.asking(objectives=("loss",)), "loss")
         except MissingDataError as error:
-            notes.append(f"There is no loss-minimising plan: {error.faults[0]}")
+            notes.append(f"There is no loss-minimising plan: {error.issues[0]}")
         else:
             if least_loss.feasible:
                 plans["loss"] = least_loss.plans[0]
@@ -100,7 +100,7 @@ def _rivals(search: Search, own: Ints, notes: list[str]) -> dict[str, Ints]:
             search.scoring, built.reindex(offered.unique()).fillna(0).idxmax()
         )
     except MissingDataError as error:
-        notes.append(f"There is no rule-of-thumb plan: {error.faults[0]}")
+        notes.append(f"There is no rule-of-thumb plan: {error.issues[0]}")
     else:
         if search.scoring.judge(True)(plans[RULE][None])[0, VIOLATION] > 0:
             notes.append("The rule of thumb breaks a limit that the other plans keep.")

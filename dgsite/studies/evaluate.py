@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.case import Case
-from cases.errors import Fault, MissingDataError
-from cases.plan import PlanLike, load_plan, tidy_plan
-from cases.reader import load_case
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+from dgsite.cases.errors import Issue, MissingDataError
+from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
+from dgsite.optimizer.problem.appraisal import appraise
+from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
+from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
 from dgsite.results.evaluation import Evaluation
 from dgsite.studies.rating_notes import rating_notes
-from hazard_models.events import has_storm_data, mean_section_probability
-from optimizer.appraisal import appraise
-from reliability_core.assessment import Assessment, Assessor
-from reliability_core.model import Model
-from reliability_core.network_limits import NetworkLimits, has_network_limits
-from reliability_core.units import case_units
 
 
 def evaluate(
@@ -53,8 +53,8 @@ def evaluation_fields(
     case, standing_kw, found = model.case, model.units.standing_kw, assess(plan_kw)
     if not found.metrics.keys() - {"installed_kw", "capital_cost"}:
         wanted = [why for what, why in found.missing.items() if what != "costs"]
-        mend = "\n".join(["Mend any one of these:", *wanted])
-        raise MissingDataError(Fault("the case has the data for no index", mend))
+        fix = "\n".join(["Mend any one of these:", *wanted])
+        raise MissingDataError(Issue("the case has the data for no index", fix))
     base = assess(standing_kw) if (plan_kw != standing_kw).any() else found
 
     branches = case.branches[["id", "from_bus", "to_bus"]].assign(**found.by_branch)

@@ -6,20 +6,27 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, suggest
-from cases.io.inputs import guarding
-from cases.profile_import.timing import STAMP_MEANINGS
-from cases.progress import Progress, silent
-from cases.reader import amended, load_case
-from cases.settings.parse import settings_document
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, suggest
+from dgsite.cases.io.inputs import guarding
+from dgsite.cases.io.reader import amended, load_case
+from dgsite.cases.profile_import.timing import STAMP_MEANINGS
+from dgsite.cases.progress import Progress, silent
+from dgsite.cases.settings.parse import settings_document
+from dgsite.hazard_models.weather.arma import WindSites
+from dgsite.hazard_models.weather.arma_fit import (
+    FITTED_HOURS,
+    Criterion,
+    Cycle,
+    correlated,
+    fit_arma,
+    fit_check,
+)
+from dgsite.hazard_models.weather.output import SHEAR_EXPONENT
+from dgsite.hazard_models.weather.wind_record import Clock, read_speeds
+from dgsite.optimizer.problem.request import check_number
 from dgsite.results.base import make_record
 from dgsite.results.wind_fit import WindFit
-from hazard_models.arma import WindSites
-from hazard_models.arma_fit import FITTED_HOURS, Criterion, Cycle, correlated, fit_arma, fit_check
-from hazard_models.weather_output import SHEAR_EXPONENT
-from hazard_models.wind_record import Clock, read_speeds
-from optimizer.request import check_number
 
 _TURBINE = ("cut_in_m_s", "rated_m_s", "cut_out_m_s", "curve")
 _CALM_GAP = 0.05
@@ -65,7 +72,7 @@ def fit_wind(
         ("stamps", stamps or "start", STAMP_MEANINGS),
     ):
         if word not in known:
-            raise InputError(Fault(f"it is '{word}'", suggest(word, known), f"--{name}"))
+            raise InputError(Issue(f"it is '{word}'", suggest(word, known), f"--{name}"))
     for name, highest in (("max_ar", max_ar), ("max_ma", max_ma)):
         check_number(name, highest, 0, 8, whole=True)
     for name, metres in (("mast_height_m", mast_height_m), ("hub_height_m", hub_height_m)):
@@ -123,8 +130,8 @@ def _require_free_names(case: Case, names: list[str]) -> None:
     for name, technology in case.settings.technologies.items():
         taken |= {name, technology.profile} if technology.kind != "wind" else set()
     for name in taken.intersection(names):
-        mend = "Give the site another name with --series NAME=COLUMN."
-        raise InputError(Fault(f"the case uses the name '{name}' for something else", mend))
+        fix = "Give the site another name with --series NAME=COLUMN."
+        raise InputError(Issue(f"the case uses the name '{name}' for something else", fix))
 
 
 def _with_sites(case: Case, models: dict[str, dict[str, Any]], notes: list[str]) -> Case:

@@ -7,21 +7,26 @@ from typing import Literal
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, MissingDataError
-from cases.io.atomic import new_file
-from cases.io.grid import Grid
-from cases.io.inputs import Inputs, guarding
-from cases.io.parts import read_parts
-from cases.io.write import write_table
-from cases.profile_import.assemble import Window, measured_profiles, open_source, weather_profiles
-from cases.profile_import.into_case import with_profiles, without_stand_ins
-from cases.profile_import.readings import chosen
-from cases.profile_import.repair import Repair
-from cases.profile_import.scaling import STEPS_MIN
-from cases.profile_import.timing import STAMP_MEANINGS
-from cases.reader import amended, case_from_parts, case_parts, locate_case
-from hazard_models.weather_output import possible_outputs, pv_output, wind_output
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, MissingDataError
+from dgsite.cases.io.atomic import new_file
+from dgsite.cases.io.grid import Grid
+from dgsite.cases.io.inputs import Inputs, guarding
+from dgsite.cases.io.parts import read_parts
+from dgsite.cases.io.reader import amended, case_from_parts, case_parts, locate_case
+from dgsite.cases.io.write import write_table
+from dgsite.cases.profile_import.assemble import (
+    Window,
+    measured_profiles,
+    open_source,
+    weather_profiles,
+)
+from dgsite.cases.profile_import.into_case import with_profiles, without_stand_ins
+from dgsite.cases.profile_import.readings import chosen
+from dgsite.cases.profile_import.repair import Repair
+from dgsite.cases.profile_import.scaling import STEPS_MIN
+from dgsite.cases.profile_import.timing import STAMP_MEANINGS
+from dgsite.hazard_models.weather.output import possible_outputs, pv_output, wind_output
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +111,7 @@ def import_profiles(
         ("turbine_m_s", 0 <= cut_in < rated <= cut_out <= 200, "three speeds that rise"),
     )
     if faults := [
-        Fault(f"{key} is out of range", f"Give {to}.") for key, ok, to in rules if not ok
+        Issue(f"{key} is out of range", f"Give {to}.") for key, ok, to in rules if not ok
     ]:
         raise InputError(*faults)
     if not isinstance(series, Mapping):
@@ -119,8 +124,8 @@ def import_profiles(
         made = measured_profiles(source, series, window, stamps, day_first, notes)
     else:
         if not (possible := possible_outputs(source)):
-            mend = "Download it again with irradiance or wind speed."
-            raise MissingDataError(Fault("it holds neither sunlight nor wind", mend, path.name))
+            fix = "Download it again with irradiance or wind speed."
+            raise MissingDataError(Issue("it holds neither sunlight nor wind", fix, path.name))
         picked = chosen(
             {n: c or n for n, c in (series or dict.fromkeys(possible, "")).items()},
             possible,

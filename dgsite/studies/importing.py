@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, import_extra
-from cases.exporters import opendss, pandapower
-from cases.importers.assemble import assemble
-from cases.importers.formats import network_file, read_feeder
-from cases.io.atomic import new_file
-from cases.io.inputs import guarding
-from cases.plan import PlanLike, load_plan
-from cases.reader import amended, load_case
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, import_extra
+from dgsite.cases.exporters import opendss, pandapower
+from dgsite.cases.importers.assemble import assemble
+from dgsite.cases.importers.formats import network_file, read_feeder
+from dgsite.cases.io.atomic import new_file
+from dgsite.cases.io.inputs import guarding
+from dgsite.cases.io.plans import PlanLike, load_plan
+from dgsite.cases.io.reader import amended, load_case
 
 Network = str | Path | Mapping[str, Any]
 
@@ -64,10 +64,10 @@ def export_plan(
     if isinstance(onto, str | Path):
         onto = network_file(Path(onto))
     elif onto is not None and not (isinstance(onto, Mapping) and "bus" in onto):
-        raise InputError(Fault("onto is neither a file nor a pandapower network", "Give one."))
+        raise InputError(Issue("onto is neither a file nor a pandapower network", "Give one."))
     if out is None:
         if isinstance(onto, Path):
-            raise InputError(Fault("a plan added to a file needs a file to go to", "Give out."))
+            raise InputError(Issue("a plan added to a file needs a file to go to", "Give out."))
         return _net(case, table, onto)
     with guarding(case.inputs, case.study_inputs):
         text = _text(case, table, Path(out), onto)
@@ -85,11 +85,11 @@ def _net(case: Case, plan: pd.DataFrame, onto: Mapping[str, Any] | None) -> Any:
 def _text(case: Case, plan: pd.DataFrame, out: Path, onto: Path | Mapping[str, Any] | None) -> str:
     suffix = out.suffix.lower()
     if suffix not in (".dss", ".json"):
-        mend = "End the name in .dss for OpenDSS, or in .json for pandapower."
-        raise InputError(Fault("the name does not tell the format", mend, str(out)))
+        fix = "End the name in .dss for OpenDSS, or in .json for pandapower."
+        raise InputError(Issue("the name does not tell the format", fix, str(out)))
     if onto is not None and suffix != (onto.suffix.lower() if isinstance(onto, Path) else ".json"):
-        mend = "Add a plan to .dss as .dss and to pandapower as .json, or leave out --onto."
-        raise InputError(Fault("this is not the original's format", mend, str(out)))
+        fix = "Add a plan to .dss as .dss and to pandapower as .json, or leave out --onto."
+        raise InputError(Issue("this is not the original's format", fix, str(out)))
     if isinstance(onto, Path):
         if suffix == ".dss":
             return opendss.script_onto(case, plan, onto, out)

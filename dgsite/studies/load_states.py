@@ -9,19 +9,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError, suggest
-from cases.plan import PlanLike, load_plan, tidy_plan
-from cases.progress import Progress, silent
-from cases.reader import load_case
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, suggest
+from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.progress import Progress, silent
+from dgsite.reliability_core.assessment.load_states import (
+    COUNTED,
+    COUNTS,
+    METHODS,
+    LoadStates,
+    Trial,
+    fewest,
+)
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.indices.network_shedding import ENUMERATED_UNITS
+from dgsite.reliability_core.model import Model
+from dgsite.reliability_core.power_flow.trees import voltage_band_pu
 from dgsite.results.base import make_record
 from dgsite.results.load_states import LoadStateStudy
 from dgsite.results.text import number_text
-from reliability_core.load_states import COUNTED, COUNTS, METHODS, LoadStates, Trial, fewest
-from reliability_core.model import Model
-from reliability_core.network_shedding import ENUMERATED_UNITS
-from reliability_core.state_adequacy import voltage_band_pu
-from reliability_core.units import case_units
 
 VARIANCE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)
 _MOST_COUNTS = 200
@@ -122,20 +129,20 @@ def load_states(
 
 def _check(methods: list[str], counts: Sequence[int] | None, tolerance: float) -> None:
     faults = [
-        Fault(f"there is no method '{method}'", suggest(str(method), METHODS))
+        Issue(f"there is no method '{method}'", suggest(str(method), METHODS))
         for method in methods
         if method not in METHODS
     ]
     if not 0 < tolerance < 1:
-        mend = "Give a fraction between 0 and 1, such as 0.01 for 1%."
-        faults.append(Fault(f"the tolerance is {tolerance:g}", mend))
+        fix = "Give a fraction between 0 and 1, such as 0.01 for 1%."
+        faults.append(Issue(f"the tolerance is {tolerance:g}", fix))
     if counts is not None and not (
         np.ndim(counts) == 1
         and 0 < len(counts) <= _MOST_COUNTS
         and all(isinstance(count, Integral) and 1 <= count <= COUNTS[-1] for count in counts)
     ):
-        mend = f"Give up to {_MOST_COUNTS} whole numbers from 1 to {COUNTS[-1]:,}."
-        faults.append(Fault("these counts cannot be tried", mend))
+        fix = f"Give up to {_MOST_COUNTS} whole numbers from 1 to {COUNTS[-1]:,}."
+        faults.append(Issue("these counts cannot be tried", fix))
     if faults:
         raise InputError(*faults)
 

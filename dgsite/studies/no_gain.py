@@ -1,7 +1,7 @@
 """Why the best plan builds nothing."""
 
+from dgsite.optimizer.problem.problem import Problem
 from dgsite.results.metrics import metric_name
-from optimizer.problem import Problem
 
 _EVERYDAY = ("mri", "saifi", "saidi_h", "eens_kwh_per_yr")
 

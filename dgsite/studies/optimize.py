@@ -8,8 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.optimizer.problem.request import check_number
+from dgsite.optimizer.runs.parallel import Run, run_all
+from dgsite.optimizer.search.front import hypervolume, knee
+from dgsite.optimizer.search.search import Search
+from dgsite.optimizer.search.staging import STAGES, best_of, search_in_stages
+from dgsite.optimizer.search.state import SPENT, Outcome
 from dgsite.results.metrics import metric_name
 from dgsite.results.optimization import Optimization
 from dgsite.results.text import number_text
@@ -18,12 +24,6 @@ from dgsite.studies.evaluate import evaluation_fields
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.replacing import replacement_fields
 from dgsite.studies.searching import SearchOptions
-from optimizer.front import hypervolume, knee
-from optimizer.request import check_number
-from optimizer.runs import Run, run_all
-from optimizer.search import Search
-from optimizer.staging import STAGES, best_of, search_in_stages
-from optimizer.state import SPENT, Outcome
 
 _FAR_OFF = 0.05
 """The error of clustered states past which a note advises against them."""
@@ -76,7 +76,7 @@ def optimize(
     check_number("repeats", repeats, 1, 1000, whole=True)
     check_number("time_limit_s", time_limit_s, 0.01)
     if stages not in STAGES:
-        raise InputError(Fault(f"it is '{stages}'", "Write single or multi.", "--stages"))
+        raise InputError(Issue(f"it is '{stages}'", "Write single or multi.", "--stages"))
     search = searching.new_search(case, objective, **options)
     if certify or stages == "multi":
         searching.require_one_objective(search, "--certify" if certify else "--stages multi")
@@ -97,7 +97,7 @@ def optimize(
 
 
 def _certified(search: Search, outcome: Outcome, limit_s: float) -> tuple[Outcome, dict[str, Any]]:
-    from optimizer.bounds import certify
+    from dgsite.optimizer.bounds.certificate import certify
 
     search.progress("Preparing the proof", None)
     found = certify(search.scoring, outcome.plans[0], limit_s, search.progress)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from cases.arrays import Floats
-from cases.case import Case
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+from dgsite.reliability_core.assessment.overloads import Overload, Overloads, overloads
+from dgsite.reliability_core.model import Model
 from dgsite.results.plans import listed
-from reliability_core.model import Model
-from reliability_core.overloads import Overload, Overloads, overloads
 
 _NAMED = 3
 

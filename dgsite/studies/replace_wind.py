@@ -5,26 +5,26 @@ from pathlib import Path
 
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, MissingDataError
-from cases.plan import PlanLike, load_plan, plan_records
-from cases.progress import Progress, silent
-from cases.reader import load_case
-from cases.size_limits import LIMITS
-from dgsite.results.base import make_record
-from dgsite.results.replacement import Replacement
-from dgsite.studies.adequacy import check_sampling, model_notes
-from optimizer.request import check_number
-from reliability_core.adequacy.build import WEATHER_YEARS
-from reliability_core.adequacy.load_growth import growth_row, is_doubtful
-from reliability_core.adequacy.replacement import WindReplacement, wind_sites
-from reliability_core.adequacy.replacement_tables import (
+from dgsite.cases.case import Case
+from dgsite.cases.errors import Issue, MissingDataError
+from dgsite.cases.io.plans import PlanLike, load_plan, plan_records
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.progress import Progress, silent
+from dgsite.cases.size_limits import LIMITS
+from dgsite.optimizer.problem.request import check_number
+from dgsite.reliability_core.adequacy.build import WEATHER_YEARS
+from dgsite.reliability_core.adequacy.load_growth import growth_row, is_doubtful
+from dgsite.reliability_core.adequacy.replacement import WindReplacement, wind_sites
+from dgsite.reliability_core.adequacy.replacement_tables import (
     curve_table,
     doubtful_kw,
     front_table,
     limit_row,
     unit_rows,
 )
+from dgsite.results.base import make_record
+from dgsite.results.replacement import Replacement
+from dgsite.studies.adequacy import check_sampling, model_notes
 
 GROWTH_YEARS = 5
 
@@ -94,8 +94,8 @@ def replace_wind(
             curves = curve_table(year)
             points = front_table(year, names, progress) if front else points
     if not rows and not growth:
-        mend = "List dispatchable units in generators.csv, or give a plan with some."
-        raise MissingDataError(Fault("there is no firm unit to retire", mend))
+        fix = "List dispatchable units in generators.csv, or give a plan with some."
+        raise MissingDataError(Issue("there is no firm unit to retire", fix))
     notes += model_notes(question.systems, year.system)
     if not rows:
         notes.append("There is no firm unit to retire, so only load growth is studied.")

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from cases.arrays import Ints
+from dgsite.cases.arrays import Ints
+from dgsite.optimizer.problem.equivalence import LOLE
+from dgsite.optimizer.problem.replacement import ReplacementChromosome
+from dgsite.optimizer.problem.scoring import Scoring
 from dgsite.results.optimization import CASE_AFTER
-from optimizer.equivalence import LOLE
-from optimizer.replacement import ReplacementChromosome
-from optimizer.scoring import Scoring
 
 
 def replacement_fields(scoring: Scoring, genes: Ints, notes: list[str]) -> dict[str, Any]:

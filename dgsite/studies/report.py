@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from cases.errors import Fault, InputError
-from cases.io.atomic import new_file
-from cases.io.inputs import guarding
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.io.atomic import new_file
+from dgsite.cases.io.inputs import guarding
 from dgsite.reporting.page import case_changed, page
 from dgsite.reporting.seal import REPORT_FILE, is_own_report, sealed
 from dgsite.results.store import load_result, result_folder
@@ -19,22 +19,22 @@ def report(folder: str | Path, *, overwrite: bool = False) -> Path:
         overwrite: Replace a report.html that is not dgsite's own, or that has been edited.
     """
     if not isinstance(folder, str | os.PathLike):
-        mend = 'Save it first: dgsite.report(result.save("folder")).'
-        raise InputError(Fault("a report is made from a result's folder", mend))
+        fix = 'Save it first: dgsite.report(result.save("folder")).'
+        raise InputError(Issue("a report is made from a result's folder", fix))
     result, folder = load_result(folder), result_folder(folder)
     path = folder / REPORT_FILE
     if os.path.lexists(path) and not (overwrite or is_own_report(path)):
         problem = "this file is not a report as dgsite wrote it"
-        mend = "Rename it, or pass --force (overwrite=True in Python) to replace it."
-        raise InputError(Fault(problem, mend, str(path)))
+        fix = "Rename it, or pass --force (overwrite=True in Python) to replace it."
+        raise InputError(Issue(problem, fix, str(path)))
     try:
         text = page(result)
     except (LookupError, ValueError) as error:
         if not case_changed(result):
             raise
         problem = "this case has been changed, and no longer fits the result"
-        mend = "Restore it, or run the study again."
-        raise InputError(Fault(problem, mend, str(folder / "case"))) from error
+        fix = "Restore it, or run the study again."
+        raise InputError(Issue(problem, fix, str(folder / "case"))) from error
     with guarding(result.case.inputs, result.case.study_inputs), new_file(path, True) as scratch:
         scratch.write_bytes(sealed(f"{text}\n".encode(errors="replace")))
     return path

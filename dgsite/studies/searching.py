@@ -10,22 +10,22 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Ints
-from cases.case import Case
-from cases.errors import DgsiteError, Fault, InfeasibleError, InputError, suggest
-from cases.plan import tidy_plan
-from cases.progress import Progress, silent
-from cases.reader import load_case
+from dgsite.cases.arrays import Ints
+from dgsite.cases.case import Case
+from dgsite.cases.errors import DgsiteError, InfeasibleError, InputError, Issue, suggest
+from dgsite.cases.io.plans import tidy_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.progress import Progress, silent
+from dgsite.optimizer.problem.objectives import objective_names, parse_limits
+from dgsite.optimizer.problem.problem import Problem
+from dgsite.optimizer.problem.request import ALGORITHMS, Request, with_candidates
+from dgsite.optimizer.problem.scoring import Scoring
+from dgsite.optimizer.runs.checkpoints import STUDY_FILE, Checkpoints
+from dgsite.optimizer.search.search import Search
 from dgsite.results.base import make_record
 from dgsite.results.metrics import metric_text
 from dgsite.results.store import CHECKPOINT_FOLDER, plain, require_result_folder
 from dgsite.studies.rating_notes import rating_notes_by_plan
-from optimizer.checkpoints import STUDY_FILE, Checkpoints
-from optimizer.objectives import objective_names, parse_limits
-from optimizer.problem import Problem
-from optimizer.request import ALGORITHMS, Request, with_candidates
-from optimizer.scoring import Scoring
-from optimizer.search import Search
 
 _SHAPING = ("technologies", "candidates", "step_kw", "max_kw")
 _PASSED_ON = (
@@ -79,7 +79,7 @@ def new_search(
     candidates = with_candidates(case, **shape, required=request.replace_with is None)
     own = None if isinstance(algorithm, str) else algorithm
     if own is not None:
-        from optimizer.own_algorithm import require_algorithm
+        from dgsite.optimizer.search.own_algorithm import require_algorithm
 
         require_algorithm(own)
     scoring = Scoring(Problem(case, candidates, request), given.get("jobs"))
@@ -102,7 +102,7 @@ def checkpointed(search: Search, record: dict[str, Any], options: SearchOptions)
     out, resume = options.get("out"), options.get("resume", False)
     if resume and (out is None or search.algorithm is not None):
         problem = "only a search by name that was writing to a folder can be resumed"
-        raise InputError(Fault(problem, "Give the same --out as before.", "--resume"))
+        raise InputError(Issue(problem, "Give the same --out as before.", "--resume"))
     if out is None:
         yield
         return
@@ -110,8 +110,8 @@ def checkpointed(search: Search, record: dict[str, Any], options: SearchOptions)
     folder = out / CHECKPOINT_FOLDER
     held, existed = (folder / STUDY_FILE).is_file(), out.exists()
     if held and not (resume or options.get("overwrite")):
-        mend = "Pass --resume to go on with it, --force to start again, or choose another place."
-        raise InputError(Fault("this folder holds another run", mend, str(out)))
+        fix = "Pass --resume to go on with it, --force to start again, or choose another place."
+        raise InputError(Issue("this folder holds another run", fix, str(out)))
     require_result_folder(search.problem.case, out, held or options.get("overwrite", False))
     study = plain({key: record[key] for key in ("study", "case_hash", "settings")})
     search.store = checkpoints = Checkpoints(folder, study, resume)
@@ -144,7 +144,7 @@ def require_one_objective(search: Search, study: str) -> None:
     """Refuse several objectives where there is no front to give."""
     if len(search.problem.request.objectives) > 1:
         problem = f"{study} takes one objective"
-        raise InputError(Fault(problem, "Give one, and put limits on the others.", "--objective"))
+        raise InputError(Issue(problem, "Give one, and put limits on the others.", "--objective"))
 
 
 def plan_table(search: Search, genes: Ints) -> pd.DataFrame:
@@ -170,13 +170,13 @@ def infeasible(search: Search, nearest: Ints, proven: bool) -> InfeasibleError:
             reasons.append(
                 f"the limit is {limit}, and the nearest plan has {metric_text(metrics, limit.key)}"
             )
-    mend = "Ease the limit, or allow more: in budget, sites, sizes or technologies."
+    fix = "Ease the limit, or allow more: in budget, sites, sizes or technologies."
     if any(np.isnan(metrics.get(key, 0)) for key in ("loss_kw", *search.problem.request.keys)):
         reasons.append("the power flow does not converge, as the feeder cannot carry its load")
-        mend = "Check kv and the units of loads and impedances, or allow more generation."
+        fix = "Check kv and the units of loads and impedances, or allow more generation."
     opening = "No plan is feasible" if proven else "The search found no feasible plan"
     why = "; ".join(reasons) or "every plan breaks a voltage, rating or adequacy limit"
-    return InfeasibleError(f"{opening}: {why}. {mend}")
+    return InfeasibleError(f"{opening}: {why}. {fix}")
 
 
 def fits_a_sample(search: Search) -> bool:
@@ -203,7 +203,7 @@ def search_notes(search: Search) -> list[str]:
             f"`adequacy --weather-years {years}` gives it. Other figures are as in `evaluate`."
         )
     if search.algorithm is not None and not request.generations:
-        from optimizer.own_algorithm import stops_by_the_clock
+        from dgsite.optimizer.search.own_algorithm import stops_by_the_clock
 
         if stops_by_the_clock(search.algorithm.termination):
             notes.append(

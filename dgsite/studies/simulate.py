@@ -6,22 +6,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.plan import PlanLike, load_plan, tidy_plan
-from cases.progress import Progress, silent
-from cases.reader import load_case
+from dgsite.cases.case import Case
+from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.progress import Progress, silent
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.indices.mri import MRI_KEYS
+from dgsite.reliability_core.model import Model
+from dgsite.reliability_core.simulation import run as engine
+from dgsite.reliability_core.simulation.response import coverage_table, response_metrics
+from dgsite.reliability_core.simulation.summary import Summary
+from dgsite.reliability_core.topology.segments import has_fault_data
 from dgsite.results.base import make_record
 from dgsite.results.metrics import LABELS, Metrics
 from dgsite.results.plans import listed
 from dgsite.results.simulation import Simulation
 from dgsite.studies.rating_notes import rating_notes
-from reliability_core.model import Model
-from reliability_core.mri import MRI_KEYS
-from reliability_core.segments import has_fault_data
-from reliability_core.simulation import run as engine
-from reliability_core.simulation.response import coverage_table, response_metrics
-from reliability_core.simulation.summary import Summary
-from reliability_core.units import case_units
 
 _FEW_LOSSES = 100
 

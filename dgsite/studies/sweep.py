@@ -7,14 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from cases.case import Case
-from cases.errors import Fault, InputError
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.optimizer.runs.sweeps import parse_budgets, sweep_budgets
+from dgsite.optimizer.search.staging import STAGES
 from dgsite.results.sweep import Sweep
 from dgsite.studies import searching
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
-from optimizer.staging import STAGES
-from optimizer.sweeps import parse_budgets, sweep_budgets
 
 Budgets = str | float | Iterable[float]
 
@@ -43,7 +43,7 @@ def sweep(
         options: The keyword arguments of `optimize`.
     """
     if stages not in (*STAGES, "both"):
-        raise InputError(Fault(f"it is '{stages}'", "Write single, multi or both.", "--stages"))
+        raise InputError(Issue(f"it is '{stages}'", "Write single, multi or both.", "--stages"))
     name, given = (
         ("budgets_kw", budgets_kw) if budgets_cost is None else ("budgets_cost", budgets_cost)
     )
@@ -53,14 +53,14 @@ def sweep(
         or (budgets_kw is not None and budgets_cost is not None)
         or options.get(field) is not None
     ):
-        mend = "Give either --budgets-kw or --budgets-cost, such as 100:500:100."
-        raise InputError(Fault("a sweep needs one list of budgets", mend))
+        fix = "Give either --budgets-kw or --budgets-cost, such as 100:500:100."
+        raise InputError(Issue("a sweep needs one list of budgets", fix))
     budgets = parse_budgets(given, name)
     search = searching.new_search(case, objective, **options)
     searching.require_one_objective(search, "a sweep")
     if search.problem.request.replace_with and stages != "single":
         problem = "replacement may take away what an earlier stage built"
-        raise InputError(Fault(problem, "Use --stages single.", "--replace-with"))
+        raise InputError(Issue(problem, "Use --stages single.", "--replace-with"))
     record = searching.search_record(search, "sweep", options, stages=stages, **{name: budgets})
     key = search.problem.request.keys[0]
     with searching.checkpointed(search, record, options):

@@ -8,13 +8,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.progress import Progress, silent
-from reliability_core.adequacy.build import CURVE_WEATHER_YEARS, CaseSystems
-from reliability_core.adequacy.credit import Lole, capacity_credit_kw, with_load, without_plan
-from reliability_core.adequacy.exact import exact_indices, exact_lole_h
-from reliability_core.adequacy.monte_carlo import Run, simulate
-from reliability_core.adequacy.system import KEYS, LOEE, LOLE_H, System, as_metrics, mean_and_error
+from dgsite.cases.arrays import Floats
+from dgsite.cases.progress import Progress, silent
+
+from .build import CURVE_WEATHER_YEARS, CaseSystems
+from .credit import Lole, capacity_credit_kw, with_load, without_plan
+from .exact import exact_indices, exact_lole_h
+from .monte_carlo import Run, simulate
+from .system import KEYS, LOEE, LOLE_H, System, as_metrics, mean_and_error
 
 Method = Literal["exact", "sampling", "sequential"]
 

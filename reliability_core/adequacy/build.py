@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.case import Case
-from cases.errors import Fault, InputError
-from hazard_models.arma import WindSites
-from hazard_models.series import case_series, state_tables
-from reliability_core.adequacy.exact import exact_indices
-from reliability_core.adequacy.system import LOLE_H, LOLF, Fleet, Store, System, WeatherYears
-from reliability_core.battery import settled_day_h, stored_h
-from reliability_core.loads import Loads, case_loads
-from reliability_core.supply import require_supply_limit, source_losses_kw
-from reliability_core.threads import run_rows
-from reliability_core.units import Units, require_profiles
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.hazard_models.weather.arma import WindSites
+from dgsite.hazard_models.weather.series import case_series, state_tables
+
+from .._numba.threads import run_rows
+from ..components.battery import settled_day_h, stored_h
+from ..components.loads import Loads, case_loads
+from ..components.units import Units, require_profiles
+from ..indices.supply import require_supply_limit, source_losses_kw
+from .exact import exact_indices
+from .system import LOLE_H, LOLF, Fleet, Store, System, WeatherYears
 
 WEATHER_YEARS = 100
 CURVE_WEATHER_YEARS = 25
@@ -76,7 +77,7 @@ class CaseSystems:
         """Years of weather; a single one where nothing is sampled."""
         most = MAX_WEATHER_VALUES // (self._pu.shape[1] * max(1, len(self.sampled)))
         if not 1 <= years <= most:
-            raise InputError(Fault(f"weather_years is {years:,}", f"Give 1 to {most:,}."))
+            raise InputError(Issue(f"weather_years is {years:,}", f"Give 1 to {most:,}."))
         return self._drawn(range(years if self.sampled else 1), jobs)
 
     def weather_year(self, number: int) -> WeatherYears:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from reliability_core.adequacy.system import System
-from reliability_core.adequacy.threshold import least_kw
+from dgsite.cases.arrays import Floats
+
+from .system import System
+from .threshold import least_kw
 
 Lole = Callable[[System], Floats]
 """A system's LOLE in each of some fixed, independent samples."""

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from reliability_core.adequacy.system import KEYS, LOEE, LOLE_D, LOLE_H, LOLF, System, WeatherYears
-from reliability_core.battery import MINUTES, held_at
-from reliability_core.islands.outages import (
+from dgsite.cases.arrays import Bools, Floats, Ints
+
+from .._numba.kernels import kernel
+from ..components.battery import MINUTES, held_at
+from ..islands.outages import (
     CHANNELS,
     FLOW,
     PROBABILITY,
@@ -22,8 +23,8 @@ from reliability_core.islands.outages import (
     fleet_workspace,
     live_states,
 )
-from reliability_core.islands.shedding import COVERED
-from reliability_core.islands.storage import (
+from ..islands.shedding import COVERED
+from ..islands.storage import (
     FULL_KWH,
     PER_H,
     POWER_KW,
@@ -31,9 +32,9 @@ from reliability_core.islands.storage import (
     pool,
     run_store,
 )
-from reliability_core.islands.table import EXACT_OUTAGE_STATES, Fleet
-from reliability_core.kernels import inner_kernel, kernel
-from reliability_core.states import distinct_rows
+from ..islands.table import EXACT_OUTAGE_STATES, Fleet
+from ..states.series import distinct_rows
+from .system import KEYS, LOEE, LOLE_D, LOLE_H, LOLF, System, WeatherYears
 
 _TICK_H = 0.25
 _LEVELS = 24
@@ -188,7 +189,7 @@ def _walk(clock: _Clock, supply_kw: Floats, store: Floats, day_kwh: Floats) -> F
     return sums
 
 
-@inner_kernel
+@kernel(inner=True)
 def _mark(clock: _Clock, supply_kw: Floats, store: Floats, matters: Bools) -> None:
     """Mark each deficit, the step after it, and the time before it that fills an empty store."""
     steps, kwh = len(supply_kw), store[FULL_KWH]
@@ -203,7 +204,7 @@ def _mark(clock: _Clock, supply_kw: Floats, store: Floats, matters: Bools) -> No
     matters[0] |= supply_kw[steps - 1] < clock.demand_kw[steps - 1] * COVERED
 
 
-@inner_kernel
+@kernel(inner=True)
 def _renew(kwh: Floats, chance: Floats, count: int, level_kwh: float, fresh: float) -> int:
     """Move the share `fresh` to a level, keeping levels in order, distinct and few."""
     at = count

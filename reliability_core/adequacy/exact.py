@@ -11,9 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from reliability_core.adequacy.depletion import Depletion
-from reliability_core.adequacy.system import (
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
+from .._numba.threads import run_rows
+from .depletion import Depletion
+from .system import (
     DARK_KW,
     KEYS,
     LOEE,
@@ -24,15 +27,13 @@ from reliability_core.adequacy.system import (
     System,
     WeatherYears,
 )
-from reliability_core.adequacy.table import (
+from .table import (
     TIE_KW,
     CapacityTable,
     Counts,
     capacity_table,
     count_below,
 )
-from reliability_core.kernels import kernel
-from reliability_core.threads import run_rows
 
 MAX_STATES = 1024
 

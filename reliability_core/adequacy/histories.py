@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from reliability_core.adequacy.exact import daily_peaks, net_demand
-from reliability_core.adequacy.system import DARK_KW, LOEE, LOLE_D, LOLE_H, LOLF
-from reliability_core.adequacy.table import TIE_KW
-from reliability_core.battery import held_at
-from reliability_core.kernels import kernel
-from reliability_core.streams import STRIDE, opened, uniform
+from dgsite.cases.arrays import Bools, Floats, Ints
+
+from .._numba.kernels import kernel
+from ..components.battery import held_at
+from ..statistics.streams import STRIDE, opened, uniform
+from .exact import daily_peaks, net_demand
+from .system import DARK_KW, LOEE, LOLE_D, LOLE_H, LOLF
+from .table import TIE_KW
 
 
 class Area(NamedTuple):

@@ -4,12 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from cases.arrays import Floats
-from reliability_core.adequacy.exact import exact_lole_h
-from reliability_core.adequacy.replacement import ENDLESS, Year
-from reliability_core.adequacy.replacement_tables import Row, lole_columns, wind_columns
-from reliability_core.adequacy.system import System
-from reliability_core.adequacy.threshold import excess_h, least_kw
+from dgsite.cases.arrays import Floats
+
+from .exact import exact_lole_h
+from .replacement import ENDLESS, Year
+from .replacement_tables import Row, lole_columns, wind_columns
+from .system import System
+from .threshold import excess_h, least_kw
 
 
 def growth_row(year: Year, first: Year) -> Row:

@@ -6,14 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from cases.errors import Fault, InputError
-from cases.progress import Progress, silent
-from reliability_core.adequacy.histories import Area, sampled_years, sequential_years
-from reliability_core.adequacy.system import KEYS, LOEE, System, WeatherYears, mean_and_error
-from reliability_core.battery import MINUTES
-from reliability_core.streams import stream_key
-from reliability_core.threads import run_rows
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.progress import Progress, silent
+
+from .._numba.threads import run_rows
+from ..components.battery import MINUTES
+from ..statistics.streams import stream_key
+from .histories import Area, sampled_years, sequential_years
+from .system import KEYS, LOEE, System, WeatherYears, mean_and_error
 
 Method = Literal["sampling", "sequential"]
 Draw = Callable[[int], WeatherYears]
@@ -60,7 +61,7 @@ def simulate(
     A run that could not get there within `MAX_YEARS` stops early, unconverged.
     """
     if not 0 < tolerance < 1:
-        raise InputError(Fault(f"tolerance is {tolerance}", "Give a fraction, such as 0.01."))
+        raise InputError(Issue(f"tolerance is {tolerance}", "Give a fraction, such as 0.01."))
     group = 1 if isinstance(weather, WeatherYears) else YEARS_A_WEATHER[method]
     draw = _Sampler(system, weather, method, group, seed, jobs)
     most = max(2, -(-(years or MAX_YEARS) // group))
@@ -158,7 +159,7 @@ def _slots(area: Area) -> Ints:
     if outages.sum() > MAX_OUTAGES:
         problem = f"{outages.sum():,.0f} outages a year is past the limit of {MAX_OUTAGES:,}"
         raise InputError(
-            Fault(problem, "Check repair_h, which is in hours, or use another method.")
+            Issue(problem, "Check repair_h, which is in hours, or use another method.")
         )
     # Twice the mean and 60 more: the chance of needing more is below 1e-30.
     return np.append(0, np.cumsum(2 * (2 * outages + 60).astype(np.int64)))

@@ -11,15 +11,16 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats, Ints
-from cases.case import Case
-from cases.errors import Fault, InputError, MissingDataError, suggest
-from reliability_core.adequacy.build import CaseSystems
-from reliability_core.adequacy.exact import exact_lole_h
-from reliability_core.adequacy.system import System, WeatherYears, mean_and_error
-from reliability_core.adequacy.table import coarsened
-from reliability_core.adequacy.threshold import Crossing, excess_h, least_kw
-from reliability_core.units import case_units
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue, MissingDataError, suggest
+
+from ..components.units import case_units
+from .build import CaseSystems
+from .exact import exact_lole_h
+from .system import System, WeatherYears, mean_and_error
+from .table import coarsened
+from .threshold import Crossing, excess_h, least_kw
 
 MAX_KINDS = 200
 ENDLESS = 1e12
@@ -67,7 +68,7 @@ class WindReplacement:
                 alike.setdefault(key, []).append(i)
         if len(alike) > MAX_KINDS:
             problem = f"{len(alike):,} kinds of unit is past the limit of {MAX_KINDS}"
-            raise InputError(Fault(problem, "Give like units one size.", "generators.csv"))
+            raise InputError(Issue(problem, "Give like units one size.", "generators.csv"))
         kinds = [
             Kind(names[int(key[1])][0], float(key[0]), np.array(members))
             for key, members in sorted(alike.items())
@@ -80,12 +81,12 @@ def wind_sites(case: Case, names: Sequence[str] = ()) -> list[str]:
     """The wind technologies named, or all of the case's."""
     known = [name for name, t in case.settings.technologies.items() if t.kind == "wind"]
     if not known:
-        mend = 'Add one with kind = "wind" and a profile.'
+        fix = 'Add one with kind = "wind" and a profile.'
         problem = "there is no wind technology"
-        raise MissingDataError(Fault(problem, mend, "case.toml", None, "technologies"))
+        raise MissingDataError(Issue(problem, fix, "case.toml", None, "technologies"))
     for name in names:
         if name not in known:
-            raise InputError(Fault(f"'{name}' is not a wind technology", suggest(name, known)))
+            raise InputError(Issue(f"'{name}' is not a wind technology", suggest(name, known)))
     return list(dict.fromkeys(names)) or known
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.progress import Progress, silent
-from reliability_core.adequacy.build import CURVE_WEATHER_YEARS
-from reliability_core.adequacy.replacement import Retirement, Year
-from reliability_core.adequacy.system import mean_and_error
-from reliability_core.adequacy.threshold import Crossing
+from dgsite.cases.arrays import Floats
+from dgsite.cases.progress import Progress, silent
+
+from .build import CURVE_WEATHER_YEARS
+from .replacement import Retirement, Year
+from .system import mean_and_error
+from .threshold import Crossing
 
 Row = dict[str, Any]
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.case import Case
-from reliability_core.adequacy.build import CaseSystems
-from reliability_core.adequacy.exact import exact_indices
-from reliability_core.adequacy.system import LOEE, LOLE_H, System, as_metrics
-from reliability_core.threads import run_rows
-from reliability_core.units import Units
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+
+from .._numba.threads import run_rows
+from ..components.units import Units
+from .build import CaseSystems
+from .exact import exact_indices
+from .system import LOEE, LOLE_H, System, as_metrics
 
 _QUICK_WALKS = 8
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
+from dgsite.cases.arrays import Bools, Floats, Ints
 
 KEYS = ("lole_h_per_yr", "lole_d_per_yr", "loee_kwh_per_yr", "lolf_per_yr")
 LOLE_H, LOLE_D, LOEE, LOLF = range(len(KEYS))

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cases.arrays import Floats, Ints
-from reliability_core.kernels import kernel
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
 
 Counts = NDArray[np.uint32]
 MAX_LEVELS = 1 << 18

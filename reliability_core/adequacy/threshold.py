@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from cases.arrays import Floats
-from reliability_core.adequacy.system import mean_and_error
+from dgsite.cases.arrays import Floats
+
+from .system import mean_and_error
 
 Curve = Callable[[float], Floats]
 """LOLE in each independent sample, for an amount in kW."""

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from reliability_core.islands.index import IslandIndex
-from reliability_core.islands.shedding import COVERED, ENERGY, NO_LOAD_KW, SHARE
-from reliability_core.islands.table import can_live, offsets
-from reliability_core.kernels import leaf_kernel, lean_kernel
-from reliability_core.states import distinct_rows
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
+from ..states.series import distinct_rows
+from .index import IslandIndex
+from .shedding import COVERED, ENERGY, NO_LOAD_KW, SHARE
+from .table import can_live, offsets
 
 MAX_BREAKPOINTS = 12_000_000
 """Past this the curves would take too much memory, and islands are walked one by one."""
@@ -112,7 +113,7 @@ def _breakpoints(
         yield reach_kw[:, :, rank], bend[:, :, rank], none
 
 
-@lean_kernel
+@kernel(lean=True)
 def _accumulate(
     cell_points: Ints, kw: Floats, bend: Floats, step: Floats, cell_pieces: Ints, curve: Floats
 ) -> None:
@@ -134,7 +135,7 @@ def _accumulate(
         cell_pieces[cell + 1] = piece
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def piece_of(edge_kw: Floats, first: int, last: int, supply_kw: float) -> int:
     """The first piece from `first` whose edge is above the supply; `last` at most."""
     while first < last:

@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from reliability_core.islands.curves import Curves, piece_of
-from reliability_core.islands.index import IslandIndex
-from reliability_core.islands.outages import (
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
+from .curves import Curves, piece_of
+from .index import IslandIndex
+from .outages import (
     CHANNELS,
     PROBABILITY,
     Workspace,
     gather_active,
     live_states,
 )
-from reliability_core.islands.storage import with_storage
-from reliability_core.islands.supply import island_shortfall
-from reliability_core.islands.table import IslandTable, island_groups, offsets
-from reliability_core.kernels import inner_kernel
+from .storage import with_storage
+from .supply import island_shortfall
+from .table import IslandTable, island_groups, offsets
 
 _STAND_INS = 1500
 
@@ -61,7 +62,7 @@ def stand_ins(index: IslandIndex, wanted: bool) -> StandIns:
     return StandIns(offsets(np.bincount(group[kept], minlength=groups)), order[kept], factor[kept])
 
 
-@inner_kernel
+@kernel(inner=True)
 def group_value(tables: Tables, group: int, work: Workspace, walks: bool | None) -> float:
     """The same to the last bit for any plans that put the same classes and sizes in the group.
 
@@ -94,7 +95,7 @@ def group_value(tables: Tables, group: int, work: Workspace, walks: bool | None)
     return float(unsupplied * dead + short)
 
 
-@inner_kernel
+@kernel(inner=True)
 def _before(unit_class: Ints, kw: Floats, one: int, two: int) -> bool:
     return bool(
         unit_class[one] < unit_class[two]
@@ -102,7 +103,7 @@ def _before(unit_class: Ints, kw: Floats, one: int, two: int) -> bool:
     )
 
 
-@inner_kernel
+@kernel(inner=True)
 def _left_by_batteries(
     tables: Tables, group: int, active: int, dead: float, work: Workspace
 ) -> float:
@@ -120,7 +121,7 @@ def _left_by_batteries(
     return stored / bare if bare > 0 else 1.0
 
 
-@inner_kernel
+@kernel(inner=True)
 def _walked(
     table: IslandTable,
     weight: Floats,
@@ -144,7 +145,7 @@ def _walked(
     return total
 
 
-@inner_kernel
+@kernel(inner=True)
 def _counts(weight: Floats) -> bool:
     found = False
     for row in range(2):
@@ -153,7 +154,7 @@ def _counts(weight: Floats) -> bool:
     return found
 
 
-@inner_kernel
+@kernel(inner=True)
 def _saved(
     table: IslandTable, curves: Curves, group: int, active: int, dead: float, work: Workspace
 ) -> float:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.arrays import Floats
-from reliability_core.islands.shedding import ENERGY, SHARE
-from reliability_core.islands.table import IslandTable, mean_profile
+from dgsite.cases.arrays import Floats
+
+from .shedding import ENERGY, SHARE
+from .table import IslandTable, mean_profile
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expn
 
-from cases.arrays import Floats
-from reliability_core.kernels import leaf_kernel
+from dgsite.cases.arrays import Floats
+
+from .._numba.kernels import kernel
 
 FIXED, BY_TIME, BY_FAULT = range(3)
 CELLS = 256
@@ -51,7 +52,7 @@ def lifetimes(starts: int) -> Lifetimes:
     )
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def weight_until(lives: Lifetimes, law: int, age: float) -> float:
     """The weight of a walk up to an age, in mean lives, that is within its reach."""
     cell = int(age * CELLS)

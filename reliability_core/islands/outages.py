@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Floats, Ints
-from reliability_core.islands.table import Fleet, IslandTable
-from reliability_core.kernels import inner_kernel
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
+from .table import Fleet, IslandTable
 
 PROBABILITY, FLOW, KEY, CHANNELS = range(4)
 """Columns of a state: its probability, that times its repairs less its failures an hour, its
@@ -51,7 +52,7 @@ def fleet_workspace(fleet: Fleet, max_states: int, classes: int = 0, kinds: int 
     )
 
 
-@inner_kernel
+@kernel(inner=True)
 def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int, float, bool]:
     """List a group's units that have output.
 
@@ -72,7 +73,7 @@ def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int,
     return count, dead, battery
 
 
-@inner_kernel
+@kernel(inner=True)
 def live_states(
     fleet: Fleet, work: Workspace, active: int, may_die: bool, battery: bool
 ) -> tuple[int, int]:
@@ -104,7 +105,7 @@ def live_states(
     return first, first + count
 
 
-@inner_kernel
+@kernel(inner=True)
 def _add_unit(old: Floats, new: Floats, count: int, kw: float, fleet: Fleet, unit: int) -> int:
     """Merge the states with the unit down and up; both lists are in the order of their keys."""
     rate, channel = fleet.outage_rate[unit], fleet.channel[unit]
@@ -136,7 +137,7 @@ def _add_unit(old: Floats, new: Floats, count: int, kw: float, fleet: Fleet, uni
     return size
 
 
-@inner_kernel
+@kernel(inner=True)
 def _thin(states: Floats, count: int, most: int) -> int:
     """Merge the neighbours that matter least, keeping the mean. State 0 stays apart."""
     threshold = 1e-6 * (states[count - 1, KEY] - states[1, KEY]) / (most * most) + 1e-300

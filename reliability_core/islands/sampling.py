@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cases.arrays import Floats
-from reliability_core.islands.index import IslandIndex
-from reliability_core.islands.table import can_live, island_groups, take_groups
+from dgsite.cases.arrays import Floats
+
+from .index import IslandIndex
+from .table import can_live, island_groups, take_groups
 
 _TYPICAL_SUPPLY = 0.2
 """As a share of the largest island's load: more than this is seldom at stake in an island."""

@@ -11,18 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cases.arrays import Floats, Ints
-from reliability_core.islands.curves import MAX_BREAKPOINTS, build_curves
-from reliability_core.islands.groups import Tables, group_value, stand_ins
-from reliability_core.islands.index import IslandIndex
-from reliability_core.islands.outages import Workspace, new_workspace
-from reliability_core.islands.table import EXACT_OUTAGE_STATES, can_live
-from reliability_core.islands.work import move_work_us
-from reliability_core.kernels import inner_kernel, lean_kernel
-from reliability_core.references import by_reference
-from reliability_core.states import distinct_rows
-from reliability_core.tail import Tail, no_tail, tail_mean
-from reliability_core.threads import run_rows
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
+from .._numba.references import by_reference
+from .._numba.threads import run_rows
+from ..states.series import distinct_rows
+from ..statistics.tail import Tail, no_tail, tail_mean
+from .curves import MAX_BREAKPOINTS, build_curves
+from .groups import Tables, group_value, stand_ins
+from .index import IslandIndex
+from .outages import Workspace, new_workspace
+from .table import EXACT_OUTAGE_STATES, can_live
+from .work import move_work_us
 
 _THREAD_US = 300
 _REMEMBERED = 2**19
@@ -123,7 +124,7 @@ class IslandScorer:
         return memory, space
 
 
-@inner_kernel
+@kernel(inner=True)
 def _hashed(bits: int, unit_class: int) -> int:
     """An even number that looks random: multiply and fold, twice over."""
     mixed = (bits + (unit_class + 1) * 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
@@ -132,7 +133,7 @@ def _hashed(bits: int, unit_class: int) -> int:
     return (mixed ^ (mixed >> 32 & 0xFFFFFFFF)) & -2
 
 
-@lean_kernel
+@kernel(lean=True)
 def _score(
     tables: Tables,
     reach: _Reach,
@@ -167,7 +168,7 @@ def _score(
         out[plan] = tail_mean(tail, value, memory.scenario) if len(tail.weight) else _sum(value)
 
 
-@inner_kernel
+@kernel(inner=True)
 def _sum(value: Floats) -> float:
     """In a fixed order, with four sums side by side. The last `_PADDING` values are 0."""
     a = b = c = d = 0.0

@@ -1,9 +1,10 @@
 """One step in one island: its demand, its supply, and who goes without."""
 
-from cases.arrays import Floats
-from reliability_core.islands.outages import CHANNELS
-from reliability_core.islands.table import IslandTable
-from reliability_core.kernels import leaf_kernel
+from dgsite.cases.arrays import Floats
+
+from .._numba.kernels import kernel
+from .outages import CHANNELS
+from .table import IslandTable
 
 SHARE, ENERGY = 0, 1
 COVERED = 1 - 1e-10
@@ -11,14 +12,14 @@ COVERED = 1 - 1e-10
 NO_LOAD_KW = 1e-9
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def clear(array: Floats) -> None:
     for row in range(array.shape[0]):
         for column in range(array.shape[1]):
             array[row, column] = 0.0
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def demand(table: IslandTable, island: int, values: Floats, by_class: Floats) -> float:
     """Put each class's kW in row 0 of `by_class`, clear the others, and return their sum."""
     total_kw = 0.0
@@ -31,7 +32,7 @@ def demand(table: IslandTable, island: int, values: Floats, by_class: Floats) ->
     return total_kw
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def generation(table: IslandTable, group: int, state: Floats, values: Floats) -> float:
     fleet, kw = table.fleet, table.group_tie_kw[group]
     for channel in range(len(fleet.channel_series)):
@@ -40,7 +41,7 @@ def generation(table: IslandTable, group: int, state: Floats, values: Floats) ->
     return float(kw)
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def shed(by_class: Floats, row: int, all_or_nothing: bool, supply_kw: float, weight: float) -> None:
     """Add to a row each class's unserved share, when supply is short."""
     for rank in range(by_class.shape[1] - 1):
@@ -52,7 +53,7 @@ def shed(by_class: Floats, row: int, all_or_nothing: bool, supply_kw: float, wei
         supply_kw -= kw
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def book(
     table: IslandTable, island: int, values: Floats, by_class: Floats, row: int, out: Floats
 ) -> None:

@@ -1,19 +1,20 @@
 """An island with batteries, on the clock."""
 
-from cases.arrays import Floats
-from reliability_core.battery import held_at
-from reliability_core.islands.lifetimes import weight_until
-from reliability_core.islands.outages import CHANNELS, FLOW, PROBABILITY, Workspace
-from reliability_core.islands.shedding import COVERED, book, clear, demand, generation, shed
-from reliability_core.islands.table import Fleet, IslandTable
-from reliability_core.kernels import inner_kernel, leaf_kernel
+from dgsite.cases.arrays import Floats
+
+from .._numba.kernels import kernel
+from ..components.battery import held_at
+from .lifetimes import weight_until
+from .outages import CHANNELS, FLOW, PROBABILITY, Workspace
+from .shedding import COVERED, book, clear, demand, generation, shed
+from .table import Fleet, IslandTable
 
 POWER_KW, FULL_KWH, CHARGE_KW, PER_H, _KWH, _CAPACITY_KW = range(6)
 """Columns of a store. `PER_H` is one over the mean life of its outage state."""
 _STORED, _BARE = 1, 2
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def run_store(
     store: Floats, kwh: float, supply_kw: float, demand_kw: float, span_h: float, rests: bool
 ) -> tuple[float, float, float]:
@@ -35,7 +36,7 @@ def run_store(
     return max(0.0, left_kwh), draw_kw, span_h if left_kwh >= 0 else kwh / draw_kw
 
 
-@inner_kernel
+@kernel(inner=True)
 def with_storage(
     table: IslandTable, group: int, island: int, states: Floats, work: Workspace, bare: bool
 ) -> None:
@@ -92,14 +93,14 @@ def with_storage(
             age_h += span_h
 
 
-@leaf_kernel
+@kernel(inner=True, inline=True)
 def outage_h(fleet: Fleet, unit: int) -> float:
     """The mean time for which batteries may have to stand in for a unit."""
     fails = 0 < fleet.outage_rate[unit] < 1 and not fleet.channel_battery[fleet.channel[unit]]
     return float(fleet.repair_h[unit]) if fails else 0.0
 
 
-@inner_kernel
+@kernel(inner=True)
 def _fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) -> None:
     """Charge each state's store as the daily cycle has it at a time."""
     for state in range(len(states)):
@@ -111,7 +112,7 @@ def _fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) ->
                 stores[state, _KWH] += states[state, CHANNELS + channel] * stored_h
 
 
-@inner_kernel
+@kernel(inner=True)
 def pool(fleet: Fleet, states: Floats, life_h: float, until_repair: bool, stores: Floats) -> float:
     """Make each state's batteries one store, and return the longest mean life of a state.
 

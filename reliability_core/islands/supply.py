@@ -6,15 +6,19 @@ of the load that is unserved; `ENERGY` is the mean of that share times the load'
 
 import numpy as np
 
-from cases.arrays import Floats
-from reliability_core.islands.outages import (
+from dgsite.cases.arrays import Floats
+
+from .._numba.kernels import kernel
+from .._numba.references import by_reference
+from .._numba.threads import run_rows
+from .outages import (
     PROBABILITY,
     Workspace,
     gather_active,
     live_states,
     new_workspace,
 )
-from reliability_core.islands.shedding import (
+from .shedding import (
     COVERED,
     ENERGY,
     SHARE,
@@ -24,11 +28,8 @@ from reliability_core.islands.shedding import (
     generation,
     shed,
 )
-from reliability_core.islands.storage import with_storage
-from reliability_core.islands.table import EXACT_OUTAGE_STATES, IslandTable
-from reliability_core.kernels import inner_kernel, lean_kernel
-from reliability_core.references import by_reference
-from reliability_core.threads import run_rows
+from .storage import with_storage
+from .table import EXACT_OUTAGE_STATES, IslandTable
 
 
 def shortfalls(table: IslandTable, plan_kw: Floats, jobs: int | None = 1) -> Floats:
@@ -44,7 +45,7 @@ def shortfalls(table: IslandTable, plan_kw: Floats, jobs: int | None = 1) -> Flo
     return out
 
 
-@lean_kernel
+@kernel(lean=True)
 def _all_shortfalls(
     table: IslandTable, start: int, stop: int, work: Workspace, out: Floats
 ) -> None:
@@ -58,7 +59,7 @@ def _all_shortfalls(
             island_shortfall(table, group, island, states, dead, battery, work, out[island])
 
 
-@inner_kernel
+@kernel(inner=True)
 def island_shortfall(
     table: IslandTable,
     group: int,
@@ -92,7 +93,7 @@ def island_shortfall(
         out[ENERGY, kind] += dead * times.mean[window, table.kind_series[kind]]
 
 
-@inner_kernel
+@kernel(inner=True)
 def _without_storage(
     table: IslandTable, group: int, island: int, states: Floats, work: Workspace, out: Floats
 ) -> None:

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from cases.errors import Fault, InputError
-from cases.settings.technology import Technology
-from hazard_models.series import Series
-from reliability_core.battery import MINUTES, settled_day_h
-from reliability_core.islands.lifetimes import FIXED, Lifetimes, lifetimes
-from reliability_core.islands.shapes import Shapes, tag_words
-from reliability_core.loads import Loads
-from reliability_core.states import States, distinct_rows
-from reliability_core.units import Units
+from dgsite.cases.arrays import Bools, Floats, Ints
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.settings.technology import Technology
+from dgsite.hazard_models.weather.series import Series
+
+from ..components.battery import MINUTES, settled_day_h
+from ..components.loads import Loads
+from ..components.units import Units
+from ..states.series import States, distinct_rows
+from ..topology.shapes import Shapes, tag_words
+from .lifetimes import FIXED, Lifetimes, lifetimes
 
 EXACT_OUTAGE_STATES = 2**14
 """Distinct sums of unit outages that are kept apart. Beyond it the least likely are merged."""
@@ -124,7 +125,7 @@ def build_table(
     if (entries := shapes.take(first).total(at_bus[:, None]).sum()) > MAX_ENTRIES:
         problem = f"the islands hold {entries:,.0f} units in all, past the limit of {MAX_ENTRIES:,}"
         raise InputError(
-            Fault(problem, "Use fewer candidates, --technologies or storms.scenarios.")
+            Issue(problem, "Use fewer candidates, --technologies or storms.scenarios.")
         )
     held = shapes.take(first).members(units.bus[usable])
     counts = np.diff(held.indptr)

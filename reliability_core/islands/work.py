@@ -7,8 +7,8 @@ The factors are microseconds measured on one processor; only their order matters
 import numpy as np
 from scipy import sparse
 
-from reliability_core.islands.groups import Tables
-from reliability_core.islands.table import island_groups
+from .groups import Tables
+from .table import island_groups
 
 _BUILT = 10
 """Units in a typical plan."""

@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from cases.case import HOURS_PER_YEAR, Case
-from cases.errors import Fault, InputError
-from cases.growth import year_weights
-from hazard_models.series import case_series
-from hazard_models.weather import weibull_fit
-from reliability_core.battery import MINUTES, stored_h
-from reliability_core.islands.table import offsets
-from reliability_core.loads import Loads, case_loads
-from reliability_core.simulation.clock import build_clock
-from reliability_core.simulation.layout import Topology
-from reliability_core.simulation.tables import UNIT_STREAM, Banks, Demand, Feeder, Fleet, Rules
-from reliability_core.states import distinct_rows
-from reliability_core.supply import source_losses_kw
-from reliability_core.units import Units, require_profiles
+from dgsite.cases.arrays import Bools, Floats, Ints
+from dgsite.cases.case import HOURS_PER_YEAR, Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.growth import year_weights
+from dgsite.hazard_models.weather.models import weibull_fit
+from dgsite.hazard_models.weather.series import case_series
+
+from ..components.battery import MINUTES, stored_h
+from ..components.loads import Loads, case_loads
+from ..components.units import Units, require_profiles
+from ..indices.supply import source_losses_kw
+from ..islands.table import offsets
+from ..states.series import distinct_rows
+from .clock import build_clock
+from .layout import Topology
+from .tables import UNIT_STREAM, Banks, Demand, Feeder, Fleet, Rules
 
 MAX_OUTAGES_PER_YR = 10_000
 
@@ -177,7 +178,7 @@ def _rules(case: Case) -> Rules:
     if alone and not operation.islanding:
         problem = "stand-alone operation is an island, and operation.islanding is false"
         key = "simulation.stand_alone"
-        raise InputError(Fault(problem, "Change one of the two.", "case.toml", None, key))
+        raise InputError(Issue(problem, "Change one of the two.", "case.toml", None, key))
     varies = response.price_spread > 1e-6
     shape, scale = weibull_fit(1.0, response.price_spread) if varies else (np.inf, 1.0)
     return Rules(
@@ -199,4 +200,4 @@ def _check_outages(outage_rate: Floats, repair_h: Floats, key: str) -> None:
             f"{most:,.0f} outages a year of one unit is past the simulation's limit of "
             f"{MAX_OUTAGES_PER_YR:,}"
         )
-        raise InputError(Fault(problem, f"Check {key}, which is in hours."))
+        raise InputError(Issue(problem, f"Check {key}, which is in hours."))

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from cases.arrays import Ints
-from cases.case import Case
-from cases.settings.arma import ArmaWind
-from hazard_models.series import Series, state_tables
-from reliability_core.islands.table import offsets
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.tables import WEATHER_STREAM, Clock, Year
-from reliability_core.streams import STRIDE, opened, uniform
+from dgsite.cases.arrays import Ints
+from dgsite.cases.case import Case
+from dgsite.cases.settings.arma import ArmaWind
+from dgsite.hazard_models.weather.series import Series, state_tables
+
+from .._numba.kernels import kernel
+from ..islands.table import offsets
+from ..statistics.streams import STRIDE, opened, uniform
+from .tables import WEATHER_STREAM, Clock, Year
 
 
 def build_clock(case: Case, series: Series, columns: Ints) -> tuple[Clock, list[str]]:
@@ -47,7 +48,7 @@ def build_clock(case: Case, series: Series, columns: Ints) -> tuple[Clock, list[
     return clock, sites
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def value_at(clock: Clock, year: Year, series: int, step: int, row: int) -> float:
     """A series' value in a step, whose row of the series is `row`."""
     if clock.site[series] >= 0:
@@ -63,7 +64,7 @@ def value_at(clock: Clock, year: Year, series: int, step: int, row: int) -> floa
     return float(clock.output_pu[period, state])
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def integral_h(clock: Clock, year: Year, series: int, start_h: float, end_h: float) -> float:
     """A series integrated over a stretch of time."""
     steps, start, end = clock.values.shape[1], start_h / clock.step_h, end_h / clock.step_h

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from cases.arrays import Ints
-from reliability_core.kernels import inner_kernel
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.tables import Fleet, Year
-from reliability_core.simulation.workspace import UnitStates
-from reliability_core.streams import STRIDE, opened, uniform
+from dgsite.cases.arrays import Ints
+
+from .._numba.kernels import kernel
+from ..statistics.streams import STRIDE, opened, uniform
+from .tables import Fleet, Year
+from .workspace import UnitStates
 
 EMPTY_H = 1e-9
 """A store this close to empty or full, in kWh per kW, is so."""
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def forget_units(fleet: Fleet, units: UnitStates) -> None:
     """Return every unit to the steady state, and every battery to its daily cycle."""
     for unit in range(len(fleet.kw)):
@@ -23,7 +23,7 @@ def forget_units(fleet: Fleet, units: UnitStates) -> None:
         units.stored_h[unit] = 0.0
 
 
-@inner_kernel
+@kernel(inner=True)
 def update_unit(fleet: Fleet, units: UnitStates, year: Year, unit: int, now_h: float) -> None:
     """Bring a unit whose change is due up to date, and draw its next change.
 
@@ -44,7 +44,7 @@ def update_unit(fleet: Fleet, units: UnitStates, year: Year, unit: int, now_h: f
     units.change_h[unit] = now_h - mean_h * math.log(uniform(state + STRIDE))
 
 
-@inner_kernel
+@kernel(inner=True)
 def take_off_grid(
     fleet: Fleet, units: UnitStates, low: int, high: int, start_h: float, end_h: float
 ) -> None:
@@ -66,7 +66,7 @@ def take_off_grid(
         units.left_h[unit] = end_h
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _gain(fleet: Fleet, units: UnitStates, unit: int, charging: bool) -> float:
     """kWh per kW that an hour at full power adds to a store; 0 if it can do nothing."""
     if units.down[unit]:
@@ -77,7 +77,7 @@ def _gain(fleet: Fleet, units: UnitStates, unit: int, charging: bool) -> float:
     return 0.0 if full else float(fleet.efficiency[unit])
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def battery_power_kw(
     fleet: Fleet, units: UnitStates, batteries: Ints, count: int, charging: bool
 ) -> float:
@@ -89,7 +89,7 @@ def battery_power_kw(
     return kw
 
 
-@inner_kernel
+@kernel(inner=True)
 def run_batteries(
     fleet: Fleet, units: UnitStates, batteries: Ints, count: int, rate_pu: float, span_h: float
 ) -> float:

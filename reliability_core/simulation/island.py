@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from reliability_core.islands.shedding import COVERED, NO_LOAD_KW
-from reliability_core.kernels import inner_kernel
-from reliability_core.simulation.clock import value_at
-from reliability_core.simulation.fleet import battery_power_kw, run_batteries, update_unit
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.tables import (
+from .._numba.kernels import kernel
+from ..islands.shedding import COVERED, NO_LOAD_KW
+from ..statistics.streams import STRIDE, opened, uniform
+from .clock import value_at
+from .fleet import battery_power_kw, run_batteries, update_unit
+from .tables import (
     BY_LOAD,
     COUNT,
     CURTAILED,
@@ -27,14 +27,13 @@ from reliability_core.simulation.tables import (
     Rules,
     Year,
 )
-from reliability_core.simulation.workspace import Island, UnitStates, Workspace
-from reliability_core.streams import STRIDE, opened, uniform
+from .workspace import Island, UnitStates, Workspace
 
 _SLIVER_H = 1e-6
 """A shorter state comes from rounding, and starts or ends no interruption."""
 
 
-@inner_kernel
+@kernel(inner=True)
 def run_island(
     feeder: Feeder,
     work: Workspace,
@@ -131,7 +130,7 @@ def run_island(
             ledger.year[LOEE] += island.kw[kind] * island.totals[kind, ENERGY]
 
 
-@inner_kernel
+@kernel(inner=True)
 def _gather(
     demand: Demand, fleet: Fleet, island: Island, runs: int, unit_runs: int
 ) -> tuple[int, int]:
@@ -161,7 +160,7 @@ def _gather(
     return series, batteries
 
 
-@inner_kernel
+@kernel(inner=True)
 def _update(
     fleet: Fleet, units: UnitStates, island: Island, year: Year, runs: int, now_h: float
 ) -> tuple[float, bool]:
@@ -181,7 +180,7 @@ def _update(
     return change_h, live
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _demand_kw(demand: Demand, island: Island) -> tuple[float, float]:
     """All the load, and the part that demand response may curtail a share of."""
     load_kw = flexible_kw = 0.0
@@ -192,7 +191,7 @@ def _demand_kw(demand: Demand, island: Island) -> tuple[float, float]:
     return load_kw, flexible_kw
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _shed(
     demand: Demand,
     island: Island,
@@ -224,7 +223,7 @@ def _shed(
                 island.share[kind] = share
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _curtail(demand: Demand, island: Island, cut_h: float, price_per_kwh: float) -> None:
     for kind in range(len(island.kw)):
         if demand.flexible[kind]:
@@ -233,13 +232,13 @@ def _curtail(demand: Demand, island: Island, cut_h: float, price_per_kwh: float)
             island.totals[kind, PAYMENT] += kwh_per_kw * price_per_kwh
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _price(rules: Rules, year: Year, hour: int) -> float:
     chance = uniform(opened(year.key, year.number, PRICE_STREAM) + np.uint64(hour + 1) * STRIDE)
     return float(rules.price_per_kwh[hour % 24] * (-math.log(chance)) ** rules.price_exponent)
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _share_bin(lack_kw: float, flexible_kw: float) -> int:
     if lack_kw <= 0:
         return 0

@@ -4,13 +4,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cases.arrays import Bools, Floats, Ints
-from cases.case import Case
-from cases.errors import Fault, InputError
-from reliability_core.islands.table import offsets
-from reliability_core.restoration import SegmentTree
-from reliability_core.segments import MOMENTARY_H
-from reliability_core.simulation.tables import Hazard, Layout
+from dgsite.cases.arrays import Bools, Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+
+from ..islands.table import offsets
+from ..topology.restoration import SegmentTree
+from ..topology.segments import MOMENTARY_H
+from .tables import Hazard, Layout
 
 MAX_FAULTS_PER_YR = 200_000
 MAX_OPEN_FAULTS = 200
@@ -118,11 +119,11 @@ def _choices(rate: Floats, first: Ints) -> tuple[Floats, Ints]:
 
 
 def _check_size(rate_per_yr: Floats, open_faults: Floats) -> None:
-    mend = "Check failure_rate_per_yr and repair_h, which is in hours."
+    fix = "Check failure_rate_per_yr and repair_h, which is in hours."
     for what, count, limit in (
         ("faults a year", rate_per_yr.sum(), MAX_FAULTS_PER_YR),
         ("faults open at once on joined feeders", open_faults.max(initial=0), MAX_OPEN_FAULTS),
     ):
         if count > limit:
             problem = f"{count:,.0f} {what} is past the simulation's limit of {limit:,}"
-            raise InputError(Fault(problem, mend, "branches.csv"))
+            raise InputError(Issue(problem, fix, "branches.csv"))

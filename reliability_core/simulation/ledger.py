@@ -1,14 +1,14 @@
 """Booking what a run of segments loses, at a cost that does not depend on its length."""
 
-from cases.arrays import Floats
-from reliability_core.kernels import inner_kernel
-from reliability_core.simulation.clock import integral_h
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.tables import BY_LOAD, COUNT, ENERGY, HOURS, Clock, Demand, Year
-from reliability_core.simulation.workspace import Ledger
+from dgsite.cases.arrays import Floats
+
+from .._numba.kernels import kernel
+from .clock import integral_h
+from .tables import BY_LOAD, COUNT, ENERGY, HOURS, Clock, Demand, Year
+from .workspace import Ledger
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def book(
     ledger: Ledger, low: int, high: int, kind: int, total: int, each: float, of: float
 ) -> None:
@@ -18,7 +18,7 @@ def book(
     ledger.changes[high, kind, total] -= each
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def book_outage(
     demand: Demand,
     clock: Clock,
@@ -42,7 +42,7 @@ def book_outage(
             book(ledger, low, high, kind, ENERGY, full_h, kw)
 
 
-@inner_kernel
+@kernel(inner=True)
 def close_ledger(
     demand: Demand, ledger: Ledger, weight: float, by_load: Floats, needed_h: Floats
 ) -> None:

@@ -2,14 +2,15 @@
 
 import math
 
-from cases.arrays import Ints
-from reliability_core.kernels import inner_kernel
-from reliability_core.simulation.fleet import take_off_grid
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.island import run_island
-from reliability_core.simulation.ledger import book, book_outage
-from reliability_core.simulation.pieces import cut, join_pieces, mark, mark_fault
-from reliability_core.simulation.tables import (
+from dgsite.cases.arrays import Ints
+
+from .._numba.kernels import kernel
+from ..topology.ties import FED
+from .fleet import take_off_grid
+from .island import run_island
+from .ledger import book, book_outage
+from .pieces import cut, join_pieces, mark, mark_fault
+from .tables import (
     BY_LOAD,
     COUNT,
     ENERGY,
@@ -18,11 +19,10 @@ from reliability_core.simulation.tables import (
     Feeder,
     Year,
 )
-from reliability_core.simulation.workspace import Faults, Island, Ledger, Pieces, Workspace
-from reliability_core.ties import FED
+from .workspace import Faults, Island, Ledger, Pieces, Workspace
 
 
-@inner_kernel
+@kernel(inner=True)
 def play(
     feeder: Feeder, work: Workspace, year: Year, first: int, last: int, now_h: float, end_h: float
 ) -> None:
@@ -66,7 +66,7 @@ def play(
         now_h, lost_before, side = next_h, lost, 1 - side
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _advance(faults: Faults, first: int, last: int, active: int, now_h: float) -> tuple[int, int]:
     """Close and open faults. Returns the next one to come, and how many are open."""
     kept = 0
@@ -83,7 +83,7 @@ def _advance(faults: Faults, first: int, last: int, active: int, now_h: float) -
     return first, kept
 
 
-@inner_kernel
+@kernel(inner=True)
 def _island(
     feeder: Feeder, work: Workspace, year: Year, runs: int, group: int, now_h: float, end_h: float
 ) -> bool:
@@ -113,7 +113,7 @@ def _island(
     return True
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _holds_load(demand: Demand, island: Island, runs: int) -> bool:
     found = False
     for run in range(runs):
@@ -122,7 +122,7 @@ def _holds_load(demand: Demand, island: Island, runs: int) -> bool:
     return found
 
 
-@inner_kernel
+@kernel(inner=True)
 def _book_run(
     demand: Demand, ledger: Ledger, pieces: Pieces, island: Island, run: int, repeats: bool
 ) -> None:
@@ -137,7 +137,7 @@ def _book_run(
             book(ledger, low, high, kind, total, island.totals[kind, total], kw)
 
 
-@inner_kernel
+@kernel(inner=True)
 def _count_new(
     demand: Demand, ledger: Ledger, before: Ints, runs: int, low: int, high: int
 ) -> None:
@@ -150,7 +150,7 @@ def _count_new(
         low = max(low, before[run, 1])
 
 
-@inner_kernel
+@kernel(inner=True)
 def _count_rises(
     demand: Demand,
     ledger: Ledger,

@@ -4,14 +4,13 @@ Each fault marks a few segments. The marks cut the tree into pieces, so the work
 open faults and not with the network.
 """
 
-from reliability_core.kernels import inner_kernel
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.tables import Layout
-from reliability_core.simulation.workspace import Faults, Pieces
-from reliability_core.ties import FED, Joins, close_ties
+from .._numba.kernels import kernel
+from ..topology.ties import FED, Joins, close_ties
+from .tables import Layout
+from .workspace import Faults, Pieces
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def mark(pieces: Pieces, count: int, segment: int, darker: int) -> int:
     """Start a piece at a segment, and darken all below it. Returns the count of pieces."""
     pieces.darker[segment] += darker
@@ -25,13 +24,13 @@ def mark(pieces: Pieces, count: int, segment: int, darker: int) -> int:
     return count + 1
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def wait_end_h(faults: Faults, fault: int, wait_h: float) -> float:
     """When a wait that the fault causes is over. None outlasts the repair."""
     return float(min(faults.start_h[fault] + wait_h * faults.pace[fault], faults.end_h[fault]))
 
 
-@inner_kernel
+@kernel(inner=True)
 def mark_fault(
     layout: Layout, faults: Faults, pieces: Pieces, count: int, fault: int, zone: int, now_h: float
 ) -> tuple[int, float]:
@@ -52,7 +51,7 @@ def mark_fault(
     return count, next_h
 
 
-@inner_kernel
+@kernel(inner=True)
 def cut(layout: Layout, pieces: Pieces, count: int, stand_alone: bool) -> int:
     """Turn the marks into pieces, groups and runs, and clear them. Returns the count of runs."""
     runs, segment, inside = 0, 0, FED
@@ -79,7 +78,7 @@ def cut(layout: Layout, pieces: Pieces, count: int, stand_alone: bool) -> int:
     return runs
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def piece_at(pieces: Pieces, runs: int, segment: int) -> int:
     """The piece that holds a segment."""
     low, high = 0, runs
@@ -92,7 +91,7 @@ def piece_at(pieces: Pieces, runs: int, segment: int) -> int:
     return int(pieces.runs[low, 2]) if low < runs and pieces.runs[low, 0] <= segment else FED
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def join_pieces(layout: Layout, pieces: Pieces, joins: Joins, count: int, runs: int) -> None:
     """Close the ties between the groups that are not dark."""
     links = 0

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from reliability_core.simulation.run import Run
-from reliability_core.simulation.summary import Metrics, lane_estimate
-from reliability_core.simulation.tables import SHARE_BINS
+from dgsite.cases.arrays import Floats
+
+from .run import Run
+from .summary import Metrics, lane_estimate
+from .tables import SHARE_BINS
 
 _SHARES = np.arange(SHARE_BINS + 1) / SHARE_BINS
 

@@ -6,17 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.case import Case
-from cases.errors import Fault, InputError
-from cases.progress import Progress, silent
-from reliability_core.segments import has_fault_data, require_fault_data
-from reliability_core.simulation import tables
-from reliability_core.simulation.build import Setup, build_setup
-from reliability_core.simulation.sampler import LANES, Sampler, Sums
-from reliability_core.simulation.stopping import Watch
-from reliability_core.supply import has_supply_limit
-from reliability_core.units import Units
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+from dgsite.cases.errors import InputError, Issue
+from dgsite.cases.progress import Progress, silent
+
+from ..components.units import Units
+from ..indices.supply import has_supply_limit
+from ..statistics.stopping import Watch
+from ..topology.segments import has_fault_data, require_fault_data
+from . import tables
+from .build import Setup, build_setup
+from .sampler import LANES, Sampler, Sums
 
 Outcome = Literal["fixed", "converged", "cap", "interrupted"]
 MAX_YEARS = 50_000_000
@@ -38,14 +39,14 @@ class Goal:
         given = {name: value for name, value in vars(self).items() if value is not None}
         if "years" in given and len(given) > 1:
             problem = f"both years and {list(given)[1]} are given"
-            raise InputError(Fault(problem, "Give a count of years or a rule to stop by."))
+            raise InputError(Issue(problem, "Give a count of years or a rule to stop by."))
         for name, value in given.items():
             low, high = (1, 4) if name == "digits" else (2, MAX_YEARS)
             if name == "tolerance" and not 0 < value < 1:
-                raise InputError(Fault(f"tolerance is {value}", "Give a fraction, such as 0.01."))
+                raise InputError(Issue(f"tolerance is {value}", "Give a fraction, such as 0.01."))
             if name != "tolerance" and not (low <= value <= high and value % 1 == 0):
-                mend = f"Give a whole number from {low} to {high:,}."
-                raise InputError(Fault(f"{name} is {value:,}", mend))
+                fix = f"Give a whole number from {low} to {high:,}."
+                raise InputError(Issue(f"{name} is {value:,}", fix))
 
     def filled(self, year_effort: float) -> "Goal":
         """With the default rules if none is given. The default cap is lower for costly years."""
@@ -98,7 +99,7 @@ def simulate(
 ) -> Run:
     """Simulate with the chosen units and without. Ctrl-C returns what has been simulated."""
     if seed < 0:
-        raise InputError(Fault(f"seed is {seed}", "Give 0 or more."))
+        raise InputError(Issue(f"seed is {seed}", "Give 0 or more."))
     columns, setup = _columns(case), build_setup(case, units)
     sampler, horizon = Sampler(setup, seed, jobs), len(setup.weights)
     goal = goal.filled(sampler.effort / horizon)
@@ -131,7 +132,7 @@ def _columns(case: Case) -> dict[str, tuple[int, float]]:
     """The yearly indices that the case has data for: each one's total, and what divides it."""
     if case.generation_only:
         problem = "simulate needs a network, and this case has only units and loads"
-        raise InputError(Fault(problem, "Use dgsite adequacy, which can simulate it."))
+        raise InputError(Issue(problem, "Use dgsite adequacy, which can simulate it."))
     alone, customers = case.settings.simulation.stand_alone, float(case.loads["customers"].sum())
     if not alone and not has_supply_limit(case):
         require_fault_data(case)

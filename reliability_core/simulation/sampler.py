@@ -6,14 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from cases.arrays import Floats
-from hazard_models.arma import WindSites
-from reliability_core.simulation.build import Setup
-from reliability_core.simulation.tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
-from reliability_core.simulation.workspace import Workspace, new_workspace
-from reliability_core.simulation.years import find_eventful, play_years
-from reliability_core.streams import stream_key
-from reliability_core.threads import run_rows
+from dgsite.cases.arrays import Floats
+from dgsite.hazard_models.weather.arma import WindSites
+
+from .._numba.threads import run_rows
+from ..statistics.streams import stream_key
+from .build import Setup
+from .tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
+from .workspace import Workspace, new_workspace
+from .years import find_eventful, play_years
 
 LANES = 40
 """Samples are summed in this many lanes, whatever the threads. Their spread gives the standard

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from cases.arrays import Floats
-from cases.case import HOURS_PER_YEAR
-from reliability_core.faults import LoadPoints
-from reliability_core.mri import MRI_KEYS, mri_factors, mri_load_point
-from reliability_core.simulation import tables
-from reliability_core.simulation.run import Run
-from reliability_core.simulation.stopping import shortest_interval
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import HOURS_PER_YEAR
+
+from ..indices.faults import LoadPoints
+from ..indices.mri import MRI_KEYS, mri_factors, mri_load_point
+from ..statistics.stopping import shortest_interval
+from . import tables
+from .run import Run
 
 Metrics = dict[str, float]
 BY_LOAD = {

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cases.arrays import Bools, Floats, Ints
+from dgsite.cases.arrays import Bools, Floats, Ints
 
 COUNT, HOURS, ENERGY, CURTAILED, PAYMENT, LOLE, LOEE, LOLF = range(8)
 """A year's totals. The first two are summed over customers."""

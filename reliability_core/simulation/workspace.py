@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.arrays import Bools, Floats, Ints
-from reliability_core.simulation.tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
-from reliability_core.ties import Joins, new_joins
+from dgsite.cases.arrays import Bools, Floats, Ints
+
+from ..topology.ties import Joins, new_joins
+from .tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
 
 
 class Ledger(NamedTuple):

@@ -6,17 +6,18 @@ and leave no island: those are booked straight from their timetable.
 
 import math
 
-from cases.arrays import Bools, Floats, Ints
-from reliability_core.islands.shedding import COVERED
-from reliability_core.kernels import inner_kernel, lean_kernel
-from reliability_core.segments import MOMENTARY_H
-from reliability_core.simulation.fleet import forget_units, take_off_grid
-from reliability_core.simulation.inlining import inlined
-from reliability_core.simulation.island import run_island
-from reliability_core.simulation.ledger import book, book_outage, close_ledger
-from reliability_core.simulation.network import play
-from reliability_core.simulation.pieces import wait_end_h
-from reliability_core.simulation.tables import (
+from dgsite.cases.arrays import Bools, Floats, Ints
+
+from .._numba.kernels import kernel
+from ..islands.shedding import COVERED
+from ..statistics.streams import STRIDE, opened, uniform
+from ..topology.segments import MOMENTARY_H
+from .fleet import forget_units, take_off_grid
+from .island import run_island
+from .ledger import book, book_outage, close_ledger
+from .network import play
+from .pieces import wait_end_h
+from .tables import (
     BANK_STREAM,
     ENERGY,
     FAULT_STREAM,
@@ -26,11 +27,10 @@ from reliability_core.simulation.tables import (
     Hazard,
     Year,
 )
-from reliability_core.simulation.workspace import Faults, Workspace
-from reliability_core.streams import STRIDE, opened, uniform
+from .workspace import Faults, Workspace
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _year(clock: Clock, key: int, sample: int, horizon: int, place: int, wind: int) -> Year:
     """Successive samples walk on through a series that does not fit a year."""
     span_h = clock.values.shape[1] * clock.step_h
@@ -40,7 +40,7 @@ def _year(clock: Clock, key: int, sample: int, horizon: int, place: int, wind: i
     )
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def draw_faults(hazard: Hazard, faults: Faults, year: Year, year_h: float, area: int) -> int:
     """Fill `faults` with an area's faults in a year, and return how many there are."""
     state = opened(year.key, year.number, FAULT_STREAM + area)
@@ -64,7 +64,7 @@ def draw_faults(hazard: Hazard, faults: Faults, year: Year, year_h: float, area:
     return count
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _overlapping(faults: Faults, first: int, count: int) -> tuple[int, float]:
     """Where the chain of overlapping faults from `first` ends, in the list and in time."""
     last, end_h = first + 1, faults.end_h[first]
@@ -73,7 +73,7 @@ def _overlapping(faults: Faults, first: int, count: int) -> tuple[int, float]:
     return last, end_h
 
 
-@lean_kernel
+@kernel(lean=True)
 def play_years(
     feeder: Feeder,
     work: Workspace,
@@ -120,7 +120,7 @@ def play_years(
     close_ledger(feeder.demand, work.ledger, weight, by_load, needed_h)
 
 
-@inlined
+@kernel(inner=True, inline=True)
 def _book_lone(feeder: Feeder, work: Workspace, year: Year, fault: int, zone: int) -> None:
     layout, start_h = feeder.layout, work.faults.start_h[fault]
     low, end = layout.tripped[zone], layout.end[layout.tripped[zone]]
@@ -138,7 +138,7 @@ def _book_lone(feeder: Feeder, work: Workspace, year: Year, fault: int, zone: in
         low = high
 
 
-@inner_kernel
+@kernel(inner=True)
 def _play_banks(feeder: Feeder, work: Workspace, year: Year) -> None:
     """Run each limited source's tree as an island while its transformers could fall short."""
     banks, island, end_h = feeder.banks, work.island, year.start_h + feeder.clock.year_h
@@ -171,7 +171,7 @@ def _play_banks(feeder: Feeder, work: Workspace, year: Year) -> None:
             now_h = next_h
 
 
-@lean_kernel
+@kernel(lean=True)
 def find_eventful(
     feeder: Feeder, faults: Faults, key: int, first: int, horizon: int, place: int, found: Bools
 ) -> None:

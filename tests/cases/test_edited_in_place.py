@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dgsite
-from cases.builtin import builtin_folders
 from dgsite import InputError, load_case
+from dgsite.cases.builtin import builtin_folders
 
 USES = {
     "evaluate": lambda case, _: dgsite.evaluate(case),

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from cases.io.edit import edited_toml, typed_rows
+from dgsite.cases.io.edit import edited_toml, typed_rows
 
 HOURS = range(24)
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from cases.io.atomic import new_file, new_folder, require_free
 from dgsite import InputError
+from dgsite.cases.io.atomic import new_file, new_folder, require_free
 
 OLD = {"a.csv": "old", "case/b.csv": "old", "stale.csv": "old", "mine.txt": "mine"}
 KILLED = """
 import os, sys
 from pathlib import Path
-from cases.io.atomic import new_folder
+from dgsite.cases.io.atomic import new_folder
 
 def killed_after(moves, real=os.replace):
     def move(*paths):

@@ -10,12 +10,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from cases.errors import InputError
-from cases.io import grid, sheets
-from cases.plan import load_plan
-from cases.reader import load_case
-from cases.size_limits import LIMITS
 from dgsite import import_profiles
+from dgsite.cases.errors import InputError
+from dgsite.cases.io import grid, sheets
+from dgsite.cases.io.plans import load_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.cases.size_limits import LIMITS
 from tests.cases.weather_samples import FORMATS, clear_year
 
 ROUNDS = int(os.environ.get("DGSITE_FUZZ_ROUNDS", 20))

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases.errors import InputError
-from cases.io.stamps import parse_stamps, stamp_text
 from dgsite import import_profiles
+from dgsite.cases.errors import InputError
+from dgsite.cases.io.stamps import parse_stamps, stamp_text
 
 YEAR = pd.date_range("2019-01-01", periods=8760, freq="h")
 DAYS = YEAR[24 * 9 : 24 * 14]

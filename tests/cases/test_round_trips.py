@@ -9,13 +9,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cases.builtin import builtin_folders
-from cases.errors import InputError
-from cases.io.names import clean_name, file_safe, guarded, unguarded
-from cases.io.write import write_csv
-from cases.plan import load_plan, write_plan
-from cases.reader import build_case, load_case
-from cases.reference import PAGE, reference_page
+from dgsite.cases.builtin import builtin_folders
+from dgsite.cases.errors import InputError
+from dgsite.cases.io.plans import load_plan, write_plan
+from dgsite.cases.io.reader import build_case, load_case
+from dgsite.cases.io.write import write_csv
+from dgsite.cases.names import clean_name, file_safe, guarded, unguarded
+from dgsite.cases.reference import PAGE, reference_page
 from tests.feeders import random_feeder
 
 ROOT = Path(__file__).parents[2]
@@ -165,4 +165,4 @@ def test_format_1_opens_whole(name):
 
 def test_the_reference_page_is_current():
     page = (ROOT / PAGE).read_text(encoding="utf-8")
-    assert page == reference_page(), "Run: python -m cases.reference"
+    assert page == reference_page(), "Run: python -m dgsite.cases.reference"

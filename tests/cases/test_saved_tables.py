@@ -6,10 +6,10 @@ import math
 import pandas as pd
 import pytest
 
-from cases.errors import InputError
-from cases.io.grid import text_grid
-from cases.io.numbers import NumberReader
-from cases.io.text import read_text
+from dgsite.cases.errors import InputError
+from dgsite.cases.io.grid import text_grid
+from dgsite.cases.io.numbers import NumberReader
+from dgsite.cases.io.text import read_text
 
 LOADS = """\
 id,bus,peak_kw,peak_kvar,customers,profile

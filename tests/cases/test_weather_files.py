@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases.errors import InputError
 from dgsite import import_profiles
+from dgsite.cases.errors import InputError
 from tests.cases.weather_samples import FORMATS, LATITUDE, LONGITUDE, UTC_H, clear_year, epw, nsrdb
 
 pvlib = pytest.importorskip("pvlib")

@@ -4,8 +4,8 @@ import pytest
 from scipy.signal import lfilter
 
 import dgsite
-from cases.errors import InputError
-from hazard_models.arma import WindSites
+from dgsite.cases.errors import InputError
+from dgsite.hazard_models.weather.arma import WindSites
 from tests.arma_theory import autocovariance
 
 pytest.importorskip("statsmodels")

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import dgsite
-from cases.plan import load_plan
+from dgsite.cases.io.plans import load_plan
 from tests.network_files import (
     MATPOWER,
     OPENDSS,

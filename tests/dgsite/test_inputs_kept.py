@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import dgsite
-from cases.io.inputs import guarding
+from dgsite.cases.io.inputs import guarding
 from dgsite.cli.run import open_case, show
 from dgsite.results.store import _kinds
 from tests.network_files import OPENDSS

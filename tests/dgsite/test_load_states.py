@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import dgsite
-from reliability_core.load_states import CONFIRMATIONS, Trial, fewest
+from dgsite.reliability_core.assessment.load_states import CONFIRMATIONS, Trial, fewest
 from tests.dgsite.test_plots import assert_legible
 from tests.feeders import random_feeder, random_plan
 from tests.reference.faults import load_points, system_indices

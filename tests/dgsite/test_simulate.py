@@ -7,8 +7,8 @@ from pytest import approx
 
 import dgsite
 from dgsite import InputError, MissingDataError
-from reliability_core.simulation.sampler import Sampler
-from reliability_core.simulation.years import play_years
+from dgsite.reliability_core.simulation.sampler import Sampler
+from dgsite.reliability_core.simulation.years import play_years
 from tests.small_cases import chain, unit
 
 ARMA = {"model": "arma", "ar": [0.8], "noise_sd": 0.6, "mean_m_s": 7, "sd_m_s": 3}

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from cases.reader import build_case
-from reliability_core.adequacy.build import CaseSystems
-from reliability_core.adequacy.system import Fleet, System, WeatherYears
-from reliability_core.units import case_units
+from dgsite.cases.io.reader import build_case
+from dgsite.reliability_core.adequacy.build import CaseSystems
+from dgsite.reliability_core.adequacy.system import Fleet, System, WeatherYears
+from dgsite.reliability_core.components.units import case_units
 
 
 def enumerated(system, weather):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.importers.feeder import Branch, Bus, Feeder, Kind, Load, Unit
-from cases.importers.matpower.statements import read_matrices
-from cases.io.text import read_text
+from ...arrays import Floats
+from ...io.text import read_text
+from ..feeder import Branch, Bus, Feeder, Kind, Load, Unit
+from .statements import read_matrices
 
 ASSUMED_KV = 12.47
 HOLDS_VOLTAGE, SLACK, ISOLATED = 2, 3, 4

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cases.arrays import Floats
-from cases.errors import Fault, InputError
-from cases.importers.matpower.expressions import NotUnderstoodError, cells_of, value_of
-from cases.size_limits import check_size
+from ...arrays import Floats
+from ...errors import InputError, Issue
+from ...size_limits import check_size
+from .expressions import NotUnderstoodError, cells_of, value_of
 
 FIELDS = ("baseMVA", "bus", "gen", "branch")
 # What idx_bus, idx_brch and idx_gen return, in order.
@@ -37,7 +37,7 @@ _REACHES_IN = re.compile(r"\b(eval\w*|feval|assignin|load|run)\s*\(")
 def read_matrices(text: str, file: str) -> tuple[dict[str, Floats], list[str]]:
     """The fields of `FIELDS` that the file sets, and the names of its other fields."""
     if not re.search(r"\bbaseMVA\b", text):
-        raise InputError(Fault("it does not set mpc.baseMVA", "Give a MATPOWER case file.", file))
+        raise InputError(Issue("it does not set mpc.baseMVA", "Give a MATPOWER case file.", file))
     script = _Script(file)
     skipping = 0
     for number, (line, statement) in enumerate(_statements(text, file)):
@@ -58,8 +58,8 @@ def read_matrices(text: str, file: str) -> tuple[dict[str, Floats], list[str]]:
             problem = (
                 f"`{' '.join(statement.split())[:100]}` may change the data and is not understood"
             )
-            mend = "Remove it, or run the case in MATPOWER and write it out with savecase."
-            raise InputError(Fault(problem, mend, file, line)) from None
+            fix = "Remove it, or run the case in MATPOWER and write it out with savecase."
+            raise InputError(Issue(problem, fix, file, line)) from None
     known, prefix = script.known, script.prefix
     return {f: known[prefix + f] for f in FIELDS if prefix + f in known}, script.others
 
@@ -131,8 +131,8 @@ class _Script:
                     problem = (
                         f"this row of {name} has {len(cells)} values, the first {len(rows[0])}"
                     )
-                    mend = "Give every row the same columns; decimals take a point."
-                    raise InputError(Fault(problem, mend, self.file, number))
+                    fix = "Give every row the same columns; decimals take a point."
+                    raise InputError(Issue(problem, fix, self.file, number))
         return np.array(rows, float).reshape(len(rows), len(rows[0]) if rows else 0)
 
     def cell(self, text: str, name: str, line: int) -> float:
@@ -144,7 +144,7 @@ class _Script:
             return float(value_of(text, self.known).item())
         except (NotUnderstoodError, ValueError):
             problem = f"'{text[:40]}' in {name} is not a number"
-            raise InputError(Fault(problem, "Write a number.", self.file, line)) from None
+            raise InputError(Issue(problem, "Write a number.", self.file, line)) from None
 
 
 def _statements(text: str, file: str) -> Iterator[tuple[int, str]]:
@@ -164,7 +164,7 @@ def _statements(text: str, file: str) -> Iterator[tuple[int, str]]:
                 continue
             depth += (piece in ("[", "(", "{")) - (piece in ("]", ")", "}"))
             if depth < 0:
-                raise InputError(Fault(f"'{piece}' closes nothing", "Remove it.", file, number))
+                raise InputError(Issue(f"'{piece}' closes nothing", "Remove it.", file, number))
             if depth or piece not in (";", ",", "\n"):
                 start = start if parts else number
                 parts.append(piece)
@@ -172,5 +172,5 @@ def _statements(text: str, file: str) -> Iterator[tuple[int, str]]:
                 yield start, "".join(parts).strip()
                 parts = []
     if parts:
-        mend = "Close it; the file may be cut short."
-        raise InputError(Fault("the statement that starts here never ends", mend, file, start))
+        fix = "Close it; the file may be cut short."
+        raise InputError(Issue("the statement that starts here never ends", fix, file, start))

@@ -9,9 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from cases.errors import Fault, InputError, import_extra
-from cases.importers.opendss import engine
-from cases.io.inputs import record_read
+from ...errors import InputError, Issue, import_extra
+from ...io.inputs import record_read
+from . import engine
 
 TIME_LIMIT_S = 600
 
@@ -40,10 +40,10 @@ def solved_model(script: Path) -> dict[str, Any]:
         if not answer.exists():
             steps = trail.read_text(encoding="utf-8").splitlines() if trail.exists() else []
             file, line = json.loads(steps[-1]) if steps else (script.name, None)
-            raise InputError(Fault(failure, "Make the model solve in OpenDSS first.", file, line))
+            raise InputError(Issue(failure, "Make the model solve in OpenDSS first.", file, line))
         model: dict[str, Any] = json.loads(answer.read_text(encoding="utf-8"))
-    if "faults" in model:
-        raise InputError(*(Fault(**fault) for fault in model["faults"]))
+    if "issues" in model:
+        raise InputError(*(Issue(**issue) for issue in model["issues"]))
     for file in model.pop("inputs"):
         record_read(Path(file))
     return model

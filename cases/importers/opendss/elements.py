@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cases.size_limits import check_size
+from ...size_limits import check_size
 
 Element = dict[str, Any]
 

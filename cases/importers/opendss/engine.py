@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from cases.errors import Fault, InputError
-from cases.importers.opendss.elements import describe
-from cases.importers.opendss.guard import Guard, Vocabulary
-from cases.importers.opendss.script import Statement
-from cases.io.inputs import guarding
+from ...errors import InputError, Issue
+from ...io.inputs import guarding
+from .elements import describe
+from .guard import Guard, Vocabulary
+from .script import Statement
 
 ANSWER, TRAIL = "answer.json", "trail.txt"
 _DEFINED_TWICE, _CONTROLS_UNSETTLED = 266, 485
@@ -106,22 +106,22 @@ def model_of(script: Path, dss: Any) -> dict[str, Any]:
         guard.follow(script)
         print(json.dumps([script.name, None]), file=trail)
     if not dss.Basic.NumCircuits():
-        raise InputError(Fault("it defines no circuit", "Give the master file.", script.name))
-    mend = "Make the model solve in OpenDSS first."
+        raise InputError(Issue("it defines no circuit", "Give the master file.", script.name))
+    fix = "Make the model solve in OpenDSS first."
     try:
         session.solve()
         if not dss.Solution.Converged():
-            raise InputError(Fault("its power flow does not converge", mend, script.name))
+            raise InputError(Issue("its power flow does not converge", fix, script.name))
         loss_kw = dss.Circuit.Losses()[0] / 1000
         # The case has none of these, so they must not move its taps or its source's voltage.
         if session.disable(_NOT_IMPORTED):
             session.solve()
             if not dss.Solution.Converged():
                 problem = f"it does not converge without its {', '.join(_NOT_IMPORTED)} elements"
-                raise InputError(Fault(problem, "Model them as loads or generators.", script.name))
+                raise InputError(Issue(problem, "Model them as loads or generators.", script.name))
         model = describe(dss, guard.stated, session.protection) | {"loss_kw": loss_kw}
     except dss.DSSException as error:
-        raise InputError(Fault(_said(error), mend, script.name)) from None
+        raise InputError(Issue(_said(error), fix, script.name)) from None
     for bus in model["buses"].keys() & guard.places.keys():
         model["buses"][bus]["xy"] = guard.places[bus]
     notes = {"skipped": list(guard.skipped), "missing": guard.missing}
@@ -138,7 +138,7 @@ def main() -> None:
             answer = model_of(Path(sys.argv[1]), dss)
         answer["inputs"] = list(map(str, read))
     except InputError as error:
-        answer = {"faults": [asdict(fault) for fault in error.faults]}
+        answer = {"issues": [asdict(issue) for issue in error.issues]}
     Path(ANSWER).write_text(json.dumps(answer), encoding="utf-8")
 
 

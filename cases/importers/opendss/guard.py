@@ -11,8 +11,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cases.errors import suggest
-from cases.importers.opendss.script import (
+from ...errors import suggest
+from ...io.inputs import record_read
+from ...io.text import read_text
+from ...size_limits import check_size
+from .script import (
     Statement,
     bare,
     coordinates,
@@ -20,9 +23,6 @@ from cases.importers.opendss.script import (
     parameters,
     statements,
 )
-from cases.io.inputs import record_read
-from cases.io.text import read_text
-from cases.size_limits import check_size
 
 MAX_STATEMENTS = 2_000_000
 MAX_NESTING = 50
@@ -171,8 +171,8 @@ class Guard:
         if kind == "circuit":
             kind, name = "vsource", "source"
         if kind not in self.words.properties or not name or '"' in name:
-            mend = suggest(kind, self.words.properties, "Write class.name, such as Line.L1.")
-            raise at.refuse(f"'{element}' is not an element that OpenDSS knows", mend)
+            fix = suggest(kind, self.words.properties, "Write class.name, such as Line.L1.")
+            raise at.refuse(f"'{element}' is not an element that OpenDSS knows", fix)
         self._element = f"{kind}.{name}"
         whole_class = command == "batchedit" and not name.strip(".*")
         stated, kept = self.stated[f"{kind}.*" if whole_class else self._element], []
@@ -233,8 +233,8 @@ def _full(word: str, known: Sequence[str], what: str, at: Statement) -> str:
     for name in known:
         if word and name.startswith(word):
             return name
-    mend = suggest(word[:40], known, "Correct it, or start the line with ! to make it a comment.")
-    raise at.refuse(f"'{word[:40]}' is no OpenDSS {what}", mend)
+    fix = suggest(word[:40], known, "Correct it, or start the line with ! to make it a comment.")
+    raise at.refuse(f"'{word[:40]}' is no OpenDSS {what}", fix)
 
 
 def _named(pairs: Pairs, known: Sequence[str], what: str, at: Statement) -> Pairs:

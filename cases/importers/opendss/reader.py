@@ -5,9 +5,9 @@ from collections import defaultdict, deque
 from pathlib import Path
 from typing import Any
 
-from cases.importers.feeder import Branch, Bus, Feeder, Load, Unit, technology_named
-from cases.importers.opendss import balanced
-from cases.importers.opendss.balanced import (
+from ..feeder import Branch, Bus, Feeder, Load, Unit, technology_named
+from . import balanced
+from .balanced import (
     ROOT3,
     TRANSFORMERS,
     closed_ends,
@@ -15,9 +15,9 @@ from cases.importers.opendss.balanced import (
     is_stated,
     phase_volts,
 )
-from cases.importers.opendss.child import solved_model
-from cases.importers.opendss.elements import Element
-from cases.importers.opendss.shapes import MAX_SHAPES, hourly_year
+from .child import solved_model
+from .elements import Element
+from .shapes import MAX_SHAPES, hourly_year
 
 _DEVICES = {"swtcontrol": "switch", "fuse": "fuse", "recloser": "recloser", "relay": "breaker"}
 _UNITS = ("generator", "pvsystem", "storage")

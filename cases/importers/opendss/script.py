@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from cases.errors import Fault, InputError
-from cases.io.text import read_text
+from ...errors import InputError, Issue
+from ...io.text import read_text
 
 _QUOTED = r""""[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^]]*]?|\{[^}]*}?"""
 _VALUE = rf"(?>{_QUOTED}|(?:[^\s,=!/]|/(?!/))+)"
@@ -23,9 +23,9 @@ class Statement:
     line: int
     parameters: list[tuple[str, str]]
 
-    def refuse(self, problem: str, mend: str) -> InputError:
+    def refuse(self, problem: str, fix: str) -> InputError:
         """An error that points at this line."""
-        return InputError(Fault(problem, mend, self.path.name, self.line))
+        return InputError(Issue(problem, fix, self.path.name, self.line))
 
 
 def statements(path: Path) -> Iterator[Statement]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.arrays import Floats
+from ...arrays import Floats
 
 HOURS = 8760
 MAX_SHAPES = 20

@@ -4,8 +4,8 @@ import cmath
 import math
 from collections import defaultdict
 
-from cases.importers.feeder import Branch, Bus, Feeder
-from cases.importers.pandapower.tables import Net, Row
+from ..feeder import Branch, Bus, Feeder
+from .tables import Net, Row
 
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _SIDES = ("hv", "mv", "lv")

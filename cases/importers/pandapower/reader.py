@@ -4,9 +4,9 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from cases.importers.feeder import Bus, Feeder, Load, Unit, technology_named
-from cases.importers.pandapower.branches import add_branches
-from cases.importers.pandapower.tables import Net, Row, net_from_document, read_document
+from ..feeder import Bus, Feeder, Load, Unit, technology_named
+from .branches import add_branches
+from .tables import Net, Row, net_from_document, read_document
 
 _INJECTIONS = (
     *("ext_grid", "gen", "sgen", "storage", "load", "motor", "shunt", "ward", "xward"),

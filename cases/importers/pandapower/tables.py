@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cases.errors import Fault, InputError
-from cases.io.text import read_text
-from cases.size_limits import check_size
+from ...errors import InputError, Issue
+from ...io.text import read_text
+from ...size_limits import check_size
 
 _SAVE = "Save the network with pandapower.to_json, version 2 or later."
 
@@ -47,14 +47,14 @@ class Row:
         if not isinstance(value, int | float) or not abs(value) < 1e12:
             shown = "missing" if _is_empty(value) else f"{value!r:.40}"
             problem = f"{column} of {self.id} is {shown}"
-            raise InputError(Fault(problem, "Give it a finite number.", self.file))
+            raise InputError(Issue(problem, "Give it a finite number.", self.file))
         return float(value)
 
     def positive(self, column: str, default: float | None = None) -> float:
         """A number above 0."""
         if (value := self.number(column, default)) < 1e-9:
             problem = f"{column} of {self.id} is {value:g}"
-            raise InputError(Fault(problem, "Give it a positive number.", self.file))
+            raise InputError(Issue(problem, "Give it a positive number.", self.file))
         return value
 
     def key(self, column: str) -> str:
@@ -101,7 +101,7 @@ def read_document(path: Path) -> dict[str, Any]:
         }
     fields = parsed(document["_object"], path.name) if isinstance(document, dict) else None
     if not isinstance(fields, dict) or not _is_table(fields.get("bus")):
-        raise InputError(Fault("this is not a pandapower network", _SAVE, path.name))
+        raise InputError(Issue("this is not a pandapower network", _SAVE, path.name))
     return {**document, "_object": fields}
 
 
@@ -120,7 +120,7 @@ def parsed(value: Any, file: str) -> Any:
     try:
         return json.loads(value) if isinstance(value, str) else value
     except (ValueError, RecursionError) as error:
-        raise InputError(Fault(f"not valid JSON: {error}", _SAVE, file)) from None
+        raise InputError(Issue(f"not valid JSON: {error}", _SAVE, file)) from None
 
 
 def _is_table(field: Any) -> bool:
@@ -145,5 +145,5 @@ def _net(file: str, splits: dict[str, Any], values: Mapping[str, Any]) -> Net:
         except InputError:
             raise
         except (KeyError, TypeError, ValueError):
-            raise InputError(Fault(f"the table {name} is damaged", _SAVE, file)) from None
+            raise InputError(Issue(f"the table {name} is damaged", _SAVE, file)) from None
     return Net(file, tables, Row(file, "the", "network", values))

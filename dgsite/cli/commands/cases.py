@@ -21,7 +21,7 @@ def cases(as_json: AsJson = False, sets: Sets = None) -> None:
     """
     import pandas as pd
 
-    from cases.builtin import builtin_folders
+    from dgsite.cases.builtin import builtin_folders
     from dgsite.studies.check import describe
 
     rows = [describe(open_case(str(folder), sets)) for folder in builtin_folders().values()]
@@ -48,7 +48,7 @@ def init(
       dgsite init worked my-feeder
       dgsite init my-feeder my-feeder.xlsx
     """
-    from cases.io.copy import copy_case
+    from dgsite.cases.io.copy import copy_case
 
     copy_case(open_case(name, sets), folder, force, changed=bool(sets))
     if as_json:

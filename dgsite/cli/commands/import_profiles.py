@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from cases.errors import Fault, InputError
+from dgsite.cases.errors import InputError, Issue
 from dgsite.cli.options import AsJson, Sets
 from dgsite.cli.registry import command
 from dgsite.cli.run import print_json
@@ -80,8 +80,8 @@ def import_profiles(
     from dgsite.studies.import_profiles import import_profiles as study
 
     if sets and not (case and out):
-        mend = "Give --case and --out, or edit case.toml."
-        raise InputError(Fault("settings change only in a copy of a case", mend, "--set"))
+        fix = "Give --case and --out, or edit case.toml."
+        raise InputError(Issue("settings change only in a copy of a case", fix, "--set"))
     made = study(
         file,
         dict(text.partition("=")[::2] for text in series or ()),
@@ -128,9 +128,9 @@ def _into_case(
     force: bool,
     notes: list[str],
 ) -> Path:
-    from cases.io.inputs import guarding
-    from cases.profile_import.into_case import add_in_copy, add_in_place
-    from cases.settings.parse import parse_assignment
+    from dgsite.cases.io.inputs import guarding
+    from dgsite.cases.profile_import.into_case import add_in_copy, add_in_place
+    from dgsite.cases.settings.parse import parse_assignment
 
     with guarding(made.inputs):
         if out is None:

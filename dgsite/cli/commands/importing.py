@@ -38,8 +38,8 @@ def import_(
     """
     import pandas as pd
 
-    from cases.io.atomic import require_free
-    from cases.settings.parse import parse_assignment
+    from dgsite.cases.io.atomic import require_free
+    from dgsite.cases.settings.parse import parse_assignment
     from dgsite.studies.check import describe
     from dgsite.studies.importing import import_case
 
@@ -91,7 +91,7 @@ def export(
     Example:
       dgsite export my-feeder --plan plan.csv --onto Master.dss --out planned.dss
     """
-    from cases.plan import load_plan, plan_records
+    from dgsite.cases.io.plans import load_plan, plan_records
     from dgsite.studies.importing import export_plan
 
     opened = open_case(case, sets)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from cases.errors import Fault, InputError
+from dgsite.cases.errors import InputError, Issue
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
 from dgsite.cli.registry import command
 from dgsite.cli.run import deliver, open_case
@@ -40,7 +40,7 @@ def load_states(
     opened = open_case(case, sets, out, force)
     methods = [name.strip() for names in method or () for name in names.split(",")]
     if counts is not None and not re.fullmatch(r" *\d{1,9}([, ]+\d{1,9})*[, ]*", counts):
-        raise InputError(Fault(f"--counts is '{counts}'", "Give whole numbers, such as 2,4,8."))
+        raise InputError(Issue(f"--counts is '{counts}'", "Give whole numbers, such as 2,4,8."))
     numbers = None if counts is None else [int(number) for number in re.findall(r"\d+", counts)]
     with progress_bar() as progress:
         from dgsite.studies import load_states as study

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cases.importers.assemble import assemble
-from cases.importers.feeder import Branch, Bus, Feeder, Load
-from cases.schema import PROTECTIVE_DEVICES
 from dgsite import InputError
+from dgsite.cases.importers.assemble import assemble
+from dgsite.cases.importers.feeder import Branch, Bus, Feeder, Load
+from dgsite.cases.schema import PROTECTIVE_DEVICES
 from tests.network_files import branch, peak
 
 

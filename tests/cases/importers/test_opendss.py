@@ -178,7 +178,7 @@ def test_importing_has_no_side_effects(tmp_path, monkeypatch):
 
 
 def test_an_engine_that_hangs_is_stopped(read, monkeypatch):
-    monkeypatch.setattr("cases.importers.opendss.child.TIME_LIMIT_S", 0.01)
+    monkeypatch.setattr("dgsite.cases.importers.opendss.child.TIME_LIMIT_S", 0.01)
     with pytest.raises(InputError, match="did not finish"):
         read()
 

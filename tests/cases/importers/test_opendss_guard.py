@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import pytest
 
-from cases.importers.opendss.engine import vocabulary
-from cases.importers.opendss.guard import Guard
 from dgsite import InputError
+from dgsite.cases.importers.opendss.engine import vocabulary
+from dgsite.cases.importers.opendss.guard import Guard
 from tests.network_files import OPENDSS, mutants, written
 
 

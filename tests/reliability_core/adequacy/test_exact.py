@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from cases.reader import load_case
-from reliability_core.adequacy import exact
-from reliability_core.adequacy.exact import exact_indices, exact_lole_h, is_exact
-from reliability_core.adequacy.scoring import SystemRisk
-from reliability_core.adequacy.system import LOEE, LOLE_H
-from reliability_core.model import Model
-from reliability_core.units import case_units
+from dgsite.cases.io.reader import load_case
+from dgsite.reliability_core.adequacy import exact
+from dgsite.reliability_core.adequacy.exact import exact_indices, exact_lole_h, is_exact
+from dgsite.reliability_core.adequacy.scoring import SystemRisk
+from dgsite.reliability_core.adequacy.system import LOEE, LOLE_H
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.model import Model
 from tests.feeders import random_feeder, random_plan
 from tests.reference.adequacy import enumerated, random_system, small_case, system_of
 

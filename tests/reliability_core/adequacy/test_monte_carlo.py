@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dgsite
-from cases.errors import InputError
-from cases.plan import load_plan
-from cases.reader import load_case
-from reliability_core.adequacy import assessment
-from reliability_core.adequacy.exact import exact_indices
-from reliability_core.adequacy.monte_carlo import simulate
-from reliability_core.adequacy.system import KEYS, LOEE, mean_and_error
+from dgsite.cases.errors import InputError
+from dgsite.cases.io.plans import load_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.reliability_core.adequacy import assessment
+from dgsite.reliability_core.adequacy.exact import exact_indices
+from dgsite.reliability_core.adequacy.monte_carlo import simulate
+from dgsite.reliability_core.adequacy.system import KEYS, LOEE, mean_and_error
 from tests.reference.adequacy import random_system, small_case, system_of
 
 METHODS = ["sampling", "sequential"]

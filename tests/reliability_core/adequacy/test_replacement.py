@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import dgsite
-from cases.plan import load_plan
-from cases.reader import load_case
-from reliability_core.adequacy.exact import exact_lole_h
-from reliability_core.adequacy.replacement import WindReplacement
-from reliability_core.adequacy.replacement_tables import front_table, limit_row
+from dgsite.cases.io.plans import load_plan
+from dgsite.cases.io.reader import load_case
+from dgsite.reliability_core.adequacy.exact import exact_lole_h
+from dgsite.reliability_core.adequacy.replacement import WindReplacement
+from dgsite.reliability_core.adequacy.replacement_tables import front_table, limit_row
 from tests.reference.adequacy import small_case, system_of
 
 RTS = load_case("rts79")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from reliability_core.assessment import Assessor
-from reliability_core.islands import scoring
-from reliability_core.islands.scoring import IslandScorer
-from reliability_core.islands.table import EXACT_OUTAGE_STATES
+from dgsite.reliability_core.assessment.assessor import Assessor
+from dgsite.reliability_core.islands import scoring
+from dgsite.reliability_core.islands.scoring import IslandScorer
+from dgsite.reliability_core.islands.table import EXACT_OUTAGE_STATES
 from tests.small_cases import awkward, candidates_model
 
 KINDS = ("gas", "diesel", "pv", "wind")

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import dgsite
-from reliability_core.simulation.run import Goal, simulate
-from reliability_core.simulation.summary import Summary
-from reliability_core.units import case_units
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.simulation.run import Goal, simulate
+from dgsite.reliability_core.simulation.summary import Summary
 from tests.feeders import random_feeder, random_plan
 from tests.small_cases import chain, unit
 

@@ -7,14 +7,14 @@ import pytest
 from pytest import approx
 
 import dgsite
-from reliability_core.kernels import kernel
-from reliability_core.simulation.build import build_setup
-from reliability_core.simulation.sampler import Sampler
-from reliability_core.simulation.tables import Year
-from reliability_core.simulation.workspace import new_workspace
-from reliability_core.simulation.years import draw_faults
-from reliability_core.streams import stream_key
-from reliability_core.units import case_units
+from dgsite.reliability_core._numba.kernels import kernel
+from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.simulation.build import build_setup
+from dgsite.reliability_core.simulation.sampler import Sampler
+from dgsite.reliability_core.simulation.tables import Year
+from dgsite.reliability_core.simulation.workspace import new_workspace
+from dgsite.reliability_core.simulation.years import draw_faults
+from dgsite.reliability_core.statistics.streams import stream_key
 from tests.feeders import TECHNOLOGIES, random_feeder, random_plan
 from tests.reference.feeder import Feeder
 from tests.reference.simulation import Outage, Simulation

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import dgsite
-from reliability_core.battery import scheduled_output_pu, stored_h
+from dgsite.reliability_core.components.battery import scheduled_output_pu, stored_h
 from tests.small_cases import chain, unit
 
 STORE = {"kind": "battery", "efficiency": 0.8}

@@ -1,0 +1,80 @@
+"""References that differ from a name only in spelling, such as `Gas` for `gas`, are matched."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from .case import Case
+from .names import by_spelling, folded
+from .schema import SETTINGS_FILE
+from .settings import Settings
+from .settings.parse import settings_document
+
+
+def matched_case(case: Case, notes: list[str]) -> Case:
+    """The case with its references spelt as their names are."""
+    case = replace(case, settings=_matched_settings(case, notes))
+    zones = [zone for event in case.settings.events for zone in event.zones]
+    loads = {"bus": named_buses(case), "profile": [*case.profiles, *case.settings.weather]}
+    return replace(
+        case,
+        branches=_matched(case.branches, {"zone": zones}, "branches.csv", notes),
+        loads=_matched(case.loads, loads, "loads.csv", notes),
+        candidates=matched_units(case, case.candidates, "candidates.csv", notes),
+        generators=matched_units(case, case.generators, "generators.csv", notes),
+        buses=_matched(case.buses, {"bus": loads["bus"]}, "buses.csv", notes),
+    )
+
+
+def matched_units(case: Case, units: pd.DataFrame, file: str, notes: list[str]) -> pd.DataFrame:
+    """Likewise for a table of candidates, generators or planned units."""
+    if units.empty:
+        return units
+    known = {"bus": named_buses(case), "technology": list(case.settings.technologies)}
+    return _matched(units, known, file, notes)
+
+
+def named_buses(case: Case) -> list[str]:
+    """The buses that a branch or a source names, whether or not they are reached."""
+    ends = case.branches["from_bus"].tolist() + case.branches["to_bus"].tolist()
+    return list(dict.fromkeys([*ends, *(source.bus for source in case.settings.sources)]))
+
+
+def _matched_settings(case: Case, notes: list[str]) -> Settings:
+    settings = case.settings
+    ends = case.branches["from_bus"].tolist() + case.branches["to_bus"].tolist()
+    buses = _meant([source.bus for source in settings.sources], ends)
+    named = [technology.profile or "" for technology in settings.technologies.values()]
+    profiles = _meant(named, [*case.profiles, *settings.weather])
+    if not (buses or profiles):
+        return settings
+    notes += [f"{SETTINGS_FILE}: '{a}' is read as '{b}'." for a, b in (buses | profiles).items()]
+    document = settings_document(settings)
+    for entries, key, meant in (
+        (document.get("sources", ()), "bus", buses),
+        (document.get("technologies", {}).values(), "profile", profiles),
+    ):
+        for entry in entries:
+            if entry.get(key) in meant:
+                entry[key] = meant[entry[key]]
+    return Settings.model_validate(document)
+
+
+def _matched(
+    table: pd.DataFrame, names: dict[str, list[str]], file: str, notes: list[str]
+) -> pd.DataFrame:
+    for column, known in names.items():
+        if meant := _meant(table[column].tolist(), known):
+            values = [meant.get(name, name) for name in table[column]]
+            table = table.assign(**{column: pd.Series(values, table.index, dtype=object)})
+            typed, name = next(iter(meant.items()))
+            more = f", and {len(meant) - 1:,} more likewise" if len(meant) > 1 else ""
+            notes.append(f"{file}: {column} '{typed}' is read as '{name}'{more}.")
+    return table
+
+
+def _meant(typed: Collection[str], known: Collection[str]) -> dict[str, str]:
+    unknown = sorted(set(typed) - set(known) - {""})
+    spellings = by_spelling(known) if unknown else {}
+    return {name: spellings[folded(name)] for name in unknown if folded(name) in spellings}

@@ -1,0 +1,1 @@
+"""Fragility, events and damage scenarios."""

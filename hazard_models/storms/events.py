@@ -1,0 +1,80 @@
+"""What an event does to each section of the network."""
+
+import numpy as np
+
+from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
+from dgsite.cases.errors import Issue, MissingDataError
+from dgsite.cases.settings.hazards import Event, Intensity
+
+from .fragility import failure_probability
+
+
+def require_storm_data(case: Case) -> None:
+    """Refuse a case whose storm indices would be zero only for lack of data."""
+    settings, exposed = case.settings, case.branches[case.branches["zone"] != ""]
+    fragility, issues = settings.fragility, []
+    if not settings.events:
+        fix = "Add [[events]] with wind speeds by zone, [fragility], and zones in branches.csv."
+        raise MissingDataError(
+            Issue("storm indices need an event", fix, "case.toml", None, "events")
+        )
+    if any(event.grid_loss_probability for event in settings.events) and exposed.empty:
+        return
+    if exposed.empty:
+        fix = "Add the columns zone and poles."
+        issues.append(Issue("no branch is exposed to storms", fix, "branches.csv", None, "zone"))
+    if not (fragility.pole_wind or fragility.conductor_wind or fragility.pole_flood):
+        fix = 'Add a curve, such as pole_wind = { library = "wood-pole-40" }.'
+        issues.append(Issue("there is no fragility curve", fix, "case.toml", None, "fragility"))
+    elif not fragility.conductor_wind:
+        curves = {"poles": fragility.pole_wind, "flood_poles": fragility.pole_flood}
+        counts = [column for column, curve in curves.items() if curve]
+        if not exposed[counts].to_numpy().any():
+            problem, column = f"no exposed branch has {counts[0]}", counts[0]
+            fix = "Add this column, or a conductor_wind curve."
+            issues.append(Issue(problem, fix, "branches.csv", None, column))
+    if issues:
+        raise MissingDataError(*issues)
+
+
+def section_probability(case: Case, event: Event) -> Floats:
+    """The chance that each branch fails in an event. It survives only if all its parts do:
+
+    `P = 1 − (1 − pole_wind)^poles × (1 − conductor_wind) × (1 − pole_flood)^flood_poles`
+    """
+    fragility, branches, calm = case.settings.fragility, case.branches, Intensity()
+    struck = [event.zones.get(zone, calm) if zone else calm for zone in branches["zone"]]
+    wind_m_s = [intensity.wind_m_s for intensity in struck]
+    flood_m_s = [intensity.flood_m_s for intensity in struck]
+    log_survival = np.zeros(len(branches))
+    for chance, count in (
+        (failure_probability(fragility.pole_wind, wind_m_s), branches["poles"].to_numpy()),
+        (failure_probability(fragility.conductor_wind, wind_m_s), np.ones(len(branches))),
+        (failure_probability(fragility.pole_flood, flood_m_s), branches["flood_poles"].to_numpy()),
+    ):
+        # Logarithms keep tiny chances; the mask keeps 0 × ∞ out.
+        with np.errstate(divide="ignore"):
+            log_survival += np.log1p(-np.where(count > 0, chance, 0.0)) * count
+    return np.asarray(0.0 - np.expm1(log_survival))
+
+
+def event_weights(case: Case) -> Floats:
+    """Each event's share of all events a year."""
+    rates = np.array([event.rate_per_yr for event in case.settings.events])
+    return np.asarray(rates / rates.sum())
+
+
+def mean_section_probability(case: Case) -> Floats:
+    """The chance that each branch fails, averaged over events by their rates."""
+    by_event = [section_probability(case, event) for event in case.settings.events]
+    return np.asarray(event_weights(case) @ by_event)
+
+
+def has_storm_data(case: Case) -> bool:
+    """Whether storm indices can be computed."""
+    try:
+        require_storm_data(case)
+    except MissingDataError:
+        return False
+    return True

@@ -1,0 +1,41 @@
+"""Fragility curves: the chance that one part fails at a given wind or flood speed."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from dgsite.cases.arrays import Floats
+from dgsite.cases.settings.hazards import Curve
+
+MPH_PER_M_S = 3600 / 1609.344
+
+LIBRARY = {
+    # Wood poles by age in years, fitted to the curves of Salman, Li and Stewart (2015).
+    "wood-pole-20": Curve(median=65.2, beta=0.115),
+    "wood-pole-40": Curve(median=63.0, beta=0.14),
+    "wood-pole-60": Curve(median=57.2, beta=0.195),
+    # Quanta Technology (2009), 8e-12 × v^5.1731 with v in mph.
+    "conductor": Curve(coefficient=8e-12 * MPH_PER_M_S**5.1731, exponent=5.1731),
+}
+
+
+def failure_probability(curve: Curve | None, speed_m_s: ArrayLike) -> Floats:
+    """The curve at each speed. Nothing fails at speed 0, or without a curve.
+
+    - Lognormal: `Φ(ln(speed / median) / beta)`.
+    - Table: straight lines from (0, 0) through the points, level after the last.
+    - Power law: `coefficient × speed^exponent`, at most 1.
+    """
+    speed = np.asarray(speed_m_s, dtype=float)
+    if curve is None:
+        return np.zeros_like(speed)
+    curve = LIBRARY[curve.library] if curve.library else curve
+    with np.errstate(divide="ignore", over="ignore"):
+        if curve.median and curve.beta:
+            chance = ndtr(np.log(speed / curve.median) / curve.beta)
+        elif curve.coefficient and curve.exponent:
+            chance = np.minimum(1.0, curve.coefficient * speed**curve.exponent)
+        else:
+            points = {0.0: 0.0} | dict(curve.points or ())
+            chance = np.interp(speed, list(points), list(points.values()))
+    return np.where(speed > 0, chance, 0.0)

@@ -1,0 +1,1 @@
+"""Sun and wind: their models, and the power that they give."""

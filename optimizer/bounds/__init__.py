@@ -1,0 +1,1 @@
+"""The proof: a bound that no plan passes."""

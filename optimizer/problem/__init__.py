@@ -1,0 +1,1 @@
+"""What is asked, what genes mean and how they are scored."""

@@ -1,0 +1,140 @@
+"""What genes mean: one gene for each candidate and year, counting steps of its size."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.growth import load_scale
+from dgsite.cases.size_limits import check_size
+from dgsite.reliability_core.components.units import Units, case_units
+from dgsite.reliability_core.indices.costs import capital_per_kw
+
+from .request import Request
+from .space import NO_LIMIT, Space
+
+_NEAR_SITES = 6
+_LOOKED_AT = 500
+"""Sites to either side in depth-first order. A neighbour beyond them is left to other moves."""
+
+
+class Chromosome:
+    """So type, bus and year are a gene's place, and size is its value.
+
+    What a site gains in different years are different units, which fail on their own.
+    """
+
+    def __init__(self, case: Case, candidates: pd.DataFrame, years: int) -> None:
+        check_size("candidates", len(candidates) * years, "candidates.csv times horizon.years")
+        self.case, self.candidates, self._years = case, candidates, years
+        self._site = np.tile(np.arange(len(candidates)), years)
+        self._year = np.repeat(np.arange(years), len(candidates))
+        self._step_kw = candidates["step_kw"].to_numpy(dtype=float)[self._site]
+        rows = candidates.iloc[self._site].reset_index(drop=True)
+        self.table = rows[["bus", "technology"]].assign(kw=0.0, year=self._year + 1)
+        """One row for each unit that a plan may hold."""
+        self.units: Units = case_units(case, self.table)
+
+    def kw(self, genes: Ints) -> Floats:
+        """Plans × units."""
+        kw = genes.astype(float)
+        kw *= self._step_kw
+        return kw
+
+    def plan(self, plan_kw: Floats) -> pd.DataFrame:
+        """The table of one plan."""
+        units, plan_kw = self.units, plan_kw[: len(self.table)]
+        kwh = np.where(units.battery, units.storage_h, np.nan)[: len(plan_kw)] * plan_kw
+        table = self.table.assign(kw=plan_kw.round(9), kwh=kwh.round(9))
+        table = table if self._years > 1 else table.drop(columns="year")
+        return table[plan_kw > 0].reset_index(drop=True)
+
+    def space(self, request: Request) -> Space:
+        """The plans that keep the request's limits and the case's."""
+        sizes = self.candidates["max_kw"] / self.candidates["step_kw"]
+        site_steps = np.floor(sizes.to_numpy() + 1e-9).astype(np.int64)
+        budgets = self._budgets(request, len(self._site))
+        use = np.array([per_kw * self._step_kw for per_kw, _ in budgets]).reshape(
+            -1, len(self._site)
+        )
+        cap = np.array([cap for _, cap in budgets], dtype=float)
+        most = np.divide(cap[:, None], use, out=np.full(use.shape, np.inf), where=use > 0)
+        high = np.minimum(site_steps[self._site], most.min(axis=0, initial=np.inf) * (1 + 1e-10))
+        additions = self.case.settings.horizon.additions_per_yr
+        return Space(
+            low=np.zeros(len(high), dtype=np.int64),
+            high=high.astype(np.int64),
+            step_kw=self._step_kw,
+            site=self._site,
+            site_steps=site_steps,
+            max_sites=NO_LIMIT if request.max_sites is None else int(request.max_sites),
+            year=self._year,
+            max_additions=NO_LIMIT if additions is None else additions,
+            use=np.ascontiguousarray(use.T),
+            cap=cap,
+            near=self._near,
+        )
+
+    def _budgets(self, request: Request, count: int) -> list[tuple[Floats, float]]:
+        """What a kW of each of the first `count` units takes of each budget, and that budget."""
+        case, horizon = self.case, self.case.settings.horizon
+        built = self.table["year"].to_numpy()[:count]
+        budgets = []
+        for priced, total, yearly in (
+            (False, request.budget_kw, horizon.budget_kw_per_yr),
+            (True, request.budget_cost, horizon.budget_cost_per_yr),
+        ):
+            if total is None and yearly is None:
+                continue
+            per_kw = capital_per_kw(case, self.units) if priced else np.ones(self.units.chosen)
+            per_kw = per_kw[:count]
+            if total is not None:
+                budgets.append((per_kw, float(total)))
+            if yearly is not None:
+                caps = np.broadcast_to(yearly, horizon.years)[: self._years]
+                budgets += [(per_kw * (built == y), cap) for y, cap in enumerate(caps, 1)]
+        if (share := case.settings.limits.max_penetration) is not None:
+            units = self.units
+            for year in range(1, horizon.years + 1):
+                peak_kw = case.loads["peak_kw"] @ load_scale(case, year)
+                installed_kw = units.kw[units.year <= year].sum()
+                budgets.append(
+                    ((built <= year).astype(float), max(0.0, share * peak_kw - installed_kw))
+                )
+        return budgets
+
+    @cached_property
+    def _near(self) -> Ints:
+        """The same site in other years, and the nearest sites in the same year."""
+        sites = len(self.candidates)
+        nearest = _nearest(self.case, self.units.bus[:sites], self.units.technology[:sites])
+        shifted = self._year[:, None] + np.arange(1, self._years)
+        other_years = shifted % self._years * sites + self._site[:, None]
+        return np.hstack([nearest[self._site] + self._year[:, None] * sites, other_years])
+
+
+def _nearest(case: Case, bus: Ints, technology: Ints) -> Ints:
+    """For each site, the others that the fewest branches part from it: those of its own
+    technology first, then those of any."""
+    network, order = case.network, np.argsort(bus, kind="stable")
+    depth = network.sum_above((network.parent >= 0).astype(float))
+    at, kind, count = bus[order], technology[order], min(_NEAR_SITES, len(bus) - 1)
+    # In depth-first order, two buses meet just above the shallowest bus between them.
+    meet = np.array([depth[a + 1 : b + 1].min(initial=depth[a] + 1) - 1 for a, b in pairwise(at)])
+    others = min(len(np.unique(kind)) - 1, len(bus) - 1 - count)
+    nearest = np.empty((len(bus), count + others), dtype=np.int64)
+    for own in range(len(at)):
+        first, last = max(0, own - _LOOKED_AT), own + _LOOKED_AT
+        before, after = map(np.minimum.accumulate, (meet[first:own][::-1], meet[own:last]))
+        distance = depth[at[first : last + 1]] - 2 * np.concatenate(
+            [before[::-1], [-np.inf], after]
+        )
+        same = kind[first : last + 1] == kind[own]
+        alike = np.argsort(distance + 1e9 * ~same, kind="stable")[:count]
+        distance[alike] = np.inf
+        rest = np.argsort(distance + 1e9 * same, kind="stable")[:others]
+        nearest[order[own]] = order[first + np.append(alike, rest)]
+    return nearest

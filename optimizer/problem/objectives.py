@@ -1,0 +1,78 @@
+"""The objectives by name, and the limits that may be put on an index. This imports no kernel."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from dgsite.cases.errors import InputError, Issue, suggest
+
+OBJECTIVES = {
+    "dri": "dri_kw",
+    "storm-ens": "storm_weighted_ens_kwh",
+    "storm-cvar": "storm_cvar_kwh",
+    "mri": "mri",
+    "saifi": "saifi",
+    "saidi": "saidi_h",
+    "eens": "eens_kwh_per_yr",
+    "lole": "lole_h_per_yr",
+    "loss": "loss_kw",
+    "energy-loss": "loss_kwh_per_yr",
+    "cost": "capital_cost",
+    "npv": "npv_cost",
+}
+"""Each objective's key in `metrics`. All are minimised."""
+
+_FURTHER_LIMITS = (
+    *("dri_load_kw", "storm_ens_kwh", "mri_load_point", "caidi_h", "asai", "asui"),
+    *("loee_kwh_per_yr", "min_voltage_pu", "max_voltage_pu", "max_loading", "installed_kw"),
+)
+_HIGHER_IS_BETTER = ("asai", "min_voltage_pu")
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A bound on a reported figure."""
+
+    key: str
+    bound: float
+    at_least: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.key} {'>=' if self.at_least else '<='} {self.bound:g}"
+
+
+def objective_names(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Known objectives, each once. A key of `metrics` may stand for its objective."""
+    words = re.findall(r"[^,\s]+", names if isinstance(names, str) else " ".join(map(str, names)))
+    if not words:
+        raise InputError(Issue("no objective is given", f"Use one of: {', '.join(OBJECTIVES)}."))
+    by_key = {key: name for name, key in OBJECTIVES.items()}
+    found = [by_key.get(word, word.lower().replace("_", "-")) for word in words]
+    for word, name in zip(words, found, strict=True):
+        if name not in OBJECTIVES:
+            raise InputError(Issue(f"there is no objective '{word}'", suggest(word, OBJECTIVES)))
+    return tuple(dict.fromkeys(found))
+
+
+def parse_limits(limits: Mapping[str, float] | Iterable[str] | str | None) -> tuple[Limit, ...]:
+    """From {"saidi": 6} or texts such as "saidi<=6". With "=" the bound is the worst allowed."""
+    if isinstance(limits, Mapping):
+        limits = [f"{name}={bound}" for name, bound in limits.items()]
+    return tuple(map(_limit, [limits] if isinstance(limits, str) else limits or ()))
+
+
+def _limit(text: str) -> Limit:
+    name, sign, number = (*re.split(r"([<>]=?|=)", text.strip(), maxsplit=1), "", "")[:3]
+    try:
+        bound = float(number)
+    except ValueError:
+        bound = math.nan
+    if not math.isfinite(bound):
+        raise InputError(Issue(f"'{text}' is not a limit", "Write it as saidi=6.", "--limit"))
+    keys = OBJECTIVES | {key: key for key in (*OBJECTIVES.values(), *_FURTHER_LIMITS)}
+    name = name.strip().lower()
+    if name not in keys:
+        raise InputError(Issue(f"there is no index '{name}'", suggest(name, keys), "--limit"))
+    at_least = keys[name] in _HIGHER_IS_BETTER if sign == "=" else sign.startswith(">")
+    return Limit(keys[name], bound, at_least)

@@ -1,0 +1,105 @@
+"""How a problem's genes are scored: quickly or at full detail, and as they are reported."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.reliability_core.assessment.assessor import Assessment, Assessor, Metrics
+from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
+from dgsite.reliability_core.indices.formula import Term
+from dgsite.reliability_core.indices.storm_sample import FITTING, REPORTING
+from dgsite.reliability_core.islands.curves import MAX_BREAKPOINTS
+from dgsite.reliability_core.model import QUICK, Detail, Model
+
+from .appraisal import appraise
+from .equivalence import LOLE, Equivalence
+from .indices import index_formula
+from .judge import Judge
+from .problem import Problem
+from .replacement import ReplacementChromosome
+
+_CHEAP_US = 1000
+_EXACT_BREAKPOINTS = 1_500_000
+Built = TypeVar("Built")
+
+
+class Scoring:
+    """Models, terms and judges are each built once, and shared with every `asking` copy.
+
+    Storm objectives are fitted to scenarios of their own, and reported on fresh ones. A limit is
+    checked on the reporting scenarios, so that the reported figure keeps it.
+    """
+
+    def __init__(self, problem: Problem, jobs: int | None) -> None:
+        self.problem, self.jobs = problem, jobs
+        self.model = Model(problem.case, problem.chromosome.units, problem.request.seed)
+        self.assessor = Assessor(self.model, jobs)
+        self.equivalence = Equivalence(self.model) if problem.request.replace_with else None
+        self._built: dict[object, Any] = {}
+
+    def asking(self, **changes: Any) -> "Scoring":
+        """The scoring of a changed request."""
+        other = copy(self)
+        other.problem = self.problem.asking(**changes)
+        return other
+
+    def metrics(self, genes: Ints) -> Metrics:
+        """The reported figures of one plan."""
+        plan_kw = self.problem.chromosome.kw(genes[None])[0]
+        return dict(self._once(genes.tobytes(), lambda: self.appraise(plan_kw).metrics))
+
+    def appraise(self, plan_kw: Floats) -> Assessment:
+        """As `evaluate` does, but under equivalence with LOLE on fresh years of wind."""
+        found = appraise(self.assessor, plan_kw)
+        if self.equivalence and self.equivalence.wind.years:
+            fresh = self.equivalence.reported(plan_kw, self.jobs)
+            for metrics, (lole_h, se) in zip((*found.years, found.metrics), fresh, strict=True):
+                metrics |= {LOLE: lole_h, f"{LOLE}_se": se or 0.0}
+        return found
+
+    def model_at(self, exact: bool, stream: int = FITTING) -> Model:
+        """The exact or the quick model, on one stream of storm scenarios."""
+        whole = self.problem.request.full_states
+        quick = replace(QUICK, reduced=False, groups=None) if whole else QUICK
+        detail = replace(Detail() if exact else quick, storm_stream=stream)
+        return self._once(detail, lambda: self.model.at_detail(detail))
+
+    def judge(self, exact: bool, year: int | None = None, stream: int = FITTING) -> Judge:
+        """Scores the request over the horizon, or in one year."""
+        key = self.problem.request, self.jobs, exact, year, stream
+        return self._once(key, partial(self._judge, exact, year, stream))
+
+    def _judge(self, exact: bool, year: int | None, stream: int) -> Judge:
+        request, chromosome = self.problem.request, self.problem.chromosome
+        bounded, network, excess, shifter = list(request.limits), None, None, None
+        if self.equivalence and isinstance(chromosome, ReplacementChromosome):
+            terms = self.equivalence.terms(self.model_at(exact, REPORTING).detail)
+            excess, shifter = chromosome.excess(terms, request), chromosome.shifter(terms, request)
+            # Equivalence holds the plan before replacement to these, and so the plan too.
+            bounded = [it for it in bounded if it.key != LOLE or it.at_least]
+        if has_network_limits(self.problem.case):
+            limits = self._once("network", lambda: NetworkLimits(self.model))
+            network = Term(lambda kw, jobs: limits.excess(kw, jobs, year), limits.work_us(year))
+        objectives = [self._term(key, exact, stream, year) for key in request.keys]
+        held = [(limit, self._limit_term(limit.key, exact, year)) for limit in bounded]
+        return Judge(chromosome, objectives, held, network, excess, self.jobs, shifter)
+
+    def _limit_term(self, key: str, exact: bool, year: int | None) -> Term:
+        """A plan at a limit is rejected by the least error, so it is exact where that is cheap."""
+        cheap = self._term(key, True, REPORTING, year).work_us < _CHEAP_US
+        return self._term(key, exact or cheap, REPORTING, year)
+
+    def _term(self, key: str, exact: bool, stream: int, year: int | None) -> Term:
+        model, most = self.model_at(exact, stream), _EXACT_BREAKPOINTS if exact else MAX_BREAKPOINTS
+        return self._once(
+            (key, exact, stream, year),
+            lambda: index_formula(model, key, year).compiled(model.detail, most),
+        )
+
+    def _once(self, key: object, build: Callable[[], Built]) -> Built:
+        if key not in self._built:
+            self._built[key] = build()
+        return cast(Built, self._built[key])

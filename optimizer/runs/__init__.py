@@ -1,0 +1,1 @@
+"""Sweeps, repeats and checkpoints, on threads or on Dask."""

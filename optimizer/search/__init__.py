@@ -1,0 +1,1 @@
+"""pymoo, its operators, local search, the final stage and planning in stages."""

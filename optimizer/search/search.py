@@ -1,0 +1,131 @@
+"""One search of a problem, by the method that suits it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dgsite.cases.arrays import Ints
+from dgsite.cases.progress import Progress, silent
+
+from ..problem.judge import Judge
+from ..problem.problem import Problem
+from ..problem.scoring import Scoring
+from ..problem.space import Space, every_plan
+from .evolution import Evolution, snapshot
+from .final_stage import FinalStage
+from .front import FRONT_SIZE, Archive, ranked
+from .state import Outcome, State, Store, packed, unpacked
+
+_ENUMERATED_US, _ENUMERATED_GENES, _ENUMERATED_FRONT, _FEW_PLANS = 1e6, 4_000_000, 2000, 200
+
+
+@dataclass
+class Search:
+    """The memetic search starts on the quick model and ends at full detail; others run there."""
+
+    scoring: Scoring
+    algorithm: Any = None
+    """A user's pymoo algorithm, which then takes the place of ours."""
+    progress: Progress = silent
+    store: Store = field(default_factory=Store)
+
+    @property
+    def problem(self) -> Problem:
+        """What is asked."""
+        return self.scoring.problem
+
+    @property
+    def method(self) -> str:
+        """The algorithm's name."""
+        own = self.algorithm
+        return self.problem.request.algorithm if own is None else type(own).__name__
+
+    def asking(self, **changes: Any) -> "Search":
+        """The search of a changed request, which shares this one's tables."""
+        return replace(self, scoring=self.scoring.asking(**changes))
+
+    def run(
+        self,
+        name: str,
+        space: Space | None = None,
+        seeds: Ints | None = None,
+        year: int | None = None,
+        repeat: int = 0,
+    ) -> Outcome:
+        """The best that can be found, never worse than `seeds`. `name` names its checkpoint."""
+        space = self.problem.space if space is None else space
+        seeds = space.low[None] if seeds is None else seeds
+
+        def restored(document: dict[str, Any]) -> Outcome | State:
+            if "outcome" in document:
+                return unpacked(Outcome, document["outcome"], space.high)
+            return unpacked(State, document["state"], space.high)
+
+        if isinstance(stored := self.store.load(name, restored), Outcome):
+            return stored
+        outcome = self._enumerated(self.scoring.judge(True, year), space) or self._evolved(
+            name, year, space, seeds, stored, repeat
+        )
+        self.store.keep(name, lambda: {"outcome": packed(outcome)})
+        return outcome
+
+    def walked(self, plans: Ints) -> Archive:
+        """The best of some plans at full detail, walked downhill."""
+        problem = self.problem
+        return FinalStage(self.scoring.judge(True), problem.space, problem.request).walked(plans)
+
+    def _enumerated(self, exact: Judge, space: Space) -> Outcome | None:
+        most = max(_ENUMERATED_US / exact.work_us, _FEW_PLANS)
+        most = min(most, _ENUMERATED_GENES / len(space.low)) * min(1, self.problem.request.effort)
+        if self.method != "memetic" or (plans := every_plan(space, int(most) + 1)) is None:
+            return None
+        self.progress("Scoring every plan", None)
+        archive = ranked(exact, plans, len(plans))
+        best, history = archive.best(_ENUMERATED_FRONT), [(len(plans), snapshot(archive))]
+        return Outcome(best, archive.feasible, "enumeration", len(plans), "", history)
+
+    def _evolved(
+        self,
+        name: str,
+        year: int | None,
+        space: Space,
+        seeds: Ints,
+        state: State | None,
+        repeat: int,
+    ) -> Outcome:
+        def report(state: State, share: float) -> None:
+            self.store.keep(name, lambda: {"state": packed(state)})
+            best = state.history[-1][1]
+            found = f"{len(best)} on the front"
+            if len(best) == 1:
+                found = f"best {best[0][0]:,.{0 if abs(best[0][0]) >= 1e5 else 4}f}"
+            step = f"Generation {state.generation}{' at full detail' * bool(state.final_from)}"
+            self.progress(f"{step}, {found if best else 'none feasible'}", min(share, 1.0))
+
+        if state is None:
+            self.progress("Scoring the first generation", None)
+        exact, request = self.scoring.judge(True, year), self.problem.request
+        if self.algorithm is not None:
+            from .own_algorithm import run_algorithm
+
+            state = run_algorithm(self.algorithm, exact, space, request, repeat, report)
+        elif self.method != "memetic":
+            state = Evolution(exact, space, request, repeat).run(seeds, state, report)
+        else:
+            quick = self.scoring.judge(False, year)
+            if not (state and state.final_from):
+                state = Evolution(quick, space, request, repeat).run(seeds, state, report)
+                self.progress("Scoring the best plans at full detail", None)
+            state = FinalStage(exact, space, request, repeat).run(quick, seeds, state, report)
+        archive = ranked(exact, np.vstack([state.archive, seeds]))
+        return Outcome(
+            archive.best(max(FRONT_SIZE, request.population or 0)),
+            archive.feasible,
+            self.method,
+            state.scored,
+            state.quick_stopped or state.stopped,
+            state.history,
+            state.final_from,
+            state.stopped if state.final_from else "",
+        )

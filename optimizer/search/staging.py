@@ -1,0 +1,54 @@
+"""Plans made in stages, where what is built stays: year by year, or budget by budget."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .front import FRONT_SIZE, ranked
+from .search import Search
+from .state import Outcome
+
+STAGES = ("single", "multi")
+
+
+def year_by_year(search: Search, name: str, repeat: int = 0) -> Outcome:
+    """Each year adds what is best for that year, blind to those after it."""
+    space, stages = search.problem.space, []
+    built = space.low
+    for year in search.scoring.model.years:
+        stage = space._replace(low=built, high=np.where(space.year == year - 1, space.high, built))
+        stages.append(search.run(f"{name}-year-{year}", stage, year=year, repeat=repeat))
+        built = stages[-1].plans[0]
+    feasible = bool(search.scoring.judge(True)(built[None])[0, 0] == 0)
+    return Outcome(built[None], feasible, "year by year", sum(stage.scored for stage in stages))
+
+
+def jointly(search: Search, name: str, repeat: int = 0) -> Outcome:
+    """All years at once. It starts from the year-by-year plan, and so is never worse."""
+    ours = search.method == "memetic"
+    if (
+        len(search.scoring.model.years) == 1
+        or len(search.problem.request.objectives) > 1
+        or not ours
+    ):
+        return search.run(name, repeat=repeat)
+    staged = year_by_year(search, name, repeat)
+    outcome = search.run(name, seeds=staged.plans, repeat=repeat)
+    history = [(count + staged.scored, best) for count, best in outcome.history]
+    return replace(outcome, scored=outcome.scored + staged.scored, history=history)
+
+
+def search_in_stages(search: Search, name: str, stages: str, repeat: int) -> list[Outcome]:
+    """One search, as a run."""
+    staged = stages == "multi" and len(search.scoring.model.years) > 1
+    return [(year_by_year if staged else jointly)(search, name, repeat)]
+
+
+def best_of(search: Search, outcomes: list[Outcome]) -> Outcome:
+    """The best plan of several searches, or their joint front."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+    plans = np.vstack([outcome.plans for outcome in outcomes])
+    archive = ranked(search.scoring.judge(True), plans)
+    winner = next(o for o in outcomes if (o.plans == archive.plans[0]).all(axis=1).any())
+    return replace(winner, plans=archive.best(FRONT_SIZE), feasible=archive.feasible)

@@ -1,0 +1,1 @@
+"""What is reported of one plan on a model."""

@@ -1,0 +1,1 @@
+"""Loads, units and batteries as arrays, and the rules that they follow."""

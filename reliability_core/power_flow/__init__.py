@@ -1,0 +1,1 @@
+"""Balanced AC power flow, and the flows that ratings allow."""

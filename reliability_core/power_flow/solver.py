@@ -1,0 +1,215 @@
+"""The AC power flow kernel: a backward and forward sweep on many flows side by side.
+
+It solves the exact branch-flow equations of a radial network (Baran and Wu, 1989) for the squared
+voltage v and the squared current ℓ. Each operation is on a vector of flows.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dgsite.cases.arrays import Bools, Floats, Ints
+
+from .._numba.kernels import kernel
+from .._numba.lanes import LANES, filled, fused, larger, load, magnitude, smaller, store
+
+TOLERANCE = 2e-7
+"""On the change in any squared per-unit voltage in one sweep."""
+TOLERANCE_LOSS_KW = 250.0
+"""Above this loss the tolerance shrinks in proportion, which keeps the loss right to a watt."""
+MAX_SWEEPS = 200
+_COLLAPSED = 16.0
+"""A flow that passes 4 pu has diverged."""
+
+# Each bus has these fields, each LANES long, in one flat array.
+VOLTAGE, CURRENT, _DROP, _LOAD_P, _LOAD_Q, _SIDE_P, _SIDE_Q = (field * LANES for field in range(7))
+BUS = 7 * LANES
+# One more block, after the last bus, holds a value for each lane.
+_LOSS, _CHANGE, _DONE, _LOWEST, _HIGHEST, _LOADING, _EXCESS = (field * LANES for field in range(7))
+LOSS_KW, MIN_VOLTAGE, MAX_VOLTAGE, MAX_LOADING, EXCESS = range(5)
+
+
+class Circuit(NamedTuple):
+    """By bus, in kW, kvar and per-unit voltage. Each bus holds the branch from its parent."""
+
+    parent: Ints
+    forks: Bools
+    """Whether it has more than one child."""
+    r: Floats
+    x: Floats
+    ratio: Floats
+    """The squared tap ratio; at a source, the squared voltage."""
+    shunt_kw: Floats
+    shunt_kvar: Floats
+    per_rating: Floats
+    """1 / rating², or 0."""
+    load_bus: Ints
+    load_series: Ints
+    load_kw: Floats
+    load_kvar: Floats
+    unit_bus: Ints
+    unit_series: Ints
+    unit_kw: Floats
+    unit_scale: Floats
+    unit_kvar_per_kw: Floats
+
+
+@kernel(lean=True)
+def solve(
+    circuit: Circuit,
+    kw: Floats,
+    values: Floats,
+    limits: Floats,
+    start: int,
+    stop: int,
+    work: Floats,
+    inputs: Floats,
+    out: Floats,
+) -> None:
+    """Solve flows `start` to `stop`; flow f is plan `f % plans` in state `f // plans`.
+
+    `out` is results × flows; with one row it gets the loss alone. A flow that does not converge
+    gets NaN. Each flow's result is taken when it converges, so its neighbours do not affect it.
+    `limits` is 3 × buses: the least and most squared voltage and the most squared loading.
+    `inputs` is scratch: (series + chosen units) × lanes.
+    """
+    lanes = work[len(circuit.parent) * BUS :]
+    for first in range(start, stop, LANES):
+        left = min(LANES, stop - first)
+        _gather(kw, values, first, left, inputs)
+        _inject(circuit, values.shape[1], inputs, work)
+        for lane in range(LANES):
+            lanes[_DONE + lane] = lane >= left
+        for _ in range(MAX_SWEEPS):
+            _sweep(circuit, work, lanes)
+            measured = len(out) == 1
+            for lane in range(LANES):
+                sound = lanes[_LOWEST + lane] > 0 and lanes[_HIGHEST + lane] < _COLLAPSED
+                sound = sound and lanes[_LOSS + lane] < np.inf
+                if (lanes[_CHANGE + lane] > TOLERANCE and sound) or lanes[_DONE + lane]:
+                    continue
+                lanes[_DONE + lane], left = 1.0, left - 1
+                if sound and not measured:
+                    _measure(circuit, limits, work, lanes)
+                    measured = True
+                if sound:
+                    out[LOSS_KW, first + lane] = lanes[_LOSS + lane]
+                if sound and len(out) > 1:
+                    out[MIN_VOLTAGE, first + lane] = np.sqrt(lanes[_LOWEST + lane])
+                    out[MAX_VOLTAGE, first + lane] = np.sqrt(lanes[_HIGHEST + lane])
+                    out[MAX_LOADING, first + lane] = np.sqrt(lanes[_LOADING + lane])
+                    out[EXCESS, first + lane] = lanes[_EXCESS + lane]
+            if not left:
+                break
+
+
+@kernel(inner=True)
+def _gather(kw: Floats, values: Floats, first: int, count: int, inputs: Floats) -> None:
+    """Lay each flow's series and sizes down its lane. Spare lanes repeat the last flow."""
+    state, plan = divmod(first, len(kw))
+    for lane in range(LANES):
+        for series in range(values.shape[1]):
+            inputs[series, lane] = values[state, series]
+        sizes = inputs[values.shape[1] :]
+        for unit in range(kw.shape[1]):
+            sizes[unit, lane] = kw[plan, unit]
+        if lane + 1 < count:
+            state, plan = (state + 1, 0) if plan + 1 == len(kw) else (state, plan + 1)
+
+
+@kernel(inner=True)
+def _inject(circuit: Circuit, series: int, inputs: Floats, work: Floats) -> None:
+    """Set each bus's net load and a flat start."""
+    zero = filled(0.0)
+    for bus in range(len(circuit.parent)):
+        above = circuit.parent[bus]
+        voltage = circuit.ratio[bus] * (work[above * BUS + VOLTAGE] if above >= 0 else 1.0)
+        store(work, bus * BUS + VOLTAGE, filled(voltage))
+        for field in (_LOAD_P, _LOAD_Q, _SIDE_P, _SIDE_Q):
+            store(work, bus * BUS + field, zero)
+    for unit in range(len(circuit.unit_bus)):
+        at, chosen = circuit.unit_bus[unit] * BUS, series + unit < len(inputs)
+        size_kw = load(inputs, (series + unit) * LANES) if chosen else filled(circuit.unit_kw[unit])
+        output_kw = size_kw * load(inputs, circuit.unit_series[unit] * LANES)
+        _add(work, at + _LOAD_P, -circuit.unit_scale[unit], output_kw)
+        _add(
+            work,
+            at + _LOAD_Q,
+            -circuit.unit_scale[unit] * circuit.unit_kvar_per_kw[unit],
+            output_kw,
+        )
+    for own in range(len(circuit.load_bus)):
+        at, profile = circuit.load_bus[own] * BUS, load(inputs, circuit.load_series[own] * LANES)
+        _add(work, at + _LOAD_P, circuit.load_kw[own], profile)
+        _add(work, at + _LOAD_Q, circuit.load_kvar[own], profile)
+
+
+@kernel(inner=True, inline=True)
+def _add(work: Floats, at: int, factor: float, lanes: Any) -> None:
+    store(work, at, fused(factor, lanes, load(work, at)))
+
+
+@kernel(inner=True)
+def _sweep(circuit: Circuit, work: Floats, lanes: Floats) -> None:
+    """Sum power towards the sources, then drop the voltage along each branch.
+
+    In depth-first order a bus is followed by its first child, so flow and voltage pass along a
+    line in registers. Only the other children go through memory, as the parent's side flow.
+    """
+    parent = circuit.parent
+    p = q = loss = change = zero = filled(0.0)
+    for bus in range(len(parent) - 1, -1, -1):
+        at, r, x = bus * BUS, circuit.r[bus], circuit.x[bus]
+        v, own_p, own_q = (
+            load(work, at + VOLTAGE),
+            load(work, at + _LOAD_P),
+            load(work, at + _LOAD_Q),
+        )
+        if circuit.forks[bus]:
+            own_p, own_q = own_p + load(work, at + _SIDE_P), own_q + load(work, at + _SIDE_Q)
+            store(work, at + _SIDE_P, zero)
+            store(work, at + _SIDE_Q, zero)
+        if circuit.shunt_kw[bus] or circuit.shunt_kvar[bus]:
+            own_p = fused(circuit.shunt_kw[bus], v, own_p)
+            own_q = fused(-circuit.shunt_kvar[bus], v, own_q)
+            loss = fused(circuit.shunt_kw[bus], v, loss)
+        p, q = p + own_p, q + own_q
+        current = fused(p, p, q * q) * (1.0 / v)  # the division need not wait for the flow
+        store(work, at + CURRENT, current)
+        store(work, at + _DROP, fused(r * r + x * x, current, fused(2 * r, p, 2 * x * q)))
+        p, q, loss = fused(r, current, p), fused(x, current, q), fused(r, current, loss)
+        if parent[bus] != bus - 1:
+            if parent[bus] >= 0:
+                _add(work, parent[bus] * BUS + _SIDE_P, 1.0, p)
+                _add(work, parent[bus] * BUS + _SIDE_Q, 1.0, q)
+            p = q = zero
+    v, lowest, highest = zero, filled(np.inf), zero
+    for bus in range(len(parent)):
+        at = bus * BUS
+        if parent[bus] < 0:
+            v = load(work, at + VOLTAGE)
+        else:
+            if parent[bus] != bus - 1:
+                v = load(work, parent[bus] * BUS + VOLTAGE)
+            v = fused(circuit.ratio[bus], v, zero - load(work, at + _DROP))
+            change = larger(magnitude(v - load(work, at + VOLTAGE)), change)
+            store(work, at + VOLTAGE, v)
+        lowest, highest = smaller(v, lowest), larger(v, highest)
+    store(lanes, _LOSS, loss)
+    store(lanes, _CHANGE, change * smaller(larger(loss * (1 / TOLERANCE_LOSS_KW), 1.0), 1e4))
+    store(lanes, _LOWEST, lowest)
+    store(lanes, _HIGHEST, highest)
+
+
+@kernel(inner=True)
+def _measure(circuit: Circuit, limits: Floats, work: Floats, lanes: Floats) -> None:
+    """Each lane's highest loading, and the sum of its excesses over the limits."""
+    most = excess = filled(0.0)
+    for bus in range(len(circuit.parent)):
+        v = load(work, bus * BUS + VOLTAGE)
+        loading = load(work, bus * BUS + CURRENT) * circuit.per_rating[bus]
+        most = larger(loading, most)
+        outside = larger(limits[0, bus] - v, 0.0) + larger(v - limits[1, bus], 0.0)
+        excess = excess + outside + larger(loading - limits[2, bus], 0.0)
+    store(lanes, _LOADING, most)
+    store(lanes, _EXCESS, excess)

@@ -1,0 +1,1 @@
+"""Load and weather as weighted states, and their reduction."""

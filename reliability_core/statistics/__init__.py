@@ -1,0 +1,1 @@
+"""Random streams, outage distributions, tails and stopping rules."""

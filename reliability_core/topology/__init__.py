@@ -1,0 +1,1 @@
+"""Segments, isolation and restoration: what a failure cuts off."""

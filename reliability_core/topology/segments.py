@@ -1,0 +1,95 @@
+"""The network reduced to segments: all that is joined without crossing a device."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.case import Case
+from dgsite.cases.errors import Issue, MissingDataError
+from dgsite.cases.schema import PROTECTIVE_DEVICES
+
+from .ties import peak_before, tie_rating_kva, tie_transfer_kw
+
+MOMENTARY_H = 5 / 60 + 1e-4
+"""A wait up to this counts as none (IEEE 1366). The slack admits 5 minutes typed as 0.0834."""
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A tree of segments, each after its parent. A fault anywhere in one takes all of it out.
+
+    A segment may hold no bus: a branch with a device at each end is one.
+    """
+
+    parent: Ints
+    """-1 for the segment that holds a source."""
+    first_bus: Ints
+    """The buses in and below a segment are those in and below this one."""
+    switching_h: Floats
+    """Time to work the device between it and its parent."""
+    tripped: Ints
+    """The highest segment that goes dark when this one is faulted."""
+    of_bus: Ints
+    of_branch: Ints
+    """By position in the branch table; -1 for ties and for what no source reaches."""
+    tie_switching_h: Floats
+    """By position in the network's ties."""
+    tie_transfer_kw: Floats
+    """Infinite where a tie has none, and 0 where it cannot be used."""
+    tie_rating_kva: Floats
+    peak: Floats
+    """The highest kW and kvar of the load in and below each segment."""
+
+
+def has_fault_data(case: Case) -> bool:
+    """Whether any branch states a failure rate."""
+    return bool(case.branches["failure_rate_per_yr"].notna().any())
+
+
+def require_fault_data(case: Case) -> None:
+    """Refuse a case that says nothing of everyday faults."""
+    if not has_fault_data(case):
+        fix = "Add the columns failure_rate_per_yr and repair_h."
+        problem = "everyday reliability needs fault data"
+        raise MissingDataError(Issue(problem, fix, "branches.csv", None, "failure_rate_per_yr"))
+
+
+def case_segments(case: Case) -> Segments:
+    """Split the network at every device."""
+    network, branches = case.network, case.branches
+    ends = branches[["device_from", "device_to"]].to_numpy().tolist()
+    times_h = branches["switching_h"].fillna(case.settings.operation.switching_h).to_numpy()
+    found: list[tuple[int, int, float, int]] = []
+    of_bus = np.zeros(len(network.buses), dtype=np.int64)
+    of_branch = np.full(len(branches), -1)
+
+    def past(device: str, above: int, bus: int, row: int) -> int:
+        if not device:
+            return above
+        tripped = len(found) if device in PROTECTIVE_DEVICES else found[above][3]
+        found.append((above, bus, times_h[row], tripped))
+        return len(found) - 1
+
+    for bus, row in enumerate(network.branch.tolist()):
+        if row < 0:
+            of_bus[bus] = len(found)
+            found.append((-1, bus, 0.0, len(found)))
+            continue
+        upper, lower = reversed(ends[row]) if network.flipped[bus] else ends[row]
+        of_branch[row] = past(upper, of_bus[network.parent[bus]], bus, row)
+        of_bus[bus] = past(lower, of_branch[row], bus, row)
+    parent, first_bus, switching_h, tripped = np.array(found, dtype=float).T.copy()
+    first, before = first_bus.astype(np.int64), peak_before(case)
+    return Segments(
+        parent=parent.astype(np.int64),
+        first_bus=first,
+        switching_h=switching_h,
+        tripped=tripped.astype(np.int64),
+        of_bus=of_bus,
+        of_branch=of_branch,
+        tie_switching_h=times_h[network.ties],
+        tie_transfer_kw=tie_transfer_kw(case),
+        tie_rating_kva=tie_rating_kva(case),
+        peak=before[network.end[first]] - before[first],
+    )

@@ -1,0 +1,103 @@
+"""A bound never passes the enumerated optimum, and is tight where it can be."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dgsite
+from dgsite.optimizer.bounds import certificate as bounds
+from dgsite.optimizer.bounds.cuts import Savings
+from dgsite.optimizer.problem.indices import index_formula
+from dgsite.optimizer.problem.objectives import OBJECTIVES, parse_limits
+from dgsite.optimizer.problem.request import Request
+from dgsite.optimizer.problem.space import every_plan
+from tests.feeders import random_feeder, random_plan
+from tests.reference.search import all_plans
+from tests.searches import new_scoring
+
+seeds = st.integers(0, 10**6)
+
+
+@pytest.fixture
+def programme_only(monkeypatch):
+    monkeypatch.setattr(bounds, "every_plan", lambda *_: None)
+
+
+def from_nothing(case, objective, **limits):
+    scoring = new_scoring(case, Request((objective,), **limits))
+    return scoring, bounds.certify(scoring, scoring.problem.space.low, 60)
+
+
+@given(seeds, st.sampled_from(["storm-ens", "saidi", "eens"]), st.sampled_from([3, 14]))
+def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates):
+    case = random_feeder(seed, candidates=candidates)
+    case = case.replace(generators=random_plan(case, seed).head(seed % 3))
+    scoring = new_scoring(case, Request((objective,)))
+    formula, space = index_formula(scoring.model, OBJECTIVES[objective]), scoring.problem.space
+    savings = Savings(formula.islands[0], space.step_kw, space.high * space.step_kw)
+    rng = np.random.default_rng(seed)
+    kw = rng.choice([0.0, 0.0, 50.0, 100.0, 200.0], (60, candidates))
+    saved = savings.unsupplied - formula.compiled(scoring.model.detail).score(kw, 1)
+    for at in (kw[0], kw[1] * rng.random(candidates), np.full(candidates, 50.0)):
+        for built in (1.0 * (at > 0), rng.random(candidates) ** 3):
+            cut = savings.cut(at, built)
+            above = cut.constant.sum() + kw @ cut.per_kw.sum(axis=0)
+            above += (kw > 0) @ cut.per_unit.sum(axis=0)
+            assert (above >= saved - 1e-9 * abs(savings.unsupplied) - 1e-12).all()
+
+
+@settings(max_examples=25)
+@given(seeds, st.sampled_from(["dri", "storm-ens", "eens", "saidi"]), st.sampled_from([None, 2]))
+def test_the_bound_never_passes_the_optimum(programme_only, seed, objective, sites):
+    case = random_feeder(seed, candidates=5)
+    best = dgsite.Scorer(case, objective)(all_plans(case, 350, max_sites=sites or 9)).min()
+    scoring, found = from_nothing(case, objective, budget_kw=350, max_sites=sites)
+    assert found.bound <= best + 1e-9 * abs(best)
+    if objective == "dri" or (
+        objective != "saidi" and case.settings.operation.shedding == "priority"
+    ):
+        assert found.gap <= 2 * bounds.CLOSE_ENOUGH
+        assert scoring.metrics(found.plan)[OBJECTIVES[objective]] == pytest.approx(best, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bounds_hold_over_a_horizon_and_under_a_limit(programme_only, seed):
+    horizon = {"years": 2, "growth_per_yr": 0.2, "additions_per_yr": 1, "budget_kw_per_yr": 150}
+    case = random_feeder(seed).replace({"horizon": horizon})
+    scoring, found = from_nothing(case, "eens")
+    values = scoring.judge(True)(every_plan(scoring.problem.space, 10_000))[:, 2]
+    assert found.bound <= values.min() * (1 + 1e-9)
+    limits = parse_limits({"eens": np.median(values) * (1 + 1e-6)})
+    scoring, found = from_nothing(case, "cost", limits=limits)
+    scores = scoring.judge(True)(every_plan(scoring.problem.space, 10_000))
+    assert found.bound <= scores[scores[:, 0] == 0, 2].min() + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("objective", "budget_kw"), [("dri", 100), ("dri", 700), ("storm-ens", 300)]
+)
+def test_marmar_gaps_are_under_one_percent(objective, budget_kw):
+    result = dgsite.optimize(
+        "marmar", objective, budget_kw=budget_kw, certify=True, time_limit_s=300
+    )
+    value = result.metrics[OBJECTIVES[objective]]
+    assert 0.99 * value < result.bound <= value
+    assert result.gap == pytest.approx((value - result.bound) / value, abs=1e-9)
+    assert ("holds for this sample" in result.certificate) == (objective == "storm-ens")
+
+
+def test_the_solver_improves_on_a_weak_search():
+    weak = {"budget_kw": 500, "algorithm": "storm-ga", "generations": 1}
+    alone = dgsite.optimize("marmar", "dri", **weak).metrics["dri_kw"]
+    certified = dgsite.optimize("marmar", "dri", certify=True, time_limit_s=300, **weak)
+    assert certified.metrics["dri_kw"] == pytest.approx(520.0236, abs=0.06)
+    assert alone > 530
+
+
+def test_loss_is_certified_by_enumeration_or_not_at_all():
+    one = dgsite.optimize("ieee69", "loss", max_sites=1, certify=True)
+    assert (one.bound, one.gap) == (pytest.approx(83.221, abs=0.001), 0)
+    three = dgsite.optimize("ieee69", "loss", max_sites=3, generations=1, certify=True)
+    assert three.to_json()["bound"] is three.gap is None
+    assert "no proven bound" in three.certificate
