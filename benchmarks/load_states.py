@@ -41,7 +41,9 @@ def scorers() -> list[Callable[[Floats], Floats]]:
 
     def scorer(window: Window) -> Callable[[Floats], Floats]:
         tables = Faults(restoration(case, False), setting, window), Supply(case, setting, window)
-        faults, supply = (IslandScorer(t.energy(every), EXACT_OUTAGE_STATES) for t in tables)
+        faults, supply = (
+            IslandScorer(*t.energy(every).islands, EXACT_OUTAGE_STATES) for t in tables
+        )
         return lambda kw: faults(kw) + supply(kw)
 
     return [scorer(full), scorer(Window(fewer, full.start_h))]

@@ -15,11 +15,13 @@ from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.io.plans import tidy_plan
 from dgsite.cases.io.reader import load_case
 from dgsite.optimizer.problem.chromosome import Chromosome
-from dgsite.optimizer.problem.indices import index_formula
 from dgsite.optimizer.problem.objectives import objective_names
 from dgsite.optimizer.problem.request import Request, with_candidates
 from dgsite.reliability_core._numba.threads import thread_count
-from dgsite.reliability_core.model import QUICK, Detail, Model
+from dgsite.reliability_core.components.plan import Plan
+from dgsite.reliability_core.indices.formula import QUICK, Detail
+from dgsite.reliability_core.metrics import formula
+from dgsite.reliability_core.model import Model
 
 
 class Scorer:
@@ -70,9 +72,7 @@ class Scorer:
         )
         self._chromosome = Chromosome(self.case, self.candidates, 1)
         model = Model(self.case, self._chromosome.units, seed, QUICK if reduced else Detail())
-        self._terms = [
-            index_formula(model, key).compiled(model.detail) for key in self._request.keys
-        ]
+        self._terms = [formula(model, key).compiled(model.detail) for key in self._request.keys]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process is sent the arguments, and builds its own tables."""
@@ -94,7 +94,7 @@ class Scorer:
         plan_kw = self._checked(kw).ravel()
         if len(plan_kw) != len(self.candidates):
             raise InputError(Issue("this is more than one plan", "Pass one row.", "kw"))
-        return tidy_plan(self._chromosome.plan(plan_kw))
+        return tidy_plan(self._chromosome.plan_table(Plan(self._chromosome.units, plan_kw)))
 
     def problem(
         self,

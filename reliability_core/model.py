@@ -1,28 +1,33 @@
 """A case and its units, with each table compiled when it is first needed."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
-from dgsite.cases.growth import load_scale
+from dgsite.cases.errors import Issue, MissingDataError
+from dgsite.cases.growth import load_scale, year_weights
 from dgsite.hazard_models.storms.damage import Damage
-from dgsite.hazard_models.storms.events import has_storm_data
 from dgsite.hazard_models.weather.series import Series, case_series
 
 from .components.loads import Loads, case_loads
+from .components.plan import Plan
 from .components.units import Units, case_units, require_profiles
+from .indices.costs import Costs
 from .indices.dri import Dri
-from .indices.faults import Faults
-from .indices.storm_sample import REPORTING, damage_scenarios
+from .indices.faults import Faults, LoadPoints
+from .indices.flows import Peak, energy_loss
+from .indices.formula import Detail, Formula, Reading, combined
+from .indices.needs import NEEDS
+from .indices.storm_sample import damage_scenarios
 from .indices.storms import Storms
 from .indices.supply import Supply
-from .islands.table import EXACT_OUTAGE_STATES, Setting, Window
+from .islands.table import Setting, Window
 from .power_flow.network import PowerFlow
 from .states.dispatch import grid_connected
 from .states.reduction import flow_states, search_states
@@ -36,24 +41,6 @@ if TYPE_CHECKING:
 Part = TypeVar("Part")
 
 
-@dataclass(frozen=True)
-class Detail:
-    """How closely the model follows the case. The defaults give the reported figures."""
-
-    storm_stream: int = REPORTING
-    outage_states: int = EXACT_OUTAGE_STATES
-    battery_starts: int = 720
-    """Start times from which batteries are dispatched through an everyday fault."""
-    reduced: bool = False
-    """Whether load and weather are clustered into a few states."""
-    groups: int | None = None
-    """The most groups of islands that are scored; of more, a sample is."""
-
-
-QUICK = Detail(outage_states=64, battery_starts=48, reduced=True, groups=500)
-"""What a search runs on."""
-
-
 class Model:
     """Tables for any sizes of the chosen units. Years count from 1."""
 
@@ -62,6 +49,7 @@ class Model:
     ) -> None:
         self.case, self.units, self.seed, self.detail = case, units, seed, detail or Detail()
         self.years = range(1, case.settings.horizon.years + 1)
+        self.weights, self.costs = year_weights(case), Costs(case, units)
         self.reduced_states: tuple[int, int] | None = None
         """The count before and after, once clustering has made any fewer."""
         self._parts: dict[tuple[object, ...], Any] = {}
@@ -71,6 +59,34 @@ class Model:
         other = Model(self.case, self.units, self.seed, detail)
         other._parts = self._parts
         return other
+
+    def require(self, needs: Iterable[str]) -> None:
+        """Refuse a case that lacks any of these `NEEDS`, saying what to add."""
+        for need in needs:
+            if issues := self._part(("needs", need), 1, partial(self._lacking, need)):
+                raise MissingDataError(*issues)
+
+    def has(self, *needs: str) -> bool:
+        """Whether it lacks none of them."""
+        return not any(self._part(("needs", it), 1, partial(self._lacking, it)) for it in needs)
+
+    def _lacking(self, need: str) -> tuple[Issue, ...]:
+        try:
+            NEEDS[need](self.case, self.units)
+        except MissingDataError as error:
+            return error.issues
+        return ()
+
+    def over_horizon(self, by_year: list[Formula], rule: str) -> Formula:
+        """The discounted mean of a formula for each year, or their "min" or "max"."""
+        if rule != "mean":
+            return combined(partial(getattr(np, rule), axis=0), by_year)
+        return sum((f * w for f, w in zip(by_year, self.weights.tolist(), strict=True)), Formula())
+
+    @cached_property
+    def base(self) -> Reading:
+        """The case as it stands."""
+        return Reading(Plan.none(self.units))
 
     @property
     def series(self) -> Series:
@@ -119,21 +135,31 @@ class Model:
             ("supply", self._clock), year, lambda: Supply(self.case, self.setting(year), window)
         )
 
+    def adequacy(self, year: int) -> "Supply | SystemRisk":
+        """Whichever of the two models of shortfall suits the case."""
+        return self.system(year) if self.case.generation_only else self.supply(year)
+
+    def lost_load(self, year: int, per_kwh: Floats | float = 1.0) -> Formula:
+        """Σ over loads of `per_kwh` × kWh a year lost to everyday faults and shortfalls."""
+        lost = self.faults(year).energy(per_kwh)
+        return lost + self.supply(year).energy(per_kwh) if self.has("supply") else lost
+
+    def load_points(self, year: int, reading: Reading) -> LoadPoints:
+        """Each load's everyday indices, with shortfalls in its energy not served."""
+        points = self.faults(year).load_points(reading)
+        short_kwh = self.supply(year).by_load_kwh(reading) if self.has("supply") else 0.0
+        return points._replace(ens_kwh_per_yr=points.ens_kwh_per_yr + short_kwh)
+
     def system(self, year: int) -> "SystemRisk":
         """Shortfalls of generation, with all units and loads at one point."""
         from .adequacy.scoring import SystemRisk  # few studies need its imports
 
-        quick = self.detail.battery_starts < Detail.battery_starts and bool(
-            self.units.battery.any()
-        )
-        return self._part(
-            ("system", quick),
-            year,
-            lambda: SystemRisk(self.case, self.units, year, self.seed, quick),
-        )
+        quick = self.detail.battery_starts < Detail.battery_starts and self.units.battery.any()
+        build = partial(SystemRisk, self.case, self.units, year, self.seed, bool(quick))
+        return self._part(("system", quick), year, build)
 
     def dri(self, year: int) -> Dri:
-        """The resilience index."""
+        """The distribution risk index."""
         return self._part("dri", year, lambda: Dri(self.case, self.setting(year)))
 
     def storms(self, year: int) -> Storms:
@@ -146,7 +172,7 @@ class Model:
     @property
     def sampled_storms(self) -> bool:
         """Whether there are storms, with too many scenarios to list."""
-        return has_storm_data(self.case) and any(damage.draws for damage in self.damages)
+        return self.has("storms") and any(damage.draws for damage in self.damages)
 
     @cached_property
     def damages(self) -> list[Damage]:
@@ -155,19 +181,23 @@ class Model:
         no_units = replace(self.setting(1), units=case_units(bare))
         return damage_scenarios(self.case, no_units, self.seed, self.detail.storm_stream)
 
-    def peak_flow(self, year: int) -> tuple[PowerFlow, Floats]:
-        """The network at peak load with every running unit at its rating, and that one state."""
+    def peak(self, year: int) -> Peak:
+        """The network at peak load."""
+        self.require(["impedances"])
         running = replace(self.units, derating=self.units.derating * self._running)
-        flow = self._part(
-            "peak", year, lambda: PowerFlow(self.case, self.loads(year), running, year, peak=True)
-        )
-        return flow, np.ones((1, 1 + max([*flow.circuit.load_series, *self.units.series])))
+        flow = partial(PowerFlow, self.case, self.loads(year), running, year, peak=True)
+        return self._part("peak", year, lambda: Peak(flow()))
 
     def year_flow(self, year: int) -> tuple[PowerFlow, States]:
         """The network as it follows the profiles, and the states of a year."""
         units, states = self.dispatched
         flow = self._part("flow", year, lambda: PowerFlow(self.case, self.loads(year), units, year))
         return flow, states
+
+    def energy_loss(self, year: int) -> Formula:
+        """The kWh lost in the lines."""
+        build = partial(energy_loss, *self.year_flow(year), self.series.year_h)
+        return self._part(("loss", self.detail.reduced), year, build)
 
     @cached_property
     def dispatched(self) -> tuple[Units, States]:

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.reliability_core.power_flow.solver import LOSS_KW, MIN_VOLTAGE
@@ -57,8 +58,8 @@ def written(folder, text, name):
 def peak(case, plan=None):
     """The loss in kW and the least voltage, without the cost of the other indices."""
     units = case_units(case, plan)
-    flow, values = Model(case, units, 0).peak_flow(1)
-    results = flow.results(units.plan_kw, values)[:, 0, 0]
+    peak = Model(case, units, 0).peak(1)
+    results = peak.flow.results(Plan.of(units).kw[None], peak.state)[:, 0, 0]
     assert np.isfinite(results[LOSS_KW])
     return results[LOSS_KW], results[MIN_VOLTAGE]
 

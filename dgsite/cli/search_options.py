@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, Seed, Sets
-from dgsite.optimizer.problem.objectives import OBJECTIVES
+from dgsite.reliability_core.metrics import OBJECTIVES
 
 
 def _shared(

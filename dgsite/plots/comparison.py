@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.plots.charts import chart, legend_below
 from dgsite.plots.feeder import feeder_map, storm_shading
 from dgsite.plots.style import BLUE, GREEN, INK, ORANGE, styled
+from dgsite.reliability_core.metrics import OBJECTIVES
 from dgsite.results.base import Figures
 from dgsite.results.comparison import Comparison
 from dgsite.results.metrics import metric_label

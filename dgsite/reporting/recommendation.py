@@ -7,10 +7,10 @@ import pandas as pd
 
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
-from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.plots.sweep import first_stage
 from dgsite.reliability_core.components.units import case_units
-from dgsite.reliability_core.indices.costs import capital_per_kw
+from dgsite.reliability_core.indices.costs import Costs
+from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
 from dgsite.results.adequacy import Adequacy
 from dgsite.results.base import Result
 from dgsite.results.comparison import Comparison
@@ -23,19 +23,6 @@ from dgsite.results.sweep import Sweep
 from dgsite.results.text import count_text, number_text
 
 _UNITS_NAMED = 10
-_MEANINGS = {
-    "dri_kw": "Storm risk to load, less a credit for generation",
-    "storm_weighted_ens_kwh": "Energy not served in a storm, weighted by priority",
-    "storm_ens_kwh": "Energy not served in a storm",
-    "storm_cvar_kwh": "Weighted energy not served in the worst outcomes of a storm",
-    "mri": "Relative change in everyday reliability, where below 0 is better",
-    "saifi": "Interruptions of the average customer",
-    "saidi_h": "Time without supply for the average customer",
-    "eens_kwh_per_yr": "Energy not served outside storms",
-    "lole_h_per_yr": "Time that demand exceeds supply",
-    "loss_kw": "Power lost in the lines",
-    "loss_kwh_per_yr": "Energy lost in the lines",
-}
 _ALWAYS_TOLD = ("storm_ens_kwh", "saifi", "saidi_h", "eens_kwh_per_yr", "lole_h_per_yr", "loss_kw")
 
 
@@ -97,7 +84,7 @@ def _cost(case: Case, choice: _Choice) -> list[str]:
     if capital is None:
         units = case_units(case, choice.plan)
         try:
-            capital = float(capital_per_kw(case, units) @ units.plan_kw[0])
+            capital = float(Costs(case, units).capital_per_kw @ units.kw[: units.chosen])
         except MissingDataError:
             return ["Unknown: the case gives no cost_per_kw for a technology of this plan."]
     lines = [f"The capital cost is {number_text(capital)}, in the case's currency."]
@@ -120,7 +107,7 @@ def _gains(choice: _Choice) -> list[str]:
     lines, same = [], []
     for key in dict.fromkeys([*choice.keys, *_ALWAYS_TOLD]):
         old, new = (metrics.get(key, math.nan) for metrics in (choice.baseline, choice.metrics))
-        if key not in _MEANINGS or not math.isfinite(new):
+        if "costs" in METRICS[key].needs or not math.isfinite(new):
             continue
         if metric_text(choice.baseline, key) == metric_text(choice.metrics, key):
             same.append(metric_name(key, opening=False))
@@ -129,7 +116,7 @@ def _gains(choice: _Choice) -> list[str]:
         share = (
             f", by {number_text(100 * abs(new / old - 1), 2)}%" * (key != "mri") if old > 0 else ""
         )
-        lines.append(f"{_MEANINGS[key]}: {change}{share}.")
+        lines.append(f"{METRICS[key].meaning}: {change}{share}.")
     return lines + [f"There is no change in {listed(same)}."] * bool(same)
 
 

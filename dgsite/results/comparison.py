@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
-from dgsite.optimizer.problem.objectives import OBJECTIVES
+from dgsite.reliability_core.metrics import OBJECTIVES
 from dgsite.results.base import Figures, Result
 from dgsite.results.metrics import (
     Metrics,

@@ -1,80 +1,33 @@
-"""What each key of `metrics` is called, and tables of them."""
+"""Metrics in words and in tables."""
 
 from collections.abc import Mapping
 
 import pandas as pd
 
+from dgsite.reliability_core.metrics import METRICS, Metric
+from dgsite.reliability_core.metrics import Metrics as Metrics
 from dgsite.results.text import estimate_text
 
-Metrics = dict[str, float]
-_DERIVED = (
-    "_per_kw",
-    "caidi_h",
-    "asai",
-    "asui",
-    "mri_load_point",
-    "_probability",
-    "max_voltage_pu",
-)
 
-LABELS = {
-    "dri_kw": ("DRI", "kW"),
-    "dri_load_kw": ("DRI, load at risk", "kW"),
-    "gri_kw": ("DRI, generation credit", "kW"),
-    "storm_ens_kwh": ("Storm ENS", "kWh"),
-    "storm_weighted_ens_kwh": ("Storm ENS, weighted", "kWh"),
-    "storm_cvar_kwh": ("Storm CVaR", "kWh"),
-    "saifi": ("SAIFI", "1/yr"),
-    "saidi_h": ("SAIDI", "h/yr"),
-    "caidi_h": ("CAIDI", "h"),
-    "asai": ("ASAI", ""),
-    "asui": ("ASUI", ""),
-    "eens_kwh_per_yr": ("EENS", "kWh/yr"),
-    "mri": ("MRI", ""),
-    "mri_load_point": ("MRI by load point", ""),
-    "saifi_per_kw": ("SAIFI change per kW", "1/yr/kW"),
-    "saidi_h_per_kw": ("SAIDI change per kW", "h/yr/kW"),
-    "eens_kwh_per_yr_per_kw": ("EENS change per kW", "kWh/yr/kW"),
-    "lole_h_per_yr": ("LOLE", "h/yr"),
-    "lole_d_per_yr": ("LOLE in days", "d/yr"),
-    "loee_kwh_per_yr": ("LOEE", "kWh/yr"),
-    "lolf_per_yr": ("Loss-of-load frequency", "1/yr"),
-    "curtailed_kwh_per_yr": ("Curtailed", "kWh/yr"),
-    "curtailed_share": ("Curtailed share", ""),
-    "least_share": ("Least share that suffices", ""),
-    "payment_per_yr": ("Payment", "per yr"),
-    "elcc_kw": ("Capacity credit (ELCC)", "kW"),
-    "healthy_probability": ("Healthy", "share"),
-    "marginal_probability": ("Marginal", "share"),
-    "at_risk_probability": ("At risk", "share"),
-    "loss_kw": ("Loss at peak", "kW"),
-    "loss_kwh_per_yr": ("Energy loss", "kWh/yr"),
-    "min_voltage_pu": ("Lowest voltage", "pu"),
-    "max_voltage_pu": ("Highest voltage", "pu"),
-    "max_loading": ("Highest loading", "pu"),
-    "installed_kw": ("Added capacity", "kW"),
-    "capital_cost": ("Capital cost", ""),
-    "npv_cost": ("Net present cost", ""),
-}
-_IN_SENTENCES = {"storm_weighted_ens_kwh": "Weighted storm ENS", "dri_load_kw": "Load at risk"}
+def _metric(key: str) -> Metric:
+    return METRICS.get(key) or Metric(key, key, "", "")
 
 
 def metric_label(key: str) -> str:
     """A metric's name with its unit, as on an axis."""
-    name, unit = LABELS.get(key, (key, ""))
-    return f"{name} ({unit})" if unit else name
+    metric = _metric(key)
+    return f"{metric.label} ({metric.unit})" if metric.unit else metric.label
 
 
 def metric_name(key: str, opening: bool = True) -> str:
     """A metric's name in a sentence: at its opening, or further on."""
-    name = _IN_SENTENCES.get(key) or LABELS.get(key, (key, ""))[0]
+    name = _metric(key).name or _metric(key).label
     return name if opening or name[:2].isupper() else name[0].lower() + name[1:]
 
 
 def figure_text(metrics: Mapping[str, float], key: str) -> str:
     """A metric's value and unit in a sentence."""
-    unit = LABELS.get(key, (key, ""))[1].replace("1/yr", "a year")
-    return f"{metric_text(metrics, key)} {unit}".strip()
+    return f"{metric_text(metrics, key)} {_metric(key).unit.replace('1/yr', 'a year')}".strip()
 
 
 def metric_text(metrics: Mapping[str, float], key: str) -> str:
@@ -89,8 +42,8 @@ def metrics_table(columns: Mapping[str, Mapping[str, float]], brief: bool = Fals
 
     `brief` leaves out the metrics that follow from others.
     """
-    keys = [key for key in LABELS if any(key in metrics for metrics in columns.values())]
-    keys = [key for key in keys if not (brief and key.endswith(_DERIVED))]
+    keys = [key for key in METRICS if any(key in metrics for metrics in columns.values())]
+    keys = [key for key in keys if not (brief and METRICS[key].minor)]
     cells = {name: [metric_text(metrics, key) for key in keys] for name, metrics in columns.items()}
     return pd.DataFrame({"Index": [metric_label(key) for key in keys], **cells})
 

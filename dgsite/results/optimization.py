@@ -7,7 +7,7 @@ import pandas as pd
 
 from dgsite.cases.case import Case
 from dgsite.cases.io.plans import plan_records
-from dgsite.optimizer.problem.objectives import OBJECTIVES
+from dgsite.reliability_core.metrics import OBJECTIVES
 from dgsite.results.base import Figures
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import change_text, metric_label, metric_text

@@ -8,15 +8,9 @@ import pandas as pd
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.io.plans import plan_records
+from dgsite.reliability_core.metrics import METRICS
 from dgsite.results.base import Figures, Result
-from dgsite.results.metrics import (
-    LABELS,
-    Metrics,
-    change_text,
-    metric_label,
-    metric_text,
-    metrics_table,
-)
+from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text, metrics_table
 from dgsite.results.plans import listed, plan_text
 from dgsite.results.text import number_text
 
@@ -124,7 +118,7 @@ class Simulation(Result):
 
         return pd.DataFrame(
             {
-                "Index": [LABELS[key][0] for key in shown["index"]],
+                "Index": [METRICS[key].label for key in shown["index"]],
                 "Median": short("median"),
                 "Deviation": short("std"),
                 "95% from": short("low_95"),

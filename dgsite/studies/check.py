@@ -5,9 +5,9 @@ from typing import Any
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
 from dgsite.hazard_models.weather.arma import WindSites
-from dgsite.optimizer.problem.indices import require_data
-from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.reliability_core.model import Model
 
 
 def describe(case: Case) -> dict[str, Any]:
@@ -26,10 +26,10 @@ def describe(case: Case) -> dict[str, Any]:
 def objective_support(case: Case) -> dict[str, str]:
     """For each objective, what the case lacks for it; empty where it lacks nothing."""
     WindSites(case.settings.weather)  # refuses correlations that no sites can have
-    units, lacking = case_units(case, case.candidates.assign(kw=0.0)), {}
+    model, lacking = Model(case, case_units(case, case.candidates.assign(kw=0.0))), {}
     for name, key in OBJECTIVES.items():
         try:
-            require_data(case, units, key)
+            model.require(METRICS[key].needs)
             lacking[name] = ""
         except MissingDataError as error:
             lacking[name] = str(error.issues[0])

@@ -93,7 +93,7 @@ def _rivals(search: Search, own: Ints, notes: list[str]) -> dict[str, Ints]:
                 plans["loss"] = least_loss.plans[0]
             else:
                 notes.append("No feasible loss-minimising plan was found.")
-    built = searching.plan_table(search, own).groupby("technology")["kw"].sum()
+    built = searching.stacked_plans(search, "plan", {1: own}).groupby("technology")["kw"].sum()
     offered = search.problem.candidates["technology"]
     try:
         plans[RULE] = rule_of_thumb(

@@ -1,22 +1,20 @@
 """Every index that a case has the data for, with and without a plan."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
 from dgsite.cases.io.reader import load_case
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
-from dgsite.optimizer.problem.appraisal import appraise
 from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
 from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
@@ -38,24 +36,25 @@ def evaluate(
     case = load_case(case)
     notes: list[str] = []
     table = load_plan(case, plan, notes)
-    units = case_units(case, table)
-    assessor = Assessor(Model(case, units, seed), jobs)
-    record = make_record(case, "evaluate", seed=seed)
-    fields = evaluation_fields(assessor.model, partial(appraise, assessor), table, units.plan_kw[0])
+    model, record = (
+        Model(case, case_units(case, table), seed),
+        make_record(case, "evaluate", seed=seed),
+    )
+    fields = evaluation_fields(model, Assessor(model, jobs), table, Plan.of(model.units))
     fields["notes"] = (*notes, *fields["notes"])
     return Evaluation(record=record, **fields)
 
 
 def evaluation_fields(
-    model: Model, assess: Callable[[Floats], Assessment], plan: pd.DataFrame, plan_kw: Floats
+    model: Model, assess: Callable[[Plan], Assessment], table: pd.DataFrame, plan: Plan
 ) -> dict[str, Any]:
-    """What an `Evaluation` holds, apart from its record."""
-    case, standing_kw, found = model.case, model.units.standing_kw, assess(plan_kw)
+    """What an `Evaluation` holds, apart from its record. `table` lists the plan's units."""
+    case, found = model.case, assess(plan)
     if not found.metrics.keys() - {"installed_kw", "capital_cost"}:
         wanted = [why for what, why in found.missing.items() if what != "costs"]
-        fix = "\n".join(["Mend any one of these:", *wanted])
+        fix = "\n".join(["Fix any one of these:", *wanted])
         raise MissingDataError(Issue("the case has the data for no index", fix))
-    base = assess(standing_kw) if (plan_kw != standing_kw).any() else found
+    base = found if plan.changes_nothing else assess(Plan.none(plan.units))
 
     branches = case.branches[["id", "from_bus", "to_bus"]].assign(**found.by_branch)
     if has_storm_data(case):
@@ -70,7 +69,7 @@ def evaluation_fields(
     outcome = "converged" if converged else "did not converge"
     return {
         "case": case,
-        "plan": tidy_plan(plan).reset_index(drop=True),
+        "plan": tidy_plan(table).reset_index(drop=True),
         "metrics": found.metrics,
         "baseline": base.metrics,
         "load_points": _before_and_after(loads, base.by_load, found.by_load),
@@ -79,11 +78,7 @@ def evaluation_fields(
         "by_year": _by_year(base, found),
         "power_flow": "no data" if "power flow" in found.missing else outcome,
         "missing": found.missing,
-        "notes": (
-            *found.notes,
-            *rating_notes(model, plan_kw),
-            *_limit_notes(model, plan_kw, found),
-        ),
+        "notes": (*found.notes, *rating_notes(model, plan), *_limit_notes(model, plan, found)),
     }
 
 
@@ -101,14 +96,14 @@ def _by_year(base: Assessment, found: Assessment) -> pd.DataFrame:
     return _before_and_after(years, dict(pd.DataFrame(base.years)), dict(pd.DataFrame(found.years)))
 
 
-def _limit_notes(model: Model, plan_kw: Floats, found: Assessment) -> list[str]:
+def _limit_notes(model: Model, plan: Plan, found: Assessment) -> list[str]:
     if "power flow" in found.missing or not has_network_limits(model.case):
         return []
     limits, notes = NetworkLimits(model), []
-    if before := limits.violations(model.units.standing_kw):
+    if before := limits.violations(Plan.none(plan.units)):
         notes.append(f"Without a plan, {'; '.join(before)}.")
-    if plan_kw.any() and (after := limits.violations(plan_kw)):
-        worse = limits.excess(plan_kw[None])[0] > 0
+    if not plan.changes_nothing and (after := limits.violations(plan)):
+        worse = limits.excess(plan.kw[None])[0] > 0
         verdict = "The plan breaks the limits" if worse else "With the plan, and no worse"
         notes.append(f"{verdict}: {'; '.join(after)}.")
     return notes

@@ -16,6 +16,7 @@ from dgsite.optimizer.search.front import hypervolume, knee
 from dgsite.optimizer.search.search import Search
 from dgsite.optimizer.search.staging import STAGES, best_of, search_in_stages
 from dgsite.optimizer.search.state import SPENT, Outcome
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.results.metrics import metric_name
 from dgsite.results.optimization import Optimization
 from dgsite.results.text import number_text
@@ -123,10 +124,8 @@ def _result(
         units = searching.stacked_plans(search, "plan", dict(enumerate(plans, 1)))
         chosen = plans[front["knee"].argmax()]
     search.progress("Computing every index", None)
-    plan_kw = chromosome.kw(chosen[None])
-    fields = evaluation_fields(
-        search.scoring.model, search.scoring.appraise, chromosome.plan(plan_kw[0]), plan_kw[0]
-    )
+    plan, scoring = chromosome.plan(chosen), search.scoring
+    fields = evaluation_fields(scoring.model, scoring.assess, chromosome.plan_table(plan), plan)
     summary = {
         "method": outcome.method,
         "plans_scored": sum(each.scored for each in repeats),
@@ -139,10 +138,10 @@ def _result(
             "generations": len(outcome.history) - outcome.final_from,
             "stopped": outcome.final_stopped,
         }
-    notes = [*searching.search_notes(search), *_reduction(search, outcome, plan_kw, summary)]
+    notes = [*searching.search_notes(search), *_reduction(search, outcome, plan, summary)]
     if len(repeats) > 1 and len(keys) == 1:
         summary["repeats"] = [search.scoring.metrics(each.plans[0])[keys[0]] for each in repeats]
-    if (chromosome.kw(plans) == chromosome.units.standing_kw).all():
+    if len(plans) == 1 and plan.changes_nothing:
         notes.append(why_nothing_is_built(search.problem, outcome.exhaustive))
     if SPENT in (outcome.stopped, outcome.final_stopped) and not outcome.exhaustive:
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
@@ -191,13 +190,11 @@ def _history(outcome: Outcome, keys: list[str]) -> pd.DataFrame:
     return table.assign(hypervolume=[hypervolume(v, last) if len(last) else 0.0 for v in bests])
 
 
-def _reduction(
-    search: Search, outcome: Outcome, plan_kw: Any, summary: dict[str, Any]
-) -> list[str]:
+def _reduction(search: Search, outcome: Outcome, plan: Plan, summary: dict[str, Any]) -> list[str]:
     """Record what clustering did to the chosen plan's objectives, and say it."""
     if not outcome.final_from:
         return []
-    quick, full = (search.scoring.judge(exact).values(plan_kw)[0] for exact in (False, True))
+    quick, full = (search.scoring.judge(exact).values(plan.kw[None])[0] for exact in (False, True))
     if not (counts := search.scoring.model_at(False).reduced_states):
         return []
     keys = search.problem.request.keys

@@ -2,24 +2,24 @@
 
 from collections.abc import Mapping
 
-from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.reliability_core.assessment.overloads import Overload, Overloads, overloads
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.model import Model
 from dgsite.results.plans import listed
 
 _NAMED = 3
 
 
-def rating_notes(model: Model, plan_kw: Floats, simulated: bool = False) -> list[str]:
+def rating_notes(model: Model, plan: Plan, simulated: bool = False) -> list[str]:
     """For one plan. With `simulated`, for the simulation's events."""
-    found = overloads(model, plan_kw, simulated)
+    found = overloads(model, plan.kw, simulated)
     return [*_tie_notes(model.case, [found]), *_overload_notes(model, found, "These figures")]
 
 
-def rating_notes_by_plan(model: Model, plans_kw: Mapping[str, Floats]) -> list[str]:
+def rating_notes_by_plan(model: Model, plans: Mapping[str, Plan]) -> list[str]:
     """For several plans, by their names in the result, such as "run 2"."""
-    checks = {name: overloads(model, plan_kw) for name, plan_kw in plans_kw.items()}
+    checks = {name: overloads(model, plan.kw) for name, plan in plans.items()}
     broken = [name for name, check in checks.items() if check.found]
     shown = broken[:_NAMED] or [name for name, check in checks.items() if check.unchecked][:1]
     notes = _tie_notes(model.case, list(checks.values()))

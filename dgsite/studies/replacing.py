@@ -7,6 +7,7 @@ from dgsite.cases.arrays import Ints
 from dgsite.optimizer.problem.equivalence import LOLE
 from dgsite.optimizer.problem.replacement import ReplacementChromosome
 from dgsite.optimizer.problem.scoring import Scoring
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.results.optimization import CASE_AFTER
 
 
@@ -15,7 +16,7 @@ def replacement_fields(scoring: Scoring, genes: Ints, notes: list[str]) -> dict[
     chromosome, equivalence = scoring.problem.chromosome, scoring.equivalence
     assert isinstance(chromosome, ReplacementChromosome) and equivalence
     before, after = (
-        equivalence.reported(kw(genes[None])[0], scoring.jobs)
+        equivalence.reported(Plan(chromosome.units, kw(genes[None])[0]), scoring.jobs)
         for kw in (chromosome.before_kw, chromosome.kw)
     )
     for (before_h, before_se), (after_h, after_se) in zip(before, after, strict=True):

@@ -22,6 +22,7 @@ from dgsite.optimizer.problem.request import ALGORITHMS, Request, with_candidate
 from dgsite.optimizer.problem.scoring import Scoring
 from dgsite.optimizer.runs.checkpoints import STUDY_FILE, Checkpoints
 from dgsite.optimizer.search.search import Search
+from dgsite.reliability_core.metrics import METRICS
 from dgsite.results.base import make_record
 from dgsite.results.metrics import metric_text
 from dgsite.results.store import CHECKPOINT_FOLDER, plain, require_result_folder
@@ -147,15 +148,10 @@ def require_one_objective(search: Search, study: str) -> None:
         raise InputError(Issue(problem, "Give one, and put limits on the others.", "--objective"))
 
 
-def plan_table(search: Search, genes: Ints) -> pd.DataFrame:
-    """One plan as users see it."""
-    return tidy_plan(search.problem.chromosome.plan(search.problem.chromosome.kw(genes[None])[0]))
-
-
 def stacked_plans(search: Search, column: str, plans: Mapping[Any, Ints]) -> pd.DataFrame:
     """Several plans in one table, each row led by its plan's name."""
     chromosome = search.problem.chromosome
-    tables = [chromosome.plan(chromosome.kw(genes[None])[0]) for genes in plans.values()]
+    tables = [chromosome.plan_table(chromosome.plan(genes)) for genes in plans.values()]
     stacked = tidy_plan(pd.concat([t for t in tables if len(t)] or tables, ignore_index=True))
     stacked.insert(0, column, np.repeat(list(plans), [len(table) for table in tables]))
     return stacked
@@ -181,14 +177,14 @@ def infeasible(search: Search, nearest: Ints, proven: bool) -> InfeasibleError:
 
 def fits_a_sample(search: Search) -> bool:
     """Whether an objective is taken over sampled storms."""
-    stormy = any(key.startswith(("storm", "npv")) for key in search.problem.request.keys)
+    stormy = any(METRICS[key].stormy for key in search.problem.request.keys)
     return bool(stormy and search.scoring.model.sampled_storms)
 
 
 def overload_notes(search: Search, plans: Mapping[str, Ints]) -> list[str]:
     """What branch ratings mean for several plans, by their names in the result."""
-    plans_kw = {name: search.problem.chromosome.kw(genes[None])[0] for name, genes in plans.items()}
-    return rating_notes_by_plan(search.scoring.model, plans_kw)
+    meant = {name: search.problem.chromosome.plan(genes) for name, genes in plans.items()}
+    return rating_notes_by_plan(search.scoring.model, meant)
 
 
 def search_notes(search: Search) -> list[str]:

@@ -10,15 +10,16 @@ from dgsite.cases.case import Case
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
 from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
-from dgsite.reliability_core.indices.mri import MRI_KEYS
+from dgsite.reliability_core.metrics import METRICS, MRI_KEYS
 from dgsite.reliability_core.model import Model
 from dgsite.reliability_core.simulation import run as engine
 from dgsite.reliability_core.simulation.response import coverage_table, response_metrics
 from dgsite.reliability_core.simulation.summary import Summary
 from dgsite.reliability_core.topology.segments import has_fault_data
 from dgsite.results.base import make_record
-from dgsite.results.metrics import LABELS, Metrics
+from dgsite.results.metrics import Metrics
 from dgsite.results.plans import listed
 from dgsite.results.simulation import Simulation
 from dgsite.studies.rating_notes import rating_notes
@@ -61,7 +62,7 @@ def simulate(
     table = load_plan(case, plan, notes)
     units = case_units(case, table)
     run = engine.simulate(case, units, goal, seed, jobs, progress)
-    notes += rating_notes(Model(case, units, seed), units.plan_kw[0], simulated=True)
+    notes += rating_notes(Model(case, units, seed), Plan.of(units), simulated=True)
     summary, baseline, added_kw = Summary(run), run.setup.baseline, float(table["kw"].sum())
     alone = case.settings.simulation.stand_alone
 
@@ -108,7 +109,7 @@ def _run_notes(run: engine.Run, summary: Summary) -> list[str]:
     if run.outcome == "cap":
         notes.append(
             f"The cap was hit at {run.years:,} years, before "
-            f"{listed([LABELS[key][0] for key in run.unsettled])} met the stopping rule. "
+            f"{listed([METRICS[key].label for key in run.unsettled])} met the stopping rule. "
             "The standard errors say what was reached; raise --max-years to go on."
         )
     if run.outcome == "interrupted":
@@ -118,11 +119,11 @@ def _run_notes(run: engine.Run, summary: Summary) -> list[str]:
     for key in ("eens_kwh_per_yr", "loee_kwh_per_yr"):
         if key in run.keys and (hit := np.count_nonzero(summary.samples[key])) < _FEW_LOSSES:
             notes.append(
-                f"{LABELS[key][0]} is above 0 in {'only ' * bool(hit)}{hit} of {run.samples:,} "
+                f"{METRICS[key].label} is above 0 in {'only ' * bool(hit)}{hit} of {run.samples:,} "
                 "samples, too few to trust its standard error."
             )
     base = summary.means[-1]
-    if zero := [LABELS[key][0] for key in MRI_KEYS.values() if base.get(key) == 0]:
+    if zero := [METRICS[key].label for key in MRI_KEYS.values() if base.get(key) == 0]:
         outcome = "MRI leaves it out" if summary.factors else "there is no MRI"
         notes.append(f"Without the plan {listed(zero)} is 0 in these years, so {outcome}.")
     return notes

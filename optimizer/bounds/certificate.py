@@ -7,12 +7,11 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.progress import Progress, silent
-from dgsite.reliability_core.indices.formula import Formula
-from dgsite.reliability_core.indices.storm_sample import FITTING, REPORTING
+from dgsite.reliability_core.indices.formula import FITTING, REPORTING, Formula
+from dgsite.reliability_core.metrics import METRICS, formula
 
 from ..problem.chromosome import Chromosome
 from ..problem.equivalence import LOLE
-from ..problem.indices import index_formula
 from ..problem.judge import VIOLATION, Judge, ranking
 from ..problem.scoring import Scoring
 from ..problem.space import every_plan, repaired
@@ -56,7 +55,7 @@ def certify(
     if key == LOLE and scoring.equivalence and scoring.equivalence.wind.years:
         why = "LOLE is reported on years of wind that no search sees"
         return Certificate(plan, _keeps_limits(scoring, plan), f"There is no proven bound: {why}.")
-    sampled = key.startswith(("storm", "npv")) and scoring.model.sampled_storms
+    sampled = METRICS[key].stormy and scoring.model.sampled_storms
     deadline_s = time.monotonic() + time_limit_s
     proof = _prove(scoring, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled, progress)
     if (proof.plan != plan).any():
@@ -129,7 +128,7 @@ def _score_all(judge: Judge, plans: Ints, deadline_s: float, progress: Progress)
 def _formulas(scoring: Scoring, stream: int) -> tuple[Formula, list[tuple[Formula, float]], str]:
     """The objective, the limits that a programme can hold, and what rules a programme out."""
     request, units = scoring.problem.request, scoring.problem.chromosome.units
-    objective = index_formula(scoring.model_at(True, stream), request.keys[0])
+    objective = formula(scoring.model_at(True, stream), request.keys[0])
     if type(scoring.problem.chromosome) is not Chromosome:
         return objective, [], "replacement genes are not linear"
     if objective.others:
@@ -139,9 +138,9 @@ def _formulas(scoring: Scoring, stream: int) -> tuple[Formula, list[tuple[Formul
         return objective, [], "what a battery saves depends on the clock"
     limits = []
     for limit in (limit for limit in request.limits if not limit.at_least):
-        formula = index_formula(scoring.model, limit.key)
-        if not formula.others and not (formula.islands and units.battery.any()):
-            limits.append((formula, limit.bound))
+        held = formula(scoring.model, limit.key)
+        if not held.others and not (held.islands and units.battery.any()):
+            limits.append((held, limit.bound))
     return objective, limits, ""
 
 

@@ -10,8 +10,9 @@ from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.growth import load_scale
 from dgsite.cases.size_limits import check_size
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import Units, case_units
-from dgsite.reliability_core.indices.costs import capital_per_kw
+from dgsite.reliability_core.indices.costs import Costs
 
 from .request import Request
 from .space import NO_LIMIT, Space
@@ -44,9 +45,13 @@ class Chromosome:
         kw *= self._step_kw
         return kw
 
-    def plan(self, plan_kw: Floats) -> pd.DataFrame:
-        """The table of one plan."""
-        units, plan_kw = self.units, plan_kw[: len(self.table)]
+    def plan(self, genes: Ints) -> Plan:
+        """What one row of genes means."""
+        return Plan(self.units, self.kw(genes[None])[0])
+
+    def plan_table(self, plan: Plan) -> pd.DataFrame:
+        """The units that a plan builds."""
+        units, plan_kw = self.units, plan.kw[: len(self.table)]
         kwh = np.where(units.battery, units.storage_h, np.nan)[: len(plan_kw)] * plan_kw
         table = self.table.assign(kw=plan_kw.round(9), kwh=kwh.round(9))
         table = table if self._years > 1 else table.drop(columns="year")
@@ -89,7 +94,7 @@ class Chromosome:
         ):
             if total is None and yearly is None:
                 continue
-            per_kw = capital_per_kw(case, self.units) if priced else np.ones(self.units.chosen)
+            per_kw = Costs(case, self.units).capital_per_kw if priced else np.ones(count)
             per_kw = per_kw[:count]
             if total is not None:
                 budgets.append((per_kw, float(total)))

@@ -6,28 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from dgsite.cases.errors import InputError, Issue, suggest
-
-OBJECTIVES = {
-    "dri": "dri_kw",
-    "storm-ens": "storm_weighted_ens_kwh",
-    "storm-cvar": "storm_cvar_kwh",
-    "mri": "mri",
-    "saifi": "saifi",
-    "saidi": "saidi_h",
-    "eens": "eens_kwh_per_yr",
-    "lole": "lole_h_per_yr",
-    "loss": "loss_kw",
-    "energy-loss": "loss_kwh_per_yr",
-    "cost": "capital_cost",
-    "npv": "npv_cost",
-}
-"""Each objective's key in `metrics`. All are minimised."""
-
-_FURTHER_LIMITS = (
-    *("dri_load_kw", "storm_ens_kwh", "mri_load_point", "caidi_h", "asai", "asui"),
-    *("loee_kwh_per_yr", "min_voltage_pu", "max_voltage_pu", "max_loading", "installed_kw"),
-)
-_HIGHER_IS_BETTER = ("asai", "min_voltage_pu")
+from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
 
 
 @dataclass(frozen=True)
@@ -70,9 +49,9 @@ def _limit(text: str) -> Limit:
         bound = math.nan
     if not math.isfinite(bound):
         raise InputError(Issue(f"'{text}' is not a limit", "Write it as saidi=6.", "--limit"))
-    keys = OBJECTIVES | {key: key for key in (*OBJECTIVES.values(), *_FURTHER_LIMITS)}
+    keys = OBJECTIVES | {key: key for key, metric in METRICS.items() if metric.scored}
     name = name.strip().lower()
     if name not in keys:
         raise InputError(Issue(f"there is no index '{name}'", suggest(name, keys), "--limit"))
-    at_least = keys[name] in _HIGHER_IS_BETTER if sign == "=" else sign.startswith(">")
+    at_least = METRICS[keys[name]].higher_is_better if sign == "=" else sign.startswith(">")
     return Limit(keys[name], bound, at_least)

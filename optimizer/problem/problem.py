@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 
 from dgsite.cases.case import Case
+from dgsite.reliability_core.metrics import METRICS
+from dgsite.reliability_core.model import Model
 
 from .chromosome import Chromosome
-from .indices import require_data
+from .equivalence import LOLE
 from .replacement import ReplacementChromosome
 from .request import Request
 
@@ -20,13 +22,15 @@ class Problem:
     def __init__(self, case: Case, candidates: pd.DataFrame, request: Request) -> None:
         self.case, self.candidates, self.request = case, candidates, request
         years, wind = case.settings.horizon.years, request.replace_with
+        lole = [] if wind is None else [LOLE]
         self.chromosome = (
             Chromosome(case, candidates, years)
             if wind is None
             else ReplacementChromosome(case, candidates, years, wind)
         )
-        for key in (*request.keys, *(limit.key for limit in request.limits)):
-            require_data(case, self.chromosome.units, key)
+        self.model = Model(case, self.chromosome.units, request.seed)
+        for key in (*request.keys, *(limit.key for limit in request.limits), *lole):
+            self.model.require(METRICS[key].needs)
         self.space = self.chromosome.space(request)
 
     def asking(self, **changes: Any) -> "Problem":

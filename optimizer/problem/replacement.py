@@ -10,13 +10,13 @@ from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.growth import year_weights
 from dgsite.reliability_core.adequacy.replacement import wind_sites
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units, generator_rows
 from dgsite.reliability_core.indices.formula import Term
 from dgsite.reliability_core.states.series import distinct_rows
 
 from .chromosome import Chromosome
 from .equivalence import LOLE
-from .indices import require_data
 from .judge import Shifter
 from .request import Request
 from .shifts import FirmGenes, shifts
@@ -65,7 +65,6 @@ class ReplacementChromosome(Chromosome):
         farms = self._firm.assign(technology=wind, kw=0.0)
         self.table = pd.concat([self.table, farms], ignore_index=True)
         self.units = case_units(case, self.table).with_retirable(retirable)
-        require_data(case, self.units, LOLE)
 
         self._firm_unit = np.append(sized, len(self.table) + np.arange(old))
         steps = np.floor(candidates["max_kw"] / candidates["step_kw"] + 1e-9).clip(lower=1)
@@ -82,7 +81,7 @@ class ReplacementChromosome(Chromosome):
 
     def before_kw(self, genes: Ints) -> Floats:
         """Plans × units, before replacement."""
-        kw = np.tile(self.units.standing_kw, (len(genes), 1))
+        kw = np.tile(Plan.none(self.units).kw, (len(genes), 1))
         kw[:, : self._sizes] = genes[:, : self._sizes] * self._step_kw
         return kw
 

@@ -9,8 +9,9 @@ import pandas as pd
 from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue, MissingDataError, suggest
 from dgsite.cases.size_limits import check_size
+from dgsite.reliability_core.metrics import OBJECTIVES
 
-from .objectives import OBJECTIVES, Limit
+from .objectives import Limit
 
 ALGORITHMS = ("memetic", "storm-ga")
 MAX_POPULATION = 10_000

@@ -6,17 +6,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from dgsite.cases.arrays import Floats, Ints
-from dgsite.reliability_core.assessment.assessor import Assessment, Assessor, Metrics
+from dgsite.cases.arrays import Ints
+from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
 from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
-from dgsite.reliability_core.indices.formula import Term
-from dgsite.reliability_core.indices.storm_sample import FITTING, REPORTING
+from dgsite.reliability_core.components.plan import Plan
+from dgsite.reliability_core.indices.formula import FITTING, QUICK, REPORTING, Detail, Term
 from dgsite.reliability_core.islands.curves import MAX_BREAKPOINTS
-from dgsite.reliability_core.model import QUICK, Detail, Model
+from dgsite.reliability_core.metrics import Metrics, formula
+from dgsite.reliability_core.model import Model
 
-from .appraisal import appraise
 from .equivalence import LOLE, Equivalence
-from .indices import index_formula
 from .judge import Judge
 from .problem import Problem
 from .replacement import ReplacementChromosome
@@ -35,7 +34,7 @@ class Scoring:
 
     def __init__(self, problem: Problem, jobs: int | None) -> None:
         self.problem, self.jobs = problem, jobs
-        self.model = Model(problem.case, problem.chromosome.units, problem.request.seed)
+        self.model = problem.model
         self.assessor = Assessor(self.model, jobs)
         self.equivalence = Equivalence(self.model) if problem.request.replace_with else None
         self._built: dict[object, Any] = {}
@@ -48,14 +47,14 @@ class Scoring:
 
     def metrics(self, genes: Ints) -> Metrics:
         """The reported figures of one plan."""
-        plan_kw = self.problem.chromosome.kw(genes[None])[0]
-        return dict(self._once(genes.tobytes(), lambda: self.appraise(plan_kw).metrics))
+        plan = self.problem.chromosome.plan(genes)
+        return dict(self._once(genes.tobytes(), lambda: self.assess(plan).metrics))
 
-    def appraise(self, plan_kw: Floats) -> Assessment:
+    def assess(self, plan: Plan) -> Assessment:
         """As `evaluate` does, but under equivalence with LOLE on fresh years of wind."""
-        found = appraise(self.assessor, plan_kw)
+        found = self.assessor(plan)
         if self.equivalence and self.equivalence.wind.years:
-            fresh = self.equivalence.reported(plan_kw, self.jobs)
+            fresh = self.equivalence.reported(plan, self.jobs)
             for metrics, (lole_h, se) in zip((*found.years, found.metrics), fresh, strict=True):
                 metrics |= {LOLE: lole_h, f"{LOLE}_se": se or 0.0}
         return found
@@ -96,7 +95,7 @@ class Scoring:
         model, most = self.model_at(exact, stream), _EXACT_BREAKPOINTS if exact else MAX_BREAKPOINTS
         return self._once(
             (key, exact, stream, year),
-            lambda: index_formula(model, key, year).compiled(model.detail, most),
+            lambda: formula(model, key, year).compiled(model.detail, most),
         )
 
     def _once(self, key: object, build: Callable[[], Built]) -> Built:

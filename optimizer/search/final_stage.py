@@ -173,7 +173,7 @@ class _CountingJudge(Judge):
 
         def worth_of_new(values: Floats) -> Bools:
             scores[new, VALUES] = values
-            return worth(scores[:, VALUES])[new] if worth else new[new]
+            return np.asarray((worth(scores[:, VALUES]) if worth else new)[new])
 
         if new.any():
             scores[new] = super().__call__(genes[new], worth_of_new)

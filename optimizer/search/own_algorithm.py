@@ -79,8 +79,8 @@ def run_algorithm(
             state = State(archive.plans, archive.plans, len(history), state.scored, history=history)
             report(state, running.termination.perc)
     if not state.scored:
-        problem = f"{type(algorithm).__name__} stopped before it had scored a plan"
-        raise InputError(Issue(problem, "Check its termination.", "algorithm"))
+        idle = f"{type(algorithm).__name__} stopped before it had scored a plan"
+        raise InputError(Issue(idle, "Check its termination.", "algorithm"))
     return replace(state, stopped="met its own stopping rule")
 
 

@@ -85,7 +85,7 @@ def _nearest_load_rate(scoring: Scoring) -> Floats:
         rate = network.sum_above(network.at_buses(mean_section_probability(case)))[at]
     else:
         require_fault_data(case)
-        rate = scoring.assessor.base[0].rate_per_yr
+        rate = scoring.model.load_points(1, scoring.model.base).rate_per_yr
     nearest = [(math.inf, 0.0)] * len(network.buses)
     for bus, own in zip(at.tolist(), rate.tolist(), strict=True):
         nearest[bus] = min(nearest[bus], (0, -own))

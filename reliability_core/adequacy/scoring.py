@@ -8,12 +8,14 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 
 from .._numba.threads import run_rows
+from ..components.plan import Plan
 from ..components.units import Units
+from ..indices.formula import Formula, Term
 from .build import CaseSystems
 from .exact import exact_indices
 from .system import LOEE, LOLE_H, System, as_metrics
 
-_QUICK_WALKS = 8
+_QUICK_WALKS, _PLAN_US = 8, 3000.0
 
 
 class SystemRisk:
@@ -28,6 +30,9 @@ class SystemRisk:
         if quick:
             self._system = replace(self._system, walks=_QUICK_WALKS)
         self._derating = units.derating[: units.chosen]
+        work_us = _PLAN_US * (4 if units.battery.any() else 1)
+        self.lole = Formula.of(Term(lambda kw, jobs: self.score(kw, jobs)[:, 0], work_us))
+        self.loee = Formula.of(Term(lambda kw, jobs: self.score(kw, jobs)[:, 1], work_us))
 
     def score(self, kw: Floats, jobs: int | None = 1) -> Floats:
         """Plans × (LOLE in h/yr, LOEE in kWh/yr), from plans × chosen units."""
@@ -42,9 +47,9 @@ class SystemRisk:
         run_rows(work, len(kw), jobs if len(self._weather) > 1 else 1)
         return scores
 
-    def metrics(self, kw: Floats) -> dict[str, float]:
-        """Every index of a batch of one plan, with standard errors where weather is sampled."""
-        return as_metrics(exact_indices(self._sized(kw[0]), self._weather))
+    def metrics(self, plan: Plan) -> dict[str, float]:
+        """Every index of one plan, with standard errors where weather is sampled."""
+        return as_metrics(exact_indices(self._sized(plan.kw), self._weather))
 
     def _sized(self, plan_kw: Floats) -> System:
         kw = self._system.fleet.kw.copy()

@@ -1,38 +1,33 @@
 """Every index that a case has the data for, for one plan."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-from dgsite.cases.case import HOURS_PER_YEAR, Case
-from dgsite.cases.errors import Issue, MissingDataError
-from dgsite.cases.growth import year_weights
-from dgsite.hazard_models.storms.events import require_storm_data
+from dgsite.cases.case import HOURS_PER_YEAR
+from dgsite.cases.errors import MissingDataError
 
-from ..indices.faults import LoadPoints
-from ..indices.mri import MRI_KEYS, mri_factors, mri_load_point
-from ..indices.supply import has_supply_limit, require_supply_limit
+from ..components.battery import outage_note
+from ..components.plan import Plan
+from ..indices.formula import Formula, Reading
+from ..indices.supply import has_supply_limit
+from ..metrics import METRICS, MRI_KEYS, Metric, Metrics, figure, formula, mri_base
 from ..model import Model
-from ..power_flow.network import has_impedances, require_impedances
-from ..power_flow.solver import LOSS_KW, MAX_LOADING, MAX_VOLTAGE, MIN_VOLTAGE
 from ..power_flow.trees import voltage_band_pu
-from ..topology.segments import require_fault_data
 from .well_being import WellBeing
 
 if TYPE_CHECKING:
     from .daily_risk import DailyRisk
 
-Metrics = dict[str, float]
-_EXTREMES = {"min_voltage_pu": np.min, "max_voltage_pu": np.max, "max_loading": np.max}
-
 
 @dataclass
 class Assessment:
-    """Over a horizon, a figure is the discounted mean of its years, or their extreme."""
+    """A plan's `metrics` over the horizon and in each of its `years`, and what lies behind them."""
 
     years: list[Metrics]
     metrics: Metrics = field(default_factory=dict)
@@ -43,148 +38,124 @@ class Assessment:
     missing: dict[str, str] = field(default_factory=dict)
     """For each family of indices that was left out, what the case lacks."""
     notes: list[str] = field(default_factory=list)
-    lost_kwh: list[Floats] = field(default_factory=list)
-    """For each year, each load's EENS."""
-    storm_shortfalls: list[Floats] = field(default_factory=list)
-    """For each year, the shortfall of every storm island."""
-
-
-def require_customers(case: Case) -> None:
-    """Refuse a case with nobody to average over."""
-    if not case.loads["customers"].sum():
-        problem, fix = "SAIFI and SAIDI need customers", "Give at least one load a customer."
-        raise MissingDataError(Issue(problem, fix, "loads.csv", None, "customers"))
 
 
 class Assessor:
-    """Assesses any number of plans on one model."""
+    """Reads every metric of the registry for any number of plans, then adds tables and notes."""
 
     def __init__(self, model: Model, jobs: int | None = 1) -> None:
-        self.model, self._jobs, self._weights = model, jobs, year_weights(model.case)
+        self.model, self._jobs = model, jobs
 
-    def __call__(self, plan_kw: Floats) -> Assessment:
-        found = Assessment([{} for _ in self.model.years])
-        parts: dict[str, Callable[[Floats, Assessment], None]] = {
+    def __call__(self, plan: Plan) -> Assessment:
+        model, reading = self.model, Reading(plan, self._jobs)
+        found = Assessment([{} for _ in model.years])
+        for metric, formulas in self._formulas:
+            self._read(metric, [reading.value(each) for each in formulas], found)
+        for metrics in (*found.years, found.metrics):
+            for metric in METRICS.values():
+                if metric.derive and model.has(*metric.needs):
+                    metrics[metric.key] = figure(metrics, metric.key)
+        families: dict[str, Callable[[Reading, Assessment], None]] = {
             "storms": self._storms,
             "faults": self._faults,
             "adequacy": self._adequacy,
             "well-being": self._well_being,
             "power flow": self._peak,
-            "energy loss": self._energy,
+            "energy loss": self._energy_loss,
+            "costs": self._costs,
         }
-        for name, part in parts.items():
+        for name, family in families.items():
             try:
-                part(plan_kw, found)
+                family(reading, found)
             except MissingDataError as error:
                 found.missing[name] = str(error.issues[0])
-        keys = dict.fromkeys(key for year in found.years for key in year)
-        for key in [key for key in keys if key not in found.metrics]:
-            # Only a standard error is ever absent: from a year that is exact.
-            values = [year.get(key, 0.0) for year in found.years]
-            found.metrics[key] = float(_EXTREMES.get(key, self._mean)(values))
-        for metrics in (*found.years, found.metrics):
-            metrics |= _derived(metrics)
-        if self.model.case.settings.simulation.stand_alone:
+        if model.case.settings.simulation.stand_alone:
             found.notes.append(
                 "These figures have the sources in service: only `simulate` runs stand-alone."
             )
-        added_kw = float(plan_kw[~self.model.units.installed[: len(plan_kw)]].sum())
-        for key in MRI_KEYS.values():
-            if added_kw and key in found.metrics:
-                change = found.metrics[key] - self.base[1][key]
-                found.metrics[f"{key}_per_kw"] = change / added_kw
+        *found.years, found.metrics = map(_in_order, (*found.years, found.metrics))
         return found
 
     @cached_property
-    def base(self) -> tuple[LoadPoints, Metrics]:
-        """Everyday reliability with no plan and no load growth, which MRI compares with."""
-        return self._everyday(self.model.units.standing_kw, 1)[:2]
+    def _formulas(self) -> list[tuple[Metric, list[Formula]]]:
+        found = []
+        for metric in METRICS.values():
+            # A generating system's come from one convolution, with their standard errors.
+            if metric.formula and not (
+                "supply" in metric.needs and self.model.case.generation_only
+            ):
+                years = self.model.years[:1] if metric.horizon == "whole" else self.model.years
+                with suppress(MissingDataError):
+                    found.append((metric, [formula(self.model, metric.key, y) for y in years]))
+        return found
 
-    def _mean(self, by_year: list[float] | list[Floats]) -> Floats:
-        return np.asarray(self._weights @ np.array(by_year))
+    def _read(self, metric: Metric, by_year: list[Any], found: Assessment) -> None:
+        # The years share their damage scenarios, so those are combined before the error is taken.
+        combine: Any = {"mean": self._mean, "min": np.min, "max": np.max}.get(metric.horizon)
+        values = [(found.metrics, combine(by_year) if combine else by_year[-1])]
+        values += zip(found.years, by_year, strict=True) if metric.horizon != "whole" else ()
+        for metrics, value in values:
+            if np.ndim(value):
+                value, metrics[f"{metric.key}_se"] = self.model.storms(1).estimate(value)
+            metrics[metric.key] = float(value)
 
-    def _storms(self, plan_kw: Floats, found: Assessment) -> None:
-        require_storm_data(self.model.case)
-        samples, by_load = [], []
-        for year, metrics in zip(self.model.years, found.years, strict=True):
-            storms = self.model.storms(year)
-            metrics |= self.model.dri(year).metrics(plan_kw)
-            shortfall = storms.shortfall(plan_kw, self._jobs)
-            found.storm_shortfalls.append(shortfall)
-            samples.append(storms.samples(shortfall))
-            by_load.append(storms.by_load_kwh(shortfall))
-            for key, values in samples[-1].items():
-                metrics[key], metrics[f"{key}_se"] = storms.estimate(values)
-        # The years share their scenarios, so their errors are not independent.
-        for key in samples[0]:
-            estimate = storms.estimate(self._mean([sample[key] for sample in samples]))
-            found.metrics[key], found.metrics[f"{key}_se"] = estimate
-        found.by_load["storm_ens_kwh"] = self._mean(by_load)
+    def _mean(self, by_year: Sequence[Any]) -> Floats:
+        return np.asarray(self.model.weights @ np.array(by_year))
 
-    def _everyday(self, plan_kw: Floats, year: int) -> tuple[LoadPoints, Metrics, Floats]:
-        faults, customers = self.model.faults(year), self.model.loads(year).customers
-        shortfall = faults.shortfall(plan_kw, self._jobs)
-        points = faults.load_points(shortfall)
-        if has_supply_limit(self.model.case):
-            short_kwh = self.model.supply(year).by_load_kwh(plan_kw)
-            points = replace(points, ens_kwh_per_yr=points.ens_kwh_per_yr + short_kwh)
-        metrics = {"eens_kwh_per_yr": float(points.ens_kwh_per_yr.sum())}
-        if customers.any():
-            metrics["saifi"] = float(np.average(points.rate_per_yr, weights=customers))
-            metrics["saidi_h"] = float(np.average(points.outage_h_per_yr, weights=customers))
-        return points, metrics, faults.customer_h_per_fault(shortfall)
+    def _add_years(self, by_year: list[Metrics], found: Assessment) -> None:
+        for metrics, more in zip(found.years, by_year, strict=True):
+            metrics |= more
+        # Only a standard error is ever absent: from a year that is exact.
+        for key in {key for year in by_year for key in year}:
+            found.metrics[key] = float(self._mean([year.get(key, 0.0) for year in by_year]))
 
-    def _faults(self, plan_kw: Floats, found: Assessment) -> None:
-        case = self.model.case
-        require_fault_data(case)
-        base_points, base = self.base
-        factors = mri_factors(case.settings.mri, base)
-        years = [self._everyday(plan_kw, year) for year in self.model.years]
-        for metrics, (points, indices, _) in zip(found.years, years, strict=True):
-            metrics |= indices
-            if factors:
-                metrics["mri"] = sum(f * (indices[key] - base[key]) for key, f in factors.items())
-                metrics["mri_load_point"] = mri_load_point(points, base_points)
-        if zero := [name.upper() for name, key in MRI_KEYS.items() if base.get(key) == 0]:
-            outcome = "MRI leaves it out" if factors else "there is no MRI"
+    def _storms(self, reading: Reading, found: Assessment) -> None:
+        model = self.model
+        model.require(METRICS["storm_ens_kwh"].needs)
+        by_year = [model.storms(year).by_load_kwh(reading) for year in model.years]
+        found.by_load["storm_ens_kwh"] = self._mean(by_year)
+
+    def _faults(self, reading: Reading, found: Assessment) -> None:
+        model, added_kw = self.model, found.metrics["installed_kw"]
+        model.require(METRICS["eens_kwh_per_yr"].needs)
+        for key, before in self._base.items() if added_kw else ():
+            found.metrics[f"{key}_per_kw"] = (found.metrics[key] - before) / added_kw
+        if zero := [name.upper() for name, key in MRI_KEYS.items() if self._base.get(key) == 0]:
+            outcome = "MRI leaves it out" if "mri" in found.metrics else "there is no MRI"
             found.notes.append(
                 f"Without the plan {' and '.join(zero)} is 0, which has no relative change, "
                 f"so {outcome}."
             )
-        found.lost_kwh = [year[0].ens_kwh_per_yr for year in years]
-        found.by_load |= {
-            "failure_rate_per_yr": self._mean([year[0].rate_per_yr for year in years]),
-            "outage_h_per_yr": self._mean([year[0].outage_h_per_yr for year in years]),
-            "eens_kwh_per_yr": self._mean(found.lost_kwh),
-        }
-        rate = case.branches["failure_rate_per_yr"].fillna(0).to_numpy()
-        found.by_branch["customer_h_per_yr"] = rate * self._mean([year[2] for year in years])
-        require_customers(case)
+        points = zip(*(model.load_points(year, reading) for year in model.years), strict=True)
+        keys = "failure_rate_per_yr", "outage_h_per_yr", "eens_kwh_per_yr"
+        found.by_load |= zip(keys, map(self._mean, points), strict=True)
+        rate = model.case.branches["failure_rate_per_yr"].fillna(0).to_numpy()
+        by_fault = [model.faults(year).customer_h_per_fault(reading) for year in model.years]
+        found.by_branch["customer_h_per_yr"] = rate * self._mean(by_fault)
+        model.require(["customers"])
 
-    def _adequacy(self, plan_kw: Floats, found: Assessment) -> None:
-        case = self.model.case
-        if not case.generation_only:
-            require_supply_limit(case)
-        for year, metrics in zip(self.model.years, found.years, strict=True):
-            if case.generation_only:
-                metrics |= self.model.system(year).metrics(plan_kw[None])
-                continue
-            supply = self.model.supply(year)
-            metrics["lole_h_per_yr"] = supply.lole_h_per_yr(plan_kw)
-            metrics["loee_kwh_per_yr"] = float(supply.by_load_kwh(plan_kw).sum())
-        if not case.generation_only and not supply.converged:
+    def _adequacy(self, reading: Reading, found: Assessment) -> None:
+        model, plan, case = self.model, reading.plan, self.model.case
+        model.require(METRICS["lole_h_per_yr"].needs)
+        if case.generation_only:
+            self._add_years([model.system(year).metrics(plan) for year in model.years], found)
+        else:
+            self._add_years(self._days(reading), found)
+        if len(used := plan.units.technology[plan.units.battery & (plan.unit_kw > 0)]):
+            technologies = list(case.settings.technologies.values())
+            found.notes.append(outage_note(technologies[i] for i in used))
+        if not case.generation_only and not model.supply(model.years[-1]).converged:
             found.notes.append("LOLE leaves out the losses of states whose power flow fails.")
 
-    def _well_being(self, plan_kw: Floats, found: Assessment) -> None:
+    def _well_being(self, reading: Reading, found: Assessment) -> None:
         case = self.model.case
         if case.generation_only or "adequacy" in found.missing:
             return
-        by_year, overall = self._health(plan_kw)
-        for metrics, health, days in zip(found.years, by_year, self._days(plan_kw), strict=True):
-            metrics |= days | health
+        by_year, overall = self._health(reading)
+        self._add_years(by_year, found)
         found.metrics |= overall
-        short = self._mean([year["lole_h_per_yr"] for year in found.years]) / HOURS_PER_YEAR
-        if not has_impedances(case):
+        short = found.metrics["lole_h_per_yr"] / HOURS_PER_YEAR
+        if not self.model.has("impedances"):
             found.notes.append("With no impedances, well-being checks supply but not the network.")
         elif overall["at_risk_probability"] > short + 0.01:
             low, high = voltage_band_pu(case)
@@ -192,6 +163,40 @@ class Assessor:
                 f"The share of time at risk includes that outside {low:g} to {high:g} pu or over "
                 "a line's rating, which LOLE does not count."
             )
+
+    def _peak(self, reading: Reading, found: Assessment) -> None:
+        model, case = self.model, self.model.case
+        peak = model.peak(model.years[-1])
+        found.by_bus["voltage_pu"], loading = peak.flow.profile(reading.plan.kw, peak.state[0])
+        if model.has("ratings"):
+            found.by_branch["loading"] = np.full(len(case.branches), np.nan)
+            fed = peak.flow.circuit.per_rating > 0
+            found.by_branch["loading"][case.network.branch[fed]] = loading[fed]
+        _name_failure(found, "loss_kw", "at peak load, so it gives no loss or voltage")
+
+    def _energy_loss(self, _: Reading, found: Assessment) -> None:
+        if "power flow" not in found.missing:
+            self.model.require(METRICS["loss_kwh_per_yr"].needs)
+            _name_failure(found, "loss_kwh_per_yr", "in some hours, so it gives no energy loss")
+
+    def _costs(self, reading: Reading, found: Assessment) -> None:
+        self.model.require(METRICS["npv_cost"].needs)
+        counted = {"losses": "loss_kwh_per_yr", "everyday faults": "eens_kwh_per_yr"}
+        if has_supply_limit(self.model.case):
+            counted["supply shortfalls"] = "eens_kwh_per_yr"
+        if lacking := [what for what, key in counted.items() if key not in found.metrics]:
+            found.notes.append(
+                f"The net present cost leaves out {' and '.join(lacking)}, for lack of data."
+            )
+        if free := self.model.costs.burning_free_fuel(reading.plan):
+            found.notes.append(
+                f"The net present cost counts the energy of {' and '.join(free)} as free, for "
+                "lack of fuel_per_kwh under [technologies]."
+            )
+
+    @cached_property
+    def _base(self) -> Metrics:
+        return mri_base(self.model)
 
     @cached_property
     def _health(self) -> WellBeing:
@@ -203,48 +208,15 @@ class Assessor:
 
         return DailyRisk(self.model, self._jobs)
 
-    def _peak(self, plan_kw: Floats, found: Assessment) -> None:
-        case = self.model.case
-        require_impedances(case)
-        rows = {"loss_kw": LOSS_KW, "min_voltage_pu": MIN_VOLTAGE, "max_voltage_pu": MAX_VOLTAGE}
-        rated = case.branches["rating_kva"].notna().any()
-        rows |= {"max_loading": MAX_LOADING} if rated else {}
-        for year, metrics in zip(self.model.years, found.years, strict=True):
-            flow, values = self.model.peak_flow(year)
-            results = flow.results(plan_kw[None], values)[:, 0, 0]
-            metrics |= {key: float(results[row]) for key, row in rows.items()}
-        found.by_bus["voltage_pu"], loading = flow.profile(plan_kw, values[0])
-        if rated:
-            found.by_branch["loading"] = np.full(len(case.branches), np.nan)
-            fed = flow.circuit.per_rating > 0
-            found.by_branch["loading"][case.network.branch[fed]] = loading[fed]
-        self._name_failure(found, "loss_kw", "at peak load, so it gives no loss or voltage")
 
-    def _energy(self, plan_kw: Floats, found: Assessment) -> None:
-        if "power flow" in found.missing:
-            return
-        for year, metrics in zip(self.model.years, found.years, strict=True):
-            flow, states = self.model.year_flow(year)
-            losses_kw = flow.losses_kw(plan_kw[None], states.values, self._jobs)[:, 0]
-            metrics["loss_kwh_per_yr"] = float(states.weight @ losses_kw * self.model.series.year_h)
-        self._name_failure(found, "loss_kwh_per_yr", "in some hours, so it gives no energy loss")
-
-    def _name_failure(self, found: Assessment, key: str, when: str) -> None:
-        failed = [str(i) for i, year in enumerate(found.years, 1) if np.isnan(year[key])]
-        if failed:
-            years = f" (year {', '.join(failed)})" if len(found.years) > 1 else ""
-            found.notes.append(
-                f"The power flow does not converge {when}{years}: the feeder cannot carry this "
-                "power. Check kv and the units of loads and impedances."
-            )
+def _in_order(metrics: Metrics) -> Metrics:
+    return {key: metrics[key] for own in METRICS for key in (own, f"{own}_se") if key in metrics}
 
 
-def _derived(metrics: Metrics) -> Metrics:
-    if "saidi_h" not in metrics:
-        return {}
-    saifi, saidi_h = metrics["saifi"], metrics["saidi_h"]
-    return {
-        "caidi_h": saidi_h / saifi if saifi else 0.0,
-        "asai": 1 - saidi_h / HOURS_PER_YEAR,
-        "asui": saidi_h / HOURS_PER_YEAR,
-    }
+def _name_failure(found: Assessment, key: str, when: str) -> None:
+    if failed := [str(i) for i, year in enumerate(found.years, 1) if np.isnan(year[key])]:
+        years = f" (year {', '.join(failed)})" if len(found.years) > 1 else ""
+        found.notes.append(
+            f"The power flow does not converge {when}{years}: the feeder cannot carry this "
+            "power. Check kv and the units of loads and impedances."
+        )

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
-
 from ..adequacy.build import CaseSystems
 from ..adequacy.exact import exact_indices
 from ..adequacy.system import as_metrics
+from ..indices.formula import Reading
 from ..model import Model
 
 _WEATHER_STEPS = 220_000
@@ -25,20 +24,20 @@ class DailyRisk:
         self._weather = systems.weather(max(2, _WEATHER_STEPS // len(model.series.values)), jobs)
         self._sampled = systems.sampled
 
-    def __call__(self, plan_kw: Floats) -> list[dict[str, float]]:
+    def __call__(self, reading: Reading) -> list[dict[str, float]]:
         """For each year, the index, with its standard error where weather is sampled."""
-        return [self._year(year, plan_kw) for year in self._model.years]
+        return [self._year(year, reading) for year in self._model.years]
 
-    def _year(self, year: int, plan_kw: Floats) -> dict[str, float]:
+    def _year(self, year: int, reading: Reading) -> dict[str, float]:
         system = self._systems[year - 1]
         fleet, chosen = system.fleet, self._units.chosen
-        kw = np.append(plan_kw * self._units.derating[:chosen], fleet.kw[chosen:])
+        kw = np.append(reading.plan.kw * self._units.derating[:chosen], fleet.kw[chosen:])
         varying = (kw > 0) & (fleet.series > 0) & (fleet.store < 0)
         doublings = max(0, int(np.count_nonzero(fleet.outage_rate[varying])) - _FREE_UNITS)
         sampled = np.isin(fleet.series[varying], self._sampled).any()
         weather = self._weather.first(max(2, len(self._weather) >> doublings) if sampled else 1)
         metrics = as_metrics(exact_indices(system.sized(kw), weather, self._jobs))
-        if self._units.battery.any():  # as in `adequacy.feeder.with_supply`
-            most_days = self._model.supply(year).lole_h_per_yr(plan_kw) / system.peak_h
+        if self._units.battery.any():  # as in `with_supply`
+            most_days = reading.value(self._model.supply(year).lole) / system.peak_h
             metrics["lole_d_per_yr"] = min(metrics["lole_d_per_yr"], most_days)
         return {key: value for key, value in metrics.items() if key.startswith("lole_d")}

@@ -4,13 +4,13 @@ It equals the convolution here, batteries included, but also crosses independent
 ARMA wind it takes as the case's one fixed year.
 """
 
-import numpy as np
-
 from dgsite.cases.settings.arma import ArmaWind
 from dgsite.hazard_models.weather.series import series_names
 
 from ..adequacy.build import CaseSystems
 from ..adequacy.system import KEYS, LOEE, LOLE_D, LOLE_H
+from ..components.plan import Plan
+from ..indices.formula import Reading
 from ..indices.supply import Supply
 from ..model import Model
 
@@ -22,8 +22,8 @@ def with_supply(
     # Not `Model.supply`, which knows only the years of the horizon.
     model = Model(systems.case, systems.units)
     supply = Supply(systems.case, model.setting(year), model.window)
-    kw = systems.units.plan_kw[0] * planned
-    exact = {KEYS[LOLE_H]: supply.lole_h_per_yr(kw), KEYS[LOEE]: np.sum(supply.by_load_kwh(kw))}
+    read = Reading((Plan.of if planned else Plan.none)(systems.units)).value
+    exact = {KEYS[LOLE_H]: read(supply.lole), KEYS[LOEE]: read(supply.loee)}
     kept = {key: value for key, value in metrics.items() if key.removesuffix("_se") not in exact}
     if systems.units.battery.any():
         # The two follow the charge on different grids, which must not leave more days than hours.

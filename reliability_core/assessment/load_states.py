@@ -7,15 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.growth import year_weights
 
+from ..components.plan import Plan
 from ..indices.faults import Faults
+from ..indices.formula import Formula, Reading
 from ..indices.network_shedding import NetworkShedding
 from ..indices.supply import Supply, has_supply_limit
-from ..islands.index import IslandIndex
-from ..islands.supply import shortfalls
 from ..islands.table import Setting, Window
 from ..model import Model, spread_starts_h
 from ..power_flow.network import require_impedances
@@ -156,14 +155,13 @@ class LoadStates:
         """EENS over the horizon, the least time that computing it took, and the part shed."""
         model, indices = self._model, []
         window = Window(states, spread_starts_h(self._series, model.detail.battery_starts))
-        for year, weight in zip(model.years, year_weights(model.case), strict=True):
+        for year, weight in zip(model.years, model.weights, strict=True):
             setting = self._setting(year)
-            each = np.full(len(setting.loads.kw), weight)
             if self._faults:
-                indices.append(Faults(self._faults, setting, window).energy(each))
+                indices.append(Faults(self._faults, setting, window).energy(weight))
             if has_supply_limit(model.case):
-                indices.append(Supply(model.case, setting, window).energy(each))
-        eens, time_s = _timed(indices, model.units.plan_kw[0], self._jobs)
+                indices.append(Supply(model.case, setting, window).energy(weight))
+        eens, time_s = _timed(indices, Plan.of(model.units), self._jobs)
         start = time.perf_counter()
         shed_kwh = sum(weight * tree.kwh_per_yr(states) for weight, tree in self.shedding)
         return eens + shed_kwh, time_s + time.perf_counter() - start, shed_kwh
@@ -176,10 +174,10 @@ def fewest(trials: Sequence[Trial], tolerance: float) -> Trial | None:
     return good[0] if good else None
 
 
-def _timed(indices: list[IslandIndex], plan_kw: Floats, jobs: int | None) -> tuple[float, float]:
+def _timed(indices: list[Formula], plan: Plan, jobs: int | None) -> tuple[float, float]:
     taken: list[float] = []
     while len(taken) < 2 or (len(taken) < _TIMED_RUNS and sum(taken) < _TIMED_S):
         start = time.perf_counter()
-        total = sum(index.value(shortfalls(index.table, plan_kw, jobs)) for index in indices)
+        total = float(sum(map(Reading(plan, jobs).value, indices)))
         taken.append(time.perf_counter() - start)
     return total, min(taken)

@@ -7,6 +7,7 @@ import numpy as np
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 
+from ..components.plan import Plan
 from ..model import Model
 from ..power_flow.network import PowerFlow, has_impedances
 from ..power_flow.solver import EXCESS
@@ -41,7 +42,7 @@ class NetworkLimits:
         self._conditions = []
         for year in model.years:
             for name, flow, values in _conditions(model, year):
-                voltage, loading = flow.profile(model.units.standing_kw, values[0])
+                voltage, loading = flow.profile(Plan.none(model.units).kw, values[0])
                 allowed = np.array(
                     [
                         np.fmin(low, voltage) ** 2 - _SLACK,
@@ -64,12 +65,12 @@ class NetworkLimits:
             total += np.nan_to_num(found[EXCESS, 0], nan=1.0)
         return total
 
-    def violations(self, plan_kw: Floats) -> list[str]:
+    def violations(self, plan: Plan) -> list[str]:
         """The worst breach of each stated limit under one plan, in words."""
         case, (low, high, most) = self._model.case, self._stated
         worst: dict[int, tuple[float, str]] = {}
         for condition in self._conditions:
-            voltage, loading = condition.flow.profile(plan_kw, condition.values[0])
+            voltage, loading = condition.flow.profile(plan.kw, condition.values[0])
             for kind, excess in enumerate((low - voltage, voltage - high, loading - most)):
                 bus = int(excess.argmax())
                 if not excess[bus] > worst.get(kind, (_SLACK, ""))[0]:
@@ -86,7 +87,7 @@ class NetworkLimits:
 
 def _conditions(model: Model, year: int) -> list[tuple[str, PowerFlow, Floats]]:
     case, units, loads = model.case, model.units, model.loads(year)
-    peak, ones = model.peak_flow(year)
+    peak, ones = model.peak(year).flow, model.peak(year).state
     found = [("at peak load", peak, ones)]
     rated = replace(units, derating=peak.circuit.unit_scale, series=np.zeros_like(units.series))
     variable = (units.series > 0) | units.battery

@@ -6,11 +6,11 @@ import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
-from dgsite.cases.growth import year_weights
 from dgsite.hazard_models.weather.series import Series
 
 from ..components.battery import MINUTES, stored_h
 from ..components.units import Units, require_profiles
+from ..indices.formula import Reading
 from ..indices.supply import Supply, has_supply_limit
 from ..islands.table import Window
 from ..model import Model
@@ -48,19 +48,19 @@ class WellBeing:
         self._distance = case.network.sum_above(r_ohm)[units.bus]
         self._states: dict[tuple[int, ...], States] = {}
 
-    def __call__(self, plan_kw: Floats) -> tuple[list[dict[str, float]], dict[str, float]]:
+    def __call__(self, reading: Reading) -> tuple[list[dict[str, float]], dict[str, float]]:
         """The indices of each year, and of the horizon. Sampled ones have standard errors."""
-        years = [self._year(plan_kw, year) for year in self._model.years]
-        weights, by_year = year_weights(self._model.case), [_metrics(*year) for year in years]
+        years = [self._year(reading, year) for year in self._model.years]
+        weights, by_year = self._model.weights, [_metrics(*year) for year in years]
         # Each year has a sample of its own, so their variances add.
         parts = [w**2 * v for w, (_, v) in zip(weights, years, strict=True) if v is not None]
         mean = weights @ np.array([mean for mean, _ in years])
         return by_year, _metrics(mean, np.sum(parts, axis=0) if parts else None)
 
-    def _year(self, plan_kw: Floats, year: int) -> tuple[Floats, Floats | None]:
+    def _year(self, reading: Reading, year: int) -> tuple[Floats, Floats | None]:
         """The three probabilities and, if they are sampled, the variances of their estimates."""
         model, units, usual, offered = self._model, self._model.units, self._usual, self._offered
-        kw, loads = np.append(plan_kw, units.kw[units.chosen :]), model.loads(year)
+        kw, loads = reading.plan.unit_kw, model.loads(year)
         # Of equally large units the farthest is the one lost, whatever the order of the plan.
         order = np.lexsort((units.technology, kw, units.bus, ~units.forming, -self._distance))
         used = order[((kw * units.in_service(year) > 0) & (units.outage_rate < 1))[order]]
@@ -95,10 +95,10 @@ class WellBeing:
         found = [solve(state[i : i + step], up[i : i + step]) for i in range(0, len(up), step)]
         parts = np.concatenate(found) * weight[:, None]
         if stores:
-            dispatched = self._short_share(model.supply(year), plan_kw)
+            dispatched = self._short_share(model.supply(year), reading)
             steady = parts[:, 2].sum()
             if self._flows:
-                steady = self._short_share(self._steady_supply(year, states), plan_kw)
+                steady = self._short_share(self._steady_supply(year, states), reading)
             parts = _with_charge(parts, steady, dispatched)
         parts = parts[:, : len(KEYS)]
         return parts.sum(axis=0), None if exact else ((parts[::2] - parts[1::2]) ** 2).sum(axis=0)
@@ -108,8 +108,8 @@ class WellBeing:
         setting = replace(self._model.setting(year), units=steady, series=self._series)
         return Supply(self._model.case, setting, Window(states, np.zeros(1)))
 
-    def _short_share(self, supply: Supply, plan_kw: Floats) -> float:
-        return min(1.0, supply.lole_h_per_yr(plan_kw) / self._model.series.year_h)
+    def _short_share(self, supply: Supply, reading: Reading) -> float:
+        return min(1.0, float(reading.value(supply.lole)) / self._model.series.year_h)
 
     def _states_of(self, columns: tuple[int, ...]) -> States:
         if columns not in self._states:

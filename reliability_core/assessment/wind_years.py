@@ -16,8 +16,9 @@ from dgsite.cases.settings.arma import ArmaWind
 from ..adequacy.build import CaseSystems
 from ..adequacy.exact import exact_lole_h
 from ..adequacy.system import System, WeatherYears
+from ..components.plan import Plan
+from ..indices.formula import Formula
 from ..indices.supply import Supply
-from ..islands.index import IslandIndex
 from ..model import Model
 from ..states.series import States, full_states
 
@@ -50,11 +51,11 @@ class WindYears:
         """How many are drawn; 0 where nothing is sampled."""
         self._system = {year: self._systems.system(year) for year in model.years}
 
-    def fresh_lole_h(self, plan_kw: Floats, year: int, jobs: int | None) -> Floats:
+    def fresh_lole_h(self, plan: Plan, year: int, jobs: int | None) -> Floats:
         """LOLE in each of the years that `adequacy` draws at this seed. No search sees them."""
-        return exact_lole_h(self._sized(plan_kw, year), self._fresh, jobs)
+        return exact_lole_h(self._sized(plan.kw, year), self._fresh, jobs)
 
-    def feeder_lole(self, year: int, count: int) -> IslandIndex:
+    def feeder_lole(self, year: int, count: int) -> Formula:
         """A feeder's LOLE on `count` stratified years."""
         model, series = self._model, self._model.series
         used = np.union1d(model.loads(1).kind_series, model.units.series).tolist()
@@ -65,7 +66,7 @@ class WindYears:
             parts.append(full_states(model.case, replace(series, values=values), used))
         weight = np.concatenate([part.weight for part in parts]) / count
         states = States(np.vstack([part.values for part in parts]), weight).merged(used)
-        return Supply(model.case, model.setting(year), replace(model.window, states=states)).lole()
+        return Supply(model.case, model.setting(year), replace(model.window, states=states)).lole
 
     def system_weather(self, count: int) -> WeatherYears:
         """`count` stratified years, for a generation-only case."""

@@ -29,6 +29,16 @@ class Loads:
     kind_series: Ints
     bus_count: int
 
+    @property
+    def priority(self) -> Floats:
+        """Each load's priority."""
+        return np.asarray(self.kind_priority[self.kind])
+
+    @property
+    def share(self) -> Floats:
+        """Each load's share of the customers."""
+        return np.asarray(self.customers / self.customers.sum())
+
     def by_bus(self, by_load: Floats) -> Floats:
         """Sum a value of each load into buses × kinds."""
         total = np.zeros((self.bus_count, len(self.kind_series)))

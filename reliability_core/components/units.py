@@ -44,16 +44,6 @@ class Units:
     def __len__(self) -> int:
         return len(self.kw)
 
-    @property
-    def plan_kw(self) -> Floats:
-        """The chosen units' own sizes, as a batch of one plan."""
-        return self.kw[None, : self.chosen].copy()
-
-    @property
-    def standing_kw(self) -> Floats:
-        """The chosen units' sizes without a plan: 0, but for generators that it may retire."""
-        return np.asarray(self.kw * self.installed)[: self.chosen]
-
     def with_retirable(self, generators: Ints) -> "Units":
         """The same units, with some of those that are not chosen now the last chosen ones."""
         first = np.append(np.arange(self.chosen), self.chosen + generators)

@@ -1,4 +1,6 @@
-"""What a plan costs: its capital, and the net present cost of running the feeder with it."""
+"""What a plan's units cost, and the prices of losses and lost load."""
+
+from functools import cached_property
 
 import numpy as np
 
@@ -7,124 +9,97 @@ from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
 
-from ..assessment.assessor import Assessment, Metrics
+from ..components.plan import Plan
 from ..components.units import Units
-from ..model import Model
+from ..states.series import States
 from ..topology.segments import has_fault_data
+from .formula import Formula
 
 
-def capital_per_kw(case: Case, units: Units) -> Floats:
-    """For each chosen unit, the capital cost of a kW, with a battery's energy."""
-    technologies, used = list(case.settings.technologies.items()), units.technology[: units.chosen]
-    new = ~units.installed[: units.chosen]
-    issues = [
-        Issue(
-            f"'{name}' has no cost",
-            "Add it.",
-            "case.toml",
-            None,
-            f"technologies.{name}.cost_per_kw",
-        )
-        for name, technology in (technologies[i] for i in np.unique(used[new]))
-        if technology.cost_per_kw is None
-    ]
-    if issues:
-        raise MissingDataError(*issues)
-    prices = np.array([(t.cost_per_kw or 0, t.cost_per_kwh) for _, t in technologies], dtype=float)
-    per_kw, per_kwh = prices.reshape(-1, 2)[used].T
-    return np.asarray(per_kw + per_kwh * units.storage_h[: units.chosen]) * new
+class Costs:
+    """For the chosen units, in the case's currency. Year y is discounted by (1 + i)^(y − 1)."""
 
+    def __init__(self, case: Case, units: Units) -> None:
+        self._case, self._units, self._prices = case, units, case.settings.costs
+        self._new, self._year = ~units.installed[: units.chosen], units.year[: units.chosen]
+        self.energy_per_kwh = self._prices.energy_per_kwh or 0.0
+        self.storms_per_yr = sum(event.rate_per_yr for event in case.settings.events)
 
-def require_prices(case: Case) -> None:
-    """Refuse a case that lacks a price which the net present cost needs."""
-    costs = case.settings.costs
-    if case.generation_only:
-        raise MissingDataError(
-            Issue("the net present cost needs a network", "Add it.", "branches.csv")
-        )
-    needed = {"energy_per_kwh": costs.energy_per_kwh is None}
-    if has_fault_data(case) or has_storm_data(case):
-        needed["lost_load_per_kwh"] = bool(np.isnan(lost_load_per_kwh(case)).any())
-    issues = [
-        Issue("the net present cost needs this price", "Add it.", "case.toml", None, f"costs.{key}")
-        for key, lacking in needed.items()
-        if lacking
-    ]
-    if issues:
-        raise MissingDataError(*issues)
+    @cached_property
+    def capital_per_kw(self) -> Floats:
+        """`cost_per_kw + cost_per_kwh × storage_h`; 0 for a unit that is installed already."""
+        units, technologies = self._units, list(self._case.settings.technologies.items())
+        used = units.technology[: units.chosen]
+        if issues := [
+            Issue(f"'{name}' has no cost", "Add it.", "case.toml", None, key)
+            for name, technology in (technologies[i] for i in np.unique(used[self._new]))
+            if technology.cost_per_kw is None and (key := f"technologies.{name}.cost_per_kw")
+        ]:
+            raise MissingDataError(*issues)
+        prices = np.array([(t.cost_per_kw or 0, t.cost_per_kwh) for _, t in technologies], float)
+        per_kw, per_kwh = prices.reshape(-1, 2)[used].T
+        return np.where(self._new, per_kw + per_kwh * units.storage_h[: units.chosen], 0.0)
 
+    @cached_property
+    def lost_load_per_kwh(self) -> Floats:
+        """Each load's value of lost load; NaN where the case gives none."""
+        by_sector, usual = self._prices.sector_lost_load_per_kwh, self._prices.lost_load_per_kwh
+        return np.array([by_sector.get(s, usual) for s in self._case.loads["sector"]], float)
 
-def lost_load_per_kwh(case: Case) -> Floats:
-    """Each load's value of lost load; NaN where the case gives none."""
-    costs = case.settings.costs
-    by_sector = costs.sector_lost_load_per_kwh
-    return np.array(
-        [by_sector.get(s, costs.lost_load_per_kwh) for s in case.loads["sector"]], float
-    )
+    @cached_property
+    def present_years(self) -> Floats:
+        """What 1 a year is worth today, for each year of the horizon. The last year also stands
+        for those after it, to `costs.years`."""
+        prices, years = self._prices, self._case.settings.horizon.years
+        factor = (1 + prices.discount_rate) ** -np.arange(max(prices.years, years), dtype=float)
+        return np.append(factor[: years - 1], factor[years - 1 :].sum())
 
+    def added_by(self, year: int) -> Formula:
+        """The kW built up to a year."""
+        return Formula(per_kw=(self._new & (self._year <= year)).astype(float))
 
-def present_years(case: Case) -> Floats:
-    """What 1 a year is worth today, for each year of the horizon.
+    def spent_by(self, year: int) -> Formula:
+        """The capital spent up to a year."""
+        return Formula(per_kw=self.capital_per_kw * (self._year <= year))
 
-    Year 1 is not discounted. The last year also stands for those after it, to `costs.years`.
-    """
-    costs, years = case.settings.costs, case.settings.horizon.years
-    factor = (1 + costs.discount_rate) ** -np.arange(max(costs.years, years), dtype=float)
-    return np.append(factor[: years - 1], factor[years - 1 :].sum())
+    def present_cost(self, running: Units, states: States, year_h: float) -> Formula:
+        """Capital, O&M and fuel, less the value of the energy produced, all discounted.
 
+        A unit that is not on standby sends all that it can whenever it is up. One that is retired
+        saves its own.
+        """
+        technologies = self._case.settings.technologies.values()
+        rates = np.array([(t.upkeep_per_kw_yr, t.fuel_per_kwh) for t in technologies], dtype=float)
+        om_per_kw, fuel_per_kwh = rates.reshape(-1, 2)[running.technology].T
+        up_h = year_h * running.derating * (1 - running.outage_rate)
+        sent_kwh = up_h * (states.weight @ np.maximum(states.values, 0))[running.series]
+        net_kwh = up_h * states.mean[running.series]
+        yearly = om_per_kw + fuel_per_kwh * sent_kwh - self.energy_per_kwh * net_kwh
+        years_left = np.cumsum(self.present_years[::-1])[::-1][self._year - 1]
+        capital = self.capital_per_kw * (1 + self._prices.discount_rate) ** (1.0 - self._year)
+        per_kw = capital + yearly[: running.chosen] * years_left
+        return Formula(per_kw=per_kw) - float(per_kw @ Plan.none(self._units).kw)
 
-def storms_per_yr(case: Case) -> float:
-    """How often any event occurs."""
-    return sum(event.rate_per_yr for event in case.settings.events)
+    def burning_free_fuel(self, plan: Plan) -> list[str]:
+        """The plan's technologies that run all year and earn for it, with no price on fuel."""
+        used = self._units.technology[: len(plan.kw)][plan.kw != Plan.none(self._units).kw]
+        return [
+            name
+            for i, (name, t) in enumerate(self._case.settings.technologies.items())
+            if i in used and t.kind == "dispatchable" and self.energy_per_kwh
+            if not (t.standby or t.fuel_per_kwh)
+        ]
 
-
-def present_cost_per_kw(model: Model) -> Floats:
-    """For each chosen unit: capital, upkeep and fuel, less the value of the energy produced.
-
-    A unit that is not on standby sends all that it can whenever it is up.
-    """
-    case, (units, states) = model.case, model.dispatched
-    costs, technologies = case.settings.costs, case.settings.technologies.values()
-    running = np.array([(t.upkeep_per_kw_yr, t.fuel_per_kwh) for t in technologies], dtype=float)
-    upkeep, fuel = running.reshape(-1, 2)[units.technology].T
-    up_h = model.series.year_h * units.derating * (1 - units.outage_rate)
-    sent_kwh = up_h * (states.weight @ np.maximum(states.values, 0))[units.series]
-    net_kwh = up_h * states.mean[units.series]
-    yearly = (upkeep + fuel * sent_kwh - (costs.energy_per_kwh or 0) * net_kwh)[: units.chosen]
-    built = units.year[: units.chosen] - 1
-    years_left = np.cumsum(present_years(case)[::-1])[::-1][built]
-    capital = capital_per_kw(case, units) * (1 + costs.discount_rate) ** -built.astype(float)
-    return np.asarray(capital + yearly * years_left)
-
-
-def burning_free_fuel(model: Model, plan_kw: Floats) -> list[str]:
-    """The plan's technologies that run all year and earn for it, with no price on their fuel."""
-    settings, units = model.case.settings, model.units
-    used = units.technology[: units.chosen][plan_kw != units.standing_kw]
-    return [
-        name
-        for i, (name, t) in enumerate(settings.technologies.items())
-        if i in used and t.kind == "dispatchable" and settings.costs.energy_per_kwh
-        if not (t.standby or t.fuel_per_kwh)
-    ]
-
-
-def net_present_cost(model: Model, plan_kw: Floats, found: Assessment) -> Metrics:
-    """`npv_cost` of an assessed plan. It counts the losses and lost load that there is data for."""
-    case = model.case
-    require_prices(case)
-    years, price = present_years(case), lost_load_per_kwh(case)
-    total = present_cost_per_kw(model) @ (plan_kw - model.units.standing_kw)
-    if "loss_kwh_per_yr" in found.metrics:
-        losses_kwh = [year["loss_kwh_per_yr"] for year in found.years]
-        total += years @ losses_kwh * (case.settings.costs.energy_per_kwh or 0)
-    if found.lost_kwh:
-        total += years @ found.lost_kwh @ price
-    if not found.storm_shortfalls:
-        return {"npv_cost": float(total)}
-    by_scenario = [
-        model.storms(year).by_scenario(shortfall, price)
-        for year, shortfall in enumerate(found.storm_shortfalls, 1)
-    ]
-    mean, error = model.storms(1).estimate(storms_per_yr(case) * years @ by_scenario)
-    return {"npv_cost": float(total + mean), "npv_cost_se": error}
+    def require_prices(self) -> None:
+        """Refuse a case that lacks a price which the net present cost needs."""
+        case, problem = self._case, "the net present cost needs"
+        if case.generation_only:
+            raise MissingDataError(Issue(f"{problem} a network", "Add it.", "branches.csv"))
+        lacking = ["energy_per_kwh"] * (self._prices.energy_per_kwh is None)
+        if (has_fault_data(case) or has_storm_data(case)) and np.isnan(
+            self.lost_load_per_kwh
+        ).any():
+            lacking.append("lost_load_per_kwh")
+        if lacking:
+            text = f"{problem} this price", "Add it.", "case.toml"
+            raise MissingDataError(*(Issue(*text, None, f"costs.{key}") for key in lacking))

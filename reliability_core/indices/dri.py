@@ -15,9 +15,9 @@ from dgsite.hazard_models.storms.events import (
 from .._numba.kernels import kernel
 from ..islands.index import island_index
 from ..islands.shedding import ENERGY
-from ..islands.supply import shortfalls
 from ..islands.table import Setting, build_table
 from ..topology.shapes import subtrees
+from .formula import Formula
 from .storms import event_windows
 
 
@@ -25,7 +25,8 @@ class Dri:
     """One year's DRI. Each section fails alone, and all that is below it is an island.
 
     A section adds its chance of failure × the kW below it that cannot be served, times its
-    `dri_weight` as in the storm study or, if it has none, times each load's priority.
+    `dri_weight` as in the storm study or, if it has none, times each load's priority. The credit is
+    Σ over units of mean kW × the mean over loaded buses of max(0, 1 − Σ chances on the path).
 
     Units offer their expected output, whether or not they can form a grid. A battery offers
     its energy spread over the mean event, up to its rating.
@@ -33,12 +34,8 @@ class Dri:
 
     def __init__(self, case: Case, setting: Setting) -> None:
         require_storm_data(case)
-        network, events, units, loads = (
-            case.network,
-            case.settings.events,
-            setting.units,
-            setting.loads,
-        )
+        network, events = case.network, case.settings.events
+        units, loads = setting.units, setting.loads
         weights, windows = event_weights(case), event_windows(case, setting.series)
         chance = np.array([network.at_buses(section_probability(case, e)) for e in events])
         lasts = np.minimum(1, units.storage_h / (weights @ [event.duration_h for event in events]))
@@ -55,7 +52,7 @@ class Dri:
         risk = (weights[event] * chance[event, top])[:, None]
         own = network.at_buses(case.branches["dri_weight"])[top, None]
         per_kw = np.where(np.isnan(own), loads.kind_priority, own)
-        self.load_at_risk = island_index(table, ENERGY, risk * table.load_kw * per_kw)
+        self.load_at_risk = Formula((island_index(table, ENERGY, risk * table.load_kw * per_kw),))
 
         loaded = np.zeros(len(network.buses))
         loaded[loads.bus[case.loads["peak_kw"] > 0]] = 1
@@ -66,14 +63,8 @@ class Dri:
             _reach(network.parent, network.end, by_bus, loaded, sites, np.empty(len(loaded)), reach)
             credit += weight * window.states.mean[units.series] * reach[site] / max(loaded.sum(), 1)
         credit *= table.fleet.scale
-        self.credit_per_kw: Floats = credit[: units.chosen]
-        self.installed_credit_kw = float(credit[units.chosen :] @ units.kw[units.chosen :])
-
-    def metrics(self, plan_kw: Floats) -> dict[str, float]:
-        """`dri_kw` and its two parts, for one plan."""
-        at_risk = self.load_at_risk.value(shortfalls(self.load_at_risk.table, plan_kw))
-        credit = float(self.credit_per_kw @ plan_kw + self.installed_credit_kw)
-        return {"dri_kw": at_risk - credit, "dri_load_kw": at_risk, "gri_kw": credit}
+        installed_kw = float(credit[units.chosen :] @ units.kw[units.chosen :])
+        self.credit = Formula(per_kw=credit[: units.chosen], constant=installed_kw)
 
 
 @kernel(lean=True)

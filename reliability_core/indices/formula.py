@@ -1,69 +1,131 @@
-"""An index as a sum of parts, each of which scores a whole population at once."""
+"""An index as a sum of parts: read exactly for one plan, or compiled to score populations."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from dgsite.cases.arrays import Floats
 
+from ..components.plan import Plan
 from ..islands.curves import MAX_BREAKPOINTS
 from ..islands.index import IslandIndex
 from ..islands.sampling import sampled_index
 from ..islands.scoring import IslandScorer
-from ..model import Detail
+from ..islands.supply import shortfalls
+from ..islands.table import EXACT_OUTAGE_STATES, IslandTable
+
+REPORTING, FITTING = 0, 1
+"""Independent streams of storms, so that a plan is not reported on those that it was fitted to."""
+_DUST = 1e-13
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How closely the model follows the case. The defaults give the reported figures."""
+
+    storm_stream: int = REPORTING
+    outage_states: int = EXACT_OUTAGE_STATES
+    battery_starts: int = 720
+    """Start times from which batteries are dispatched through an everyday fault."""
+    reduced: bool = False
+    """Whether load and weather are clustered into a few states."""
+    groups: int | None = None
+    """The most groups of islands that are scored; of more, a sample is."""
+
+
+QUICK = Detail(outage_states=64, battery_starts=48, reduced=True, groups=500)
+"""What a search starts on."""
+
+
+class Part(Protocol):
+    """Any function of a plan."""
+
+    def compiled(self, detail: Detail) -> "Term": ...
+    def read(self, reading: "Reading") -> Any: ...
 
 
 @dataclass(frozen=True)
 class Term:
-    """Any function of plans × units in kW, and of `jobs`."""
+    """A function of plans × units in kW, and of `jobs`."""
 
     score: Callable[[Floats, int | None], Floats]
     work_us: float
     """Roughly what a plan costs. It paces the search, in place of a clock that would differ
     from run to run."""
-    factor: float = 1.0
     offset: float = 0.0
     """A constant within it, whose size sets that of its rounding error."""
     dust: float = 0.0
     """How far rounding may part it from the reported figure, which is summed in another order."""
 
+    def compiled(self, detail: Detail) -> "Term":
+        return self
+
+    def read(self, reading: "Reading") -> float:
+        return float(self.score(reading.plan.kw[None], reading.jobs)[0])
+
 
 @dataclass(frozen=True)
 class Formula:
-    """`constant + per_kw · kW + Σ islands + Σ others`. Formulas add, and scale by a number."""
+    """`constant + per_kw · kW + Σ islands + Σ factor × other`, with the usual arithmetic.
+
+    Only a formula with no `others` has a proven bound.
+    """
 
     islands: tuple[IslandIndex, ...] = ()
-    others: tuple[Term, ...] = ()
+    others: tuple[tuple[float, Part], ...] = ()
     per_kw: Floats | float = 0.0
     constant: float = 0.0
 
-    def __add__(self, other: "Formula") -> "Formula":
+    @classmethod
+    def of(cls, part: Part) -> "Formula":
+        """One part that is no sum over islands."""
+        return cls(others=((1.0, part),))
+
+    def __add__(self, other: "Formula | float") -> "Formula":
+        other = other if isinstance(other, Formula) else Formula(constant=other)
         by_table = {id(index.table): index for index in self.islands}
         for index in other.islands:
             held = by_table.get(id(index.table))
             by_table[id(index.table)] = index if held is None else held + index
-        return Formula(
-            tuple(by_table.values()),
-            self.others + other.others,
-            self.per_kw + other.per_kw,
-            self.constant + other.constant,
-        )
+        per_kw, constant = self.per_kw + other.per_kw, self.constant + other.constant
+        return Formula(tuple(by_table.values()), self.others + other.others, per_kw, constant)
 
     def __mul__(self, factor: float) -> "Formula":
-        return Formula(
-            tuple(index * factor for index in self.islands),
-            tuple(replace(term, factor=term.factor * factor) for term in self.others),
-            self.per_kw * factor,
-            self.constant * factor,
+        if factor < 0 and self.islands:  # an island's weights are never negative
+            return Formula(others=((factor, self),))
+        islands = tuple(index * factor for index in self.islands)
+        others = tuple((own * factor, part) for own, part in self.others)
+        return Formula(islands, others, self.per_kw * factor, self.constant * factor)
+
+    def __sub__(self, other: "Formula | float") -> "Formula":
+        return self + other * -1
+
+    def __rsub__(self, other: float) -> "Formula":
+        return self * -1 + other
+
+    def __truediv__(self, other: "Formula | float") -> "Formula":
+        """A ratio to a formula is 0 where that is 0."""
+        if not isinstance(other, Formula):
+            return self * (1 / other)
+        return combined(
+            lambda x: np.divide(x[0], x[1], out=0 * x[1], where=x[1] > 0), (self, other)
         )
+
+    def read(self, reading: "Reading") -> Any:
+        """Its value; where storms count, one for each damage scenario, whose mean that is."""
+        total = self.constant + np.sum(self.per_kw * reading.plan.kw)
+        total += sum(index.value(reading.shortfall(index.table)) for index in self.islands)
+        total += sum(factor * reading.value(part) for factor, part in self.others)
+        return total * ~(np.abs(total) < _DUST * abs(self.constant)) + 0.0
 
     def compiled(self, detail: Detail, breakpoints: int = MAX_BREAKPOINTS) -> Term:
         """The function that scores it."""
         indices = [sampled_index(i, detail.groups) if detail.groups else i for i in self.islands]
         scorers = [IslandScorer(i, detail.outage_states, None, breakpoints) for i in indices]
-        terms = [*(Term(scorer, scorer.work_us) for scorer in scorers), *self.others]
-
+        terms = [(1.0, Term(scorer, scorer.work_us)) for scorer in scorers]
+        terms += [(factor, part.compiled(detail)) for factor, part in self.others]
         priced = bool(np.any(self.per_kw))
 
         def score(kw: Floats, jobs: int | None) -> Floats:
@@ -71,17 +133,53 @@ class Formula:
             if priced:
                 # Not BLAS, whose rounding depends on where a row stands in the batch.
                 total += np.einsum("ij,j->i", kw, self.per_kw)
-            for term in terms:
-                total += term.factor * term.score(kw, jobs)
+            for factor, term in terms:
+                total += factor * term.score(kw, jobs)
             return total
 
         # Scorers subtract what is saved from all that is at stake, so that sets their error.
         stake = abs(self.constant) + sum(i.constant + i.when_dead().sum() for i in self.islands)
-        dust = 1e-13 * stake + sum(abs(term.factor) * term.dust for term in self.others)
-        work_us = sum(term.work_us for term in terms)
-        return Term(score, work_us, offset=self.constant, dust=float(dust))
+        dust = _DUST * stake + sum(abs(factor) * term.dust for factor, term in terms)
+        return Term(score, sum(term.work_us for _, term in terms), self.constant, float(dust))
 
 
-def weighted_sum(parts: Iterable[tuple[float, Formula]]) -> Formula:
-    """Σ weight × formula."""
-    return sum((formula * float(weight) for weight, formula in parts), Formula())
+def combined(function: Callable[[Floats], Floats], parts: Sequence[Formula]) -> Formula:
+    """Any function of formulas × plans."""
+    return Formula.of(_Combined(function, parts))
+
+
+@dataclass(frozen=True)
+class _Combined:
+    function: Callable[[Floats], Floats]
+    parts: Sequence[Formula]
+
+    def compiled(self, detail: Detail) -> Term:
+        terms = [part.compiled(detail) for part in self.parts]
+        return Term(
+            lambda kw, jobs: self.function(np.array([term.score(kw, jobs) for term in terms])),
+            sum(term.work_us for term in terms),
+        )
+
+    def read(self, reading: "Reading") -> float:
+        return float(self.function(np.array([[part.read(reading)] for part in self.parts]))[0])
+
+
+class Reading:
+    """One plan's exact figures. What several indices share is worked out once."""
+
+    def __init__(self, plan: Plan, jobs: int | None = 1) -> None:
+        self.plan, self.jobs = plan, jobs
+        self._known: dict[int, tuple[object, Any]] = {}
+
+    def shortfall(self, table: IslandTable) -> Floats:
+        """Every island's shortfall."""
+        return np.asarray(self._once(table, lambda: shortfalls(table, self.plan.kw, self.jobs)))
+
+    def value(self, part: Part) -> Any:
+        """See `Formula.read`."""
+        return self._once(part, lambda: part.read(self))
+
+    def _once(self, owner: object, work: Callable[[], Any]) -> Any:
+        if id(owner) not in self._known:
+            self._known[id(owner)] = owner, work()  # holding it keeps its id from being used again
+        return self._known[id(owner)][1]

@@ -9,12 +9,11 @@ from dgsite.cases.size_limits import LIMITS
 from dgsite.hazard_models.storms import damage
 from dgsite.hazard_models.storms.events import require_storm_data
 
+from ..components.plan import Plan
 from ..islands.table import Setting
 from ..topology.storm_islands import item_chances, item_keys, storm_islands
 from .storms import Storms
 
-REPORTING, FITTING = 0, 1
-"""Independent streams, so that a plan is not reported on the scenarios that it was fitted to."""
 TARGET_ERROR = 0.005
 _drawn: WeakKeyDictionary[Seal, dict[tuple[int, int], list[damage.Damage]]] = WeakKeyDictionary()
 
@@ -52,8 +51,7 @@ def _choose(case: Case, no_units: Setting, seed: tuple[int, int]) -> list[damage
             for number, chance in enumerate(chances)
         ]
         storms = Storms(case, damages, storm_islands(case, damages, no_units.units.bus), no_units)
-        samples = storms.samples(storms.shortfall(np.zeros(0)))
-        means = map(storms.estimate, samples.values())
+        means = storms.estimates(Plan.none(no_units.units))
         error = max((se / mean for mean, se in means if mean > 0), default=0.0)
         if error < TARGET_ERROR or draws >= most:
             return damages

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
@@ -10,11 +11,11 @@ from dgsite.hazard_models.storms.damage import Damage
 from dgsite.hazard_models.storms.events import event_weights
 from dgsite.hazard_models.weather.series import Series
 
+from ..components.plan import Plan
 from ..islands.index import IslandIndex, island_index
 from ..islands.sampling import sample_factors
 from ..islands.scoring import IslandScorer
 from ..islands.shedding import ENERGY
-from ..islands.supply import shortfalls
 from ..islands.table import (
     Setting,
     Window,
@@ -27,6 +28,7 @@ from ..islands.table import (
 from ..states.series import window_states
 from ..statistics.tail import Tail, value_at_risk
 from ..topology.storm_islands import StormIslands
+from .formula import Detail, Formula, Reading, Term
 
 
 def event_windows(case: Case, series: Series) -> list[Window]:
@@ -54,7 +56,7 @@ class Storms:
             [w * damage.probability for w, damage in zip(self._event_weights, damages, strict=True)]
         )
         self._events = offsets([len(damage.probability) for damage in damages])
-        self._priority = setting.loads.kind_priority[setting.loads.kind]
+        self._priority = setting.loads.priority
 
     @cached_property
     def _island_weight(self) -> Floats:
@@ -66,10 +68,34 @@ class Storms:
         per_h = shapes.total(self._loads.by_bus(self._loads.kw * per_kwh))
         return island_index(self.table, ENERGY, per_h * shapes.duration_h[:, None])
 
-    def expected(self, per_kwh: Floats | None = None) -> IslandIndex:
-        """The mean over events of the energy not served, weighted by priority or by `per_kwh`."""
-        lost = self._lost(self._priority if per_kwh is None else per_kwh)
-        return IslandIndex(self.table, lost.weight * self._island_weight[:, None, None])
+    def energy(self, per_kwh: Floats | float = 1.0) -> Formula:
+        """Σ over scenarios of probability × Σ over loads of `per_kwh` × kWh not served."""
+        weight = self._lost(per_kwh).weight * self._island_weight[:, None, None]
+        return Formula((IslandIndex(self.table, weight, shares=self._shares),))
+
+    @cached_property
+    def _shares(self) -> sparse.csr_array:
+        weight = self._island_weight
+        per_weight = np.divide(1, weight, out=0 * weight, where=weight > 1e-300)
+        return self._islands.occurs @ sparse.diags_array(per_weight)
+
+    @property
+    def cvar(self) -> Formula:
+        """CVaR = VaR + E[max(0, X − VaR)] / share, of the weighted kWh X in each event
+        (Rockafellar and Uryasev, 2000). Its spread gives the tail mean's standard error."""
+        return Formula.of(self)
+
+    def read(self, reading: Reading) -> Floats:
+        """CVaR in each scenario."""
+        lost = self._lost(self._priority).by_island(reading.shortfall(self.table))
+        weighted = self._islands.occurs @ lost
+        edge = self._edges(weighted)
+        return np.asarray(edge + np.maximum(weighted - edge, 0) / self._share)
+
+    def compiled(self, detail: Detail) -> Term:
+        """CVaR for populations."""
+        scorer = self.cvar_scorer(detail.outage_states, detail.groups and 4 * detail.groups)
+        return Term(scorer, scorer.work_us)
 
     def cvar_scorer(self, max_states: int, sample: int | None = None) -> IslandScorer:
         """Scores the mean weighted energy not served in the worst scenarios.
@@ -106,20 +132,10 @@ class Storms:
         edges = [value_at_risk(value, damage.probability, self._share) for damage, value in events]
         return np.repeat(edges, np.diff(self._events))
 
-    def by_scenario(self, shortfall: Floats, per_kwh: Floats | float) -> Floats:
-        """Each scenario's energy not served, with a weight on each load's kWh."""
-        return np.asarray(self._islands.occurs @ self._lost(per_kwh).by_island(shortfall))
-
-    def samples(self, shortfall: Floats) -> dict[str, Floats]:
-        """For each index, a value for each scenario whose mean is the index."""
-        weighted = self.by_scenario(shortfall, self._priority)
-        edge = self._edges(weighted)
-        return {
-            "storm_ens_kwh": self.by_scenario(shortfall, 1.0),
-            "storm_weighted_ens_kwh": weighted,
-            # Rockafellar and Uryasev's form, whose spread is the tail mean's standard error.
-            "storm_cvar_kwh": edge + np.maximum(weighted - edge, 0) / self._share,
-        }
+    def estimates(self, plan: Plan) -> list[tuple[float, float]]:
+        """Storm ENS, weighted storm ENS and CVaR, each with its standard error."""
+        formulas = self.energy(), self.energy(self._priority), self.cvar
+        return list(map(self.estimate, map(Reading(plan).value, formulas)))
 
     def estimate(self, by_scenario: Floats) -> tuple[float, float]:
         """The mean of a value of each scenario, and its standard error."""
@@ -128,14 +144,11 @@ class Storms:
         variance = sum(w**2 * damage.variance_of_mean(value) for w, damage, value in events)
         return float(self._scenario_weight @ by_scenario), float(np.sqrt(variance))
 
-    def shortfall(self, plan_kw: Floats, jobs: int | None = 1) -> Floats:
-        """Every island's shortfall under one plan."""
-        return shortfalls(self.table, plan_kw, jobs)
-
-    def by_load_kwh(self, shortfall: Floats) -> Floats:
+    def by_load_kwh(self, reading: Reading) -> Floats:
         """Each load's expected energy not served."""
         shapes, loads = self._islands.shapes, self._loads
         hours = shapes.spread(
-            shortfall[:, ENERGY] * (self._island_weight * shapes.duration_h)[:, None]
+            reading.shortfall(self.table)[:, ENERGY]
+            * (self._island_weight * shapes.duration_h)[:, None]
         )
         return np.asarray(np.maximum(hours[loads.bus, loads.kind].round(13), 0) * loads.kw)

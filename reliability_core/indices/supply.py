@@ -1,6 +1,7 @@
 """Supply shortfall on a feeder: when its substation transformers and its units fall short."""
 
 from dataclasses import fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,14 +11,14 @@ from dgsite.cases.errors import Issue, MissingDataError
 
 from ..components.loads import Loads
 from ..components.units import Units, case_units
-from ..islands.index import IslandIndex, island_index
+from ..islands.index import island_index
 from ..islands.lifetimes import BY_TIME
 from ..islands.shedding import ENERGY, SHARE
-from ..islands.supply import shortfalls
-from ..islands.table import IslandTable, Setting, Window, build_table
+from ..islands.table import Setting, Window, build_table
 from ..power_flow.network import PowerFlow, has_impedances
 from ..states.series import States, distinct_rows
 from ..topology.shapes import subtrees
+from .formula import Formula, Reading
 
 
 def has_supply_limit(case: Case) -> bool:
@@ -67,7 +68,6 @@ class Supply:
             lifetime=np.full(len(roots), BY_TIME),
         )
         self._year_h, self._count = setting.series.year_h, len(setting.loads.kw)
-        self._last: dict[bool, tuple[bytes, Floats]] = {}
         self.converged = True
         """Whether every state has its losses; those whose power flow fails have none."""
 
@@ -103,34 +103,28 @@ class Supply:
         table = build_table(self._shapes, rules, [replace(window, states=states)], calibrated=True)
         self.table = table._replace(until_repair=True)
 
-    def lole(self) -> IslandIndex:
-        """Hours a year of shortfall, added up over the sources."""
+    @cached_property
+    def lole(self) -> Formula:
+        """LOLE = hours a year × P(supply < demand), added up over the sources."""
         weight = np.zeros(self.table.load_kw.shape)
         weight[:, 0] = self._year_h
-        return island_index(self.table._replace(all_or_nothing=True), SHARE, weight)
+        return Formula((island_index(self.table._replace(all_or_nothing=True), SHARE, weight),))
 
-    def energy(self, weight: Floats) -> IslandIndex:
+    @cached_property
+    def loee(self) -> Formula:
+        """LOEE = hours a year × E[max(0, demand − supply)], in kWh."""
+        return self.energy()
+
+    def energy(self, weight: Floats | float = 1.0) -> Formula:
         """Σ over loads of `weight` × kWh not served a year."""
-        by_load = self._loads.kw * np.append(weight, np.zeros(len(self._shapes))) * self._year_h
-        return island_index(self.table, ENERGY, self._shapes.total(self._loads.by_bus(by_load)))
+        by_load = np.pad(self._loads.kw[: self._count] * weight, (0, len(self._shapes)))
+        lost_kwh = self._shapes.total(self._loads.by_bus(by_load * self._year_h))
+        return Formula((island_index(self.table, ENERGY, lost_kwh),))
 
-    def by_load_kwh(self, plan_kw: Floats) -> Floats:
+    def by_load_kwh(self, reading: Reading) -> Floats:
         """Each load's part of LOEE."""
-        shortfall = self._shortfall(self.table, plan_kw)
-        loads, share = self._loads, self._shapes.spread(shortfall[:, ENERGY])
+        loads, share = self._loads, self._shapes.spread(reading.shortfall(self.table)[:, ENERGY])
         return np.asarray(share[loads.bus, loads.kind] * loads.kw * self._year_h)[: self._count]
-
-    def lole_h_per_yr(self, plan_kw: Floats) -> float:
-        """LOLE for one plan."""
-        index = self.lole()
-        return index.value(self._shortfall(index.table, plan_kw))
-
-    def _shortfall(self, table: IslandTable, plan_kw: Floats) -> Floats:
-        """Several indices ask for one plan's, and with batteries it takes a while."""
-        last, plan = self._last.get(table.all_or_nothing), plan_kw.tobytes()
-        if last is None or last[0] != plan:
-            last = self._last[table.all_or_nothing] = plan, shortfalls(table, plan_kw)
-        return last[1]
 
 
 def _with_transformers(case: Case, units: Units, limited: list[int]) -> Units:

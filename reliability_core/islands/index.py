@@ -1,8 +1,10 @@
 """An index that is a weighted sum of island shortfalls."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from dgsite.cases.arrays import Floats
 
@@ -19,14 +21,17 @@ class IslandIndex:
     weight: Floats
     """Islands × 2 × kinds, as shortfalls are."""
     constant: float = 0.0
+    shares: sparse.csr_array | None = None
+    """In storms, scenarios × islands: what turns an island's part into its worth in each."""
 
     def by_island(self, shortfall: Floats) -> Floats:
         """Each island's part of the index."""
         return np.asarray((self.weight * shortfall).sum(axis=(1, 2)))
 
-    def value(self, shortfall: Floats) -> float:
-        """The index, given every island's shortfall."""
-        return float(self.constant + self.by_island(shortfall).sum())
+    def value(self, shortfall: Floats) -> Any:
+        """The index, given every island's shortfall; in storms, its value in each scenario."""
+        parts = self.by_island(shortfall)
+        return self.constant + (parts.sum() if self.shares is None else self.shares @ parts)
 
     def when_dead(self) -> Floats:
         """Each island's part of the index when nothing supplies it."""

@@ -5,8 +5,9 @@ import pandas as pd
 
 from dgsite.cases.arrays import Floats
 
+from ..metrics import Metrics
 from .run import Run
-from .summary import Metrics, lane_estimate
+from .summary import lane_estimate
 from .tables import SHARE_BINS
 
 _SHARES = np.arange(SHARE_BINS + 1) / SHARE_BINS

@@ -10,12 +10,11 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import HOURS_PER_YEAR
 
 from ..indices.faults import LoadPoints
-from ..indices.mri import MRI_KEYS, mri_factors, mri_load_point
+from ..metrics import MRI_KEYS, Metrics, figure, mri_factors
 from ..statistics.stopping import shortest_interval
 from . import tables
 from .run import Run
 
-Metrics = dict[str, float]
 BY_LOAD = {
     "failure_rate_per_yr": ("saifi", tables.COUNT),
     "outage_h_per_yr": ("saidi_h", tables.HOURS),
@@ -51,19 +50,18 @@ class Summary:
         means = np.einsum("vhk,h->vk", run.by_year()[0], run.setup.weights).tolist()
         self.means = [dict(zip(run.keys, variant, strict=True)) for variant in means]
         self.factors = mri_factors(self._case.settings.mri, self.means[-1])
-        """Those of `mri.mri_factors`."""
+        """Those of `mri_factors`."""
 
     def metrics(self, variant: int = 0, added_kw: float = 0.0) -> Metrics:
         """Every index, each followed by its standard error."""
         samples, means = self._samples[variant], self.means[variant]
         found = {key: (means[key], standard_error(samples[key])) for key in samples}
         if "saidi_h" in found:
-            (saidi_h, error_h), saifi = found["saidi_h"], means["saifi"]
-            caidi_h = saidi_h / saifi if saifi else 0.0
+            caidi_h, saifi = figure(means, "caidi_h"), means["saifi"]
             residual = samples["saidi_h"] - caidi_h * samples["saifi"]
             found["caidi_h"] = caidi_h, standard_error(residual) / (saifi or 1)
-            found["asai"] = 1 - saidi_h / HOURS_PER_YEAR, error_h / HOURS_PER_YEAR
-            found["asui"] = saidi_h / HOURS_PER_YEAR, error_h / HOURS_PER_YEAR
+            for key in ("asai", "asui"):
+                found[key] = figure(means, key), found["saidi_h"][1] / HOURS_PER_YEAR
         if self.factors:
             found |= {"mri": self._mri(variant), "mri_load_point": self._mri_load_point(variant)}
         for key in MRI_KEYS.values():
@@ -90,7 +88,7 @@ class Summary:
         lanes = self._by_load[[variant, -1]][:, self._sums.samples > 0]
 
         def index(sums: Floats) -> float:
-            return mri_load_point(*(LoadPoints(*part.T[: tables.ENERGY + 1]) for part in sums))
+            return LoadPoints.mri(*(LoadPoints(*part.T[: tables.ENERGY + 1]) for part in sums))
 
         total = lanes.sum(axis=1)
         others = [index(total - lane) for lane in lanes.swapaxes(0, 1)]

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 import dgsite
 from dgsite.optimizer.bounds import certificate as bounds
 from dgsite.optimizer.bounds.cuts import Savings
-from dgsite.optimizer.problem.indices import index_formula
-from dgsite.optimizer.problem.objectives import OBJECTIVES, parse_limits
+from dgsite.optimizer.problem.objectives import parse_limits
 from dgsite.optimizer.problem.request import Request
 from dgsite.optimizer.problem.space import every_plan
+from dgsite.reliability_core.metrics import OBJECTIVES
+from dgsite.reliability_core.metrics import formula as metric_formula
 from tests.feeders import random_feeder, random_plan
 from tests.reference.search import all_plans
 from tests.searches import new_scoring
@@ -34,7 +35,7 @@ def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates)
     case = random_feeder(seed, candidates=candidates)
     case = case.replace(generators=random_plan(case, seed).head(seed % 3))
     scoring = new_scoring(case, Request((objective,)))
-    formula, space = index_formula(scoring.model, OBJECTIVES[objective]), scoring.problem.space
+    formula, space = metric_formula(scoring.model, OBJECTIVES[objective]), scoring.problem.space
     savings = Savings(formula.islands[0], space.step_kw, space.high * space.step_kw)
     rng = np.random.default_rng(seed)
     kw = rng.choice([0.0, 0.0, 50.0, 100.0, 200.0], (60, candidates))

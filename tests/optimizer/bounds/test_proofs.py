@@ -11,7 +11,7 @@ import dgsite
 from dgsite.optimizer.bounds import certificate as bounds
 from dgsite.optimizer.bounds import programme
 from dgsite.optimizer.bounds.solver import Solution
-from dgsite.optimizer.problem.objectives import OBJECTIVES
+from dgsite.reliability_core.metrics import OBJECTIVES
 from tests.feeders import random_feeder
 from tests.reference.search import all_plans
 

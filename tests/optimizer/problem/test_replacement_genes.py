@@ -12,6 +12,7 @@ from dgsite.optimizer.problem.judge import VIOLATION
 from dgsite.optimizer.problem.request import Request
 from dgsite.optimizer.problem.space import random_plans
 from dgsite.reliability_core.adequacy.scoring import SystemRisk
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from tests.searches import new_scoring
@@ -41,7 +42,7 @@ def test_genes_decode_to_gas_kept_and_wind_built():
     scoring = new_scoring(case, Request(("npv",), replace_with="wind"))
     # Sizes; shares of 2/8 and 5/5; ratios of 3.5 and 1.
     genes = np.array([[4, 3, 2, 2, 5, 34, 9]])
-    assert scoring.problem.chromosome.plan(scoring.problem.chromosome.kw(genes)[0]).iloc[
+    assert scoring.problem.chromosome.plan_table(scoring.problem.chromosome.plan(genes[0])).iloc[
         :, :3
     ].values.tolist() == [
         ["mill", "gas", 150],
@@ -175,6 +176,6 @@ def test_stratified_years_err_a_little_on_the_safe_side(name):
     plan = pd.DataFrame({"bus": [site], "technology": "wind", "kw": kw})
     model = Model(case, case_units(case, plan))
     equivalence = Equivalence(model)
-    fresh_h, error_h = equivalence.reported(kw, 1)[-1]
+    fresh_h, error_h = equivalence.reported(Plan(model.units, kw), 1)[-1]
     fitted_h = equivalence.terms(model.detail)[0].score(kw[None], 1)[0]
     assert fresh_h - error_h < fitted_h < 1.015 * fresh_h

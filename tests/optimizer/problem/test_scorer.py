@@ -11,11 +11,13 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import dgsite
-from dgsite.optimizer.problem.indices import index_formula
-from dgsite.optimizer.problem.objectives import OBJECTIVES, parse_limits
+from dgsite.optimizer.problem.objectives import parse_limits
 from dgsite.optimizer.problem.request import Request
 from dgsite.optimizer.problem.space import random_plans
-from dgsite.reliability_core.indices.storm_sample import REPORTING
+from dgsite.reliability_core.components.plan import Plan
+from dgsite.reliability_core.indices.formula import REPORTING
+from dgsite.reliability_core.metrics import OBJECTIVES
+from dgsite.reliability_core.metrics import formula as metric_formula
 from tests.feeders import random_feeder
 from tests.searches import new_scoring
 from tests.small_cases import candidates_model
@@ -58,7 +60,9 @@ def test_every_formula_gives_the_reported_figure(seed, years):
     scored = dict(zip(request.keys, judge.values(kw).T, strict=True))
     scored |= {limit.key: term.score(kw, 1) for limit, term in judge.limits}
     for row, plan_kw in enumerate(kw):
-        reported = dgsite.evaluate(case, scoring.problem.chromosome.plan(plan_kw)).metrics
+        reported = dgsite.evaluate(
+            case, scoring.problem.chromosome.plan_table(Plan(scoring.model.units, plan_kw))
+        ).metrics
         for key, values in scored.items():
             assert values[row] == pytest.approx(reported[key], rel=1e-8, abs=1e-9), key
 
@@ -111,4 +115,4 @@ def test_a_scorer_and_its_problem_can_be_sent_to_another_process():
 
 def test_an_unknown_index_is_named():
     with pytest.raises(dgsite.InputError, match="no index 'eens'"):
-        index_formula(candidates_model(dgsite.load_case("worked")), "eens")
+        metric_formula(candidates_model(dgsite.load_case("worked")), "eens")

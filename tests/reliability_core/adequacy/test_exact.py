@@ -9,7 +9,9 @@ from dgsite.reliability_core.adequacy import exact
 from dgsite.reliability_core.adequacy.exact import exact_indices, exact_lole_h, is_exact
 from dgsite.reliability_core.adequacy.scoring import SystemRisk
 from dgsite.reliability_core.adequacy.system import LOEE, LOLE_H
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.indices.formula import Reading
 from dgsite.reliability_core.model import Model
 from tests.feeders import random_feeder, random_plan
 from tests.reference.adequacy import enumerated, random_system, small_case, system_of
@@ -90,8 +92,8 @@ def test_a_feeder_has_the_lole_and_loee_of_the_island_model(seed):
         sources[0] = {"bus": sources[0]["bus"]}
     case = case.replace({"sources": sources, "horizon.years": 3, "horizon.growth_per_yr": 0.1})
     units = case_units(case, random_plan(case, seed).assign(year=[1, 1, 2, 3]))
-    supply, kw = Model(case, units).supply(2), units.plan_kw
-    expected = [supply.lole_h_per_yr(kw[0]), supply.by_load_kwh(kw[0]).sum()]
+    supply, kw = Model(case, units).supply(2), Plan.of(units).kw[None]
+    expected = list(map(Reading(Plan.of(units)).value, (supply.lole, supply.loee)))
     assert SystemRisk(case, units, 2).score(kw)[0] == pytest.approx(expected, rel=1e-8, abs=1e-8)
 
 
@@ -105,4 +107,6 @@ def test_a_batch_scores_as_its_plans_do_on_any_threads():
     assert scores[0, 0] == pytest.approx(9.39418, abs=5e-6)
     alone = exact_indices(*system_of(case, sites.assign(kw=kw[2]), seed=3))
     assert scores[2] == pytest.approx(alone.mean(axis=0)[[LOLE_H, LOEE]])
-    assert risk.metrics(kw[2:])["lole_h_per_yr_se"] == pytest.approx(alone[:, 0].std(ddof=1) / 10)
+    assert risk.metrics(Plan(None, kw[2]))["lole_h_per_yr_se"] == pytest.approx(
+        alone[:, 0].std(ddof=1) / 10
+    )

@@ -7,6 +7,7 @@ from pytest import approx
 
 import dgsite
 from dgsite.reliability_core.assessment import overloads as module
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.studies.rating_notes import rating_notes_by_plan
@@ -33,7 +34,7 @@ def model_of(case, plan=None):
 
 def found_kw(case, plan=None):
     model = model_of(case, plan)
-    return {o.branch: o.kw for o in module.overloads(model, model.units.plan_kw[0]).found}
+    return {o.branch: o.kw for o in module.overloads(model, Plan.of(model.units).kw).found}
 
 
 def test_every_study_names_the_branch_and_the_kw():

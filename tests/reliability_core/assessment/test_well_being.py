@@ -4,7 +4,9 @@ import pytest
 
 import dgsite
 from dgsite.reliability_core.assessment.well_being import KEYS, WellBeing
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.indices.formula import Reading
 from dgsite.reliability_core.model import Model
 from tests.feeders import random_feeder
 from tests.reference.feeder import Feeder
@@ -20,7 +22,7 @@ MIXED = [
 def indices(case, plan=None, seed=0, **options):
     case = dgsite.load_case(case)
     units = case_units(case, dgsite.load_plan(case, plan))
-    return WellBeing(Model(case, units, seed), **options)(units.plan_kw[0])[1]
+    return WellBeing(Model(case, units, seed), **options)(Reading(Plan.of(units)))[1]
 
 
 def three(metrics):

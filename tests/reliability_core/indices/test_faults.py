@@ -5,7 +5,6 @@ from pytest import approx
 
 import dgsite
 from dgsite.reliability_core.indices.faults import LoadPoints
-from dgsite.reliability_core.indices.mri import mri_load_point
 from tests.feeders import random_plan
 from tests.reference import faults as reference
 from tests.reference.feeder import Feeder
@@ -82,7 +81,7 @@ def test_the_mri_studys_load_point_figure():
         return LoadPoints(*(np.full(22, 1 + change) for change in (rate, hours, energy)))
 
     changed = points(-11.603 / 22, -4.814756 / 22, 0.379815)
-    assert round(mri_load_point(changed, points(0, 0, 0)), 4) == -0.7290
+    assert round(LoadPoints.mri(changed, points(0, 0, 0)), 4) == -0.7290
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import dgsite
-from dgsite.reliability_core.indices.storm_sample import FITTING
-from dgsite.reliability_core.model import Detail
+from dgsite.reliability_core.components.plan import Plan
+from dgsite.reliability_core.indices.formula import FITTING, Detail
 from tests.feeders import random_feeder
 from tests.reference import storms as reference
 from tests.reference.feeder import Feeder
@@ -75,9 +75,8 @@ def test_listed_scenarios_equal_the_closed_form(seed):
 
 
 def storm_estimates(case, plan_kw, **options):
-    storms = candidates_model(case, **options).storms(1)
-    samples = storms.samples(storms.shortfall(plan_kw))
-    return np.array([storms.estimate(samples[key]) for key in KEYS])
+    model = candidates_model(case, **options)
+    return np.array(model.storms(1).estimates(Plan(model.units, plan_kw)))
 
 
 def test_standard_errors_describe_the_spread_between_seeds():

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from dgsite.reliability_core.assessment.assessor import Assessor
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.islands import scoring
 from dgsite.reliability_core.islands.scoring import IslandScorer
 from dgsite.reliability_core.islands.table import EXACT_OUTAGE_STATES
@@ -27,22 +28,22 @@ def scorers(model, states=EXACT_OUTAGE_STATES):
     customers = model.loads(1).customers
     ones = np.ones(len(customers))
     indices = {
-        "storm_weighted_ens_kwh": storms.expected(),
-        "storm_ens_kwh": storms.expected(ones),
+        "storm_weighted_ens_kwh": storms.energy(model.loads(1).priority),
+        "storm_ens_kwh": storms.energy(ones),
         "dri_load_kw": model.dri(1).load_at_risk,
         "saifi": faults.frequency(customers / customers.sum()),
         "saidi_h": faults.duration(customers / customers.sum()),
         "fault_kwh": faults.energy(ones),
-        "lole_h_per_yr": supply.lole(),
+        "lole_h_per_yr": supply.lole,
         "loee_kwh_per_yr": supply.energy(ones),
     }
-    found = {key: IslandScorer(index, states) for key, index in indices.items()}
+    found = {key: IslandScorer(*index.islands, states) for key, index in indices.items()}
     return found | {"storm_cvar_kwh": storms.cvar_scorer(states)}
 
 
 def assert_equal_to_one_plan_figures(model, kw):
     assessor = Assessor(model)
-    metrics = [assessor(plan_kw).metrics for plan_kw in kw]
+    metrics = [assessor(Plan(model.units, plan_kw)).metrics for plan_kw in kw]
     for figures in metrics:
         figures["fault_kwh"] = figures["eens_kwh_per_yr"] - figures["loee_kwh_per_yr"]
     for key, scorer in scorers(model).items():
@@ -58,7 +59,7 @@ def test_batches_equal_the_one_plan_figures(seed):
 
 def test_islands_are_walked_where_curves_would_be_too_large():
     model, kw = model_and_plans(2, 10)
-    index = model.storms(1).expected()
+    index = model.storms(1).energy(model.loads(1).priority).islands[0]
     walked = IslandScorer(index, EXACT_OUTAGE_STATES, breakpoints=0)
     assert not len(walked.curves.edge_kw)
     assert walked(kw) == approx(IslandScorer(index, EXACT_OUTAGE_STATES)(kw), rel=1e-9)

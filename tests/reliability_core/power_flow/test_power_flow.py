@@ -91,7 +91,8 @@ def test_loading_is_current_over_rated_current(seed):
 
 
 def test_a_flow_depends_on_neither_its_neighbours_nor_jobs():
-    flow, values = candidates_model(electrical(1)[0]).peak_flow(1)
+    peak = candidates_model(electrical(1)[0]).peak(1)
+    flow, values = peak.flow, peak.state
     kw = np.random.default_rng(0).uniform(0, 2000, (3001, 5))
     kw[7] = 1e7
     results = flow.results(kw, values)[:, 0]

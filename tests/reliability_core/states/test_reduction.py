@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import dgsite
 from benchmarks import load_states as benchmark
 from dgsite.hazard_models.weather.series import Series
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.reliability_core.states import grouping
@@ -82,7 +83,9 @@ def test_flow_states_give_the_energy_loss():
     units = case_units(case, dgsite.load_plan(case, "pv-and-wind"))
     flow, states = Model(case, units).year_flow(1)
     fewer = flow_states(states, np.arange(4))
-    full, reduced = (s.weight @ flow.losses_kw(units.plan_kw, s.values) for s in (states, fewer))
+    full, reduced = (
+        s.weight @ flow.losses_kw(Plan.of(units).kw[None], s.values) for s in (states, fewer)
+    )
     assert len(fewer) == 32
     assert reduced == pytest.approx(full, rel=1e-3)
 

@@ -1,0 +1,44 @@
+"""Losses, voltages and loading as formulas."""
+
+import numpy as np
+
+from dgsite.cases.arrays import Floats
+
+from ..power_flow.network import PowerFlow
+from ..power_flow.solver import MAX_LOADING, MAX_VOLTAGE, MIN_VOLTAGE
+from ..states.series import States
+from .formula import Formula, Term
+
+_FLOWS_AT_ONCE, _STATE_US = 2**20, 0.1
+
+
+class Peak:
+    """The network at peak load, with every running unit at its rating."""
+
+    def __init__(self, flow: PowerFlow) -> None:
+        circuit = flow.circuit
+        self.flow = flow
+        self.state = state = np.ones((1, 1 + max([*circuit.load_series, *circuit.unit_series])))
+        self.loss = Formula.of(Term(lambda kw, j: flow.losses_kw(kw, state, j)[0], flow.work_us))
+        self.min_voltage, self.max_voltage, self.max_loading = map(
+            self._row, (MIN_VOLTAGE, MAX_VOLTAGE, MAX_LOADING)
+        )
+
+    def _row(self, row: int) -> Formula:
+        flow, state = self.flow, self.state
+        return Formula.of(
+            Term(lambda kw, j: flow.results(kw, state, None, j)[row, 0], flow.work_us)
+        )
+
+
+def energy_loss(flow: PowerFlow, states: States, year_h: float) -> Formula:
+    """kWh a year = hours × Σ over states of probability × the loss in kW."""
+
+    def score(kw: Floats, jobs: int | None) -> Floats:
+        mean_kw, rows = np.empty(len(kw)), 1 + _FLOWS_AT_ONCE // len(states)
+        for start in range(0, len(kw), rows):
+            losses_kw = flow.losses_kw(kw[start : start + rows], states.values, jobs).T.copy()
+            mean_kw[start : start + rows] = np.einsum("ij,j->i", losses_kw, states.weight)
+        return mean_kw
+
+    return Formula.of(Term(score, (flow.work_us + _STATE_US) * len(states))) * year_h
