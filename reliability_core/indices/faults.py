@@ -23,7 +23,7 @@ class LoadPoints(NamedTuple):
     def reciprocals(self) -> tuple[Floats, Floats, Floats, float]:
         """1/λ, 1/U and 1/EENS for each load, 0 for 1/0, and how many such ratios there are."""
         total_kwh = np.full(len(self.rate_per_yr), self.ens_kwh_per_yr.sum())
-        values = np.array([self.rate_per_yr, self.outage_h_per_yr, total_kwh])
+        values = np.array([self.rate_per_yr, self.outage_h_per_yr, total_kwh], dtype=float)
         per_rate, per_h, per_kwh = np.divide(1, values, out=0 * values, where=values > 0)
         return per_rate, per_h, per_kwh, float(np.count_nonzero(values[:2]) + per_kwh.any())
 
