@@ -158,6 +158,7 @@ class _Combined:
         return Term(
             lambda kw, jobs: self.function(np.array([term.score(kw, jobs) for term in terms])),
             sum(term.work_us for term in terms),
+            dust=sum(term.dust for term in terms),
         )
 
     def read(self, reading: "Reading") -> float:

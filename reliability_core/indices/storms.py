@@ -95,7 +95,7 @@ class Storms:
     def compiled(self, detail: Detail) -> Term:
         """CVaR for populations."""
         scorer = self.cvar_scorer(detail.outage_states, detail.groups and 4 * detail.groups)
-        return Term(scorer, scorer.work_us)
+        return Term(scorer, scorer.work_us, dust=1e-12 * scorer.index.when_dead().max(initial=0.0))
 
     def cvar_scorer(self, max_states: int, sample: int | None = None) -> IslandScorer:
         """Scores the mean weighted energy not served in the worst scenarios.

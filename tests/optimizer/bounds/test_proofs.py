@@ -52,7 +52,8 @@ def check_bound(seed, objective, limited, nudge):
         return
     assert found.metrics[OBJECTIVES[limited]] <= limit + 1e-9 * (abs(limit) + np.abs(held).max())
     assert found.bound is not None
-    assert found.bound <= values[keeps].min(initial=np.inf) + 1e-9 * np.abs(values).max()
+    rounding = 1e-9 * np.abs(values).max() + 1e-15  # MRI is a difference of ratios near 1
+    assert found.bound <= values[keeps].min(initial=np.inf) + rounding
 
 
 @pytest.mark.parametrize("objective", BOUNDED)
