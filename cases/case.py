@@ -3,17 +3,14 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from .errors import InputError
-from .io.inputs import Inputs, guarding, same_file
 from .network import Network, build_network
 from .schema import CASE_TABLES, trimmed
 from .settings import Settings
@@ -36,12 +33,7 @@ class Seal:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A validated case. `replace` gives a changed copy.
-
-    Each study works on a copy of its own, and validates any edits made in place first.
-
-    Each table has every column of the schema and is indexed by its line in the file.
-    """
+    """The data of a case. `dgsite.Case` adds what needs the reader or the writer."""
 
     settings: Settings
     branches: pd.DataFrame
@@ -54,7 +46,7 @@ class Case:
     """What the reader ignored or repaired."""
     path: Path | None = None
     """Where it was read from."""
-    inputs: Inputs = field(default=frozenset(), kw_only=True)
+    inputs: frozenset[Path] = field(default=frozenset(), kw_only=True)
     """The files that it was made from. No result replaces them."""
     study_inputs: set[Path] = field(default_factory=set, kw_only=True)
     """What a study of this copy read besides, such as a plan. The next study starts afresh."""
@@ -97,50 +89,21 @@ class Case:
             return self.settings.profile_step_h or 1.0
         return rows_step_h(rows)
 
-    @property
-    def digest(self) -> str:
-        """A hash of the present contents, whatever files they came from."""
-        from .io.reader import validated
 
-        with suppress(InputError):
-            case = validated(self)
-            case.seal.digest = case.seal.digest or _digest(case)
-            return case.seal.digest
-        return fingerprint(self)
+_C = TypeVar("_C", bound=Case)
 
-    def replace(self, overrides: Mapping[str, Any] | None = None, **tables: pd.DataFrame) -> "Case":
-        """A validated copy with other settings (dotted keys of case.toml) or other tables.
 
-        >>> case.replace({"operation.ties": False}, loads=case.loads.assign(priority=1))
-        """
-        from .io.reader import changed_case  # the reader builds cases
+def remade(kind: type[_C], case: Case, seal: Seal | None = None, **changes: Any) -> _C:
+    """The same contents under the same seal, as a `kind` and with other notes or inputs."""
+    made = kind(**{f.name: getattr(case, f.name) for f in fields(case)} | changes)
+    # The seal is no field, or `dataclasses.replace` would hand it to other contents.
+    vars(made)["seal"] = seal or case.seal
+    return made
 
-        return changed_case(self, overrides or {}, tables)
 
-    def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
-        """Write the case as a folder, or as a workbook if `path` ends in .xlsx.
-
-        With `overwrite` it may replace the case that it was read from, but no other input.
-        """
-        from .io.reader import validated
-        from .io.write import write_case
-
-        in_place = self.path is not None and same_file(Path(path), self.path)
-        with guarding(() if in_place else self.inputs):
-            write_case(validated(self), Path(path), overwrite)
-        return Path(path)
-
-    def __repr__(self) -> str:
-        from .io.reader import validated
-
-        try:
-            case = validated(self)
-        except InputError as error:
-            return f"<Case {self.name!r}, not valid as edited: {error.issues[0]}>"
-        return (
-            f"<Case {case.name!r}: {len(case.network.buses):,} buses, {len(case.loads):,} loads, "
-            f"{case.loads['peak_kw'].sum():,.0f} kW at peak, {len(case.candidates):,} candidates>"
-        )
+def amended(case: _C, inputs: Collection[Path] = (), notes: Collection[str] = ()) -> _C:
+    """The same contents, with more inputs or notes."""
+    return remade(type(case), case, inputs=case.inputs.union(inputs), notes=(*case.notes, *notes))
 
 
 def rows_step_h(rows: int) -> float:
@@ -183,7 +146,8 @@ def _text_bytes(cells: list[Any]) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
-def _digest(case: Case) -> str:
+def stored_digest(case: Case) -> str:
+    """The hash of a valid case that results and checkpoints store."""
     digest = hashlib.sha256(json.dumps(settings_document(case.settings), sort_keys=True).encode())
     # Columns that say nothing are left out, so that a release may add some.
     for name, frame in written_tables(case).items():

@@ -7,24 +7,17 @@ Names load on first use, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from dgsite._version import __version__ as __version__
 
 _HOMES = {
-    "dgsite.cases.case": ("Case",),
+    "dgsite.api.case": ("Case", "build_case", "load_case"),
+    "dgsite.api.results": (
+        *("Adequacy", "Comparison", "Evaluation", "LoadStateStudy", "Optimization", "Replacement"),
+        *("Result", "Simulation", "Sweep", "WindFit", "load_result"),
+    ),
     "dgsite.cases.errors": ("DgsiteError", "InfeasibleError", "InputError", "MissingDataError"),
     "dgsite.cases.io.plans": ("load_plan",),
-    "dgsite.cases.io.reader": ("build_case", "load_case"),
-    "dgsite.results.adequacy": ("Adequacy",),
-    "dgsite.results.base": ("Result",),
-    "dgsite.results.comparison": ("Comparison",),
-    "dgsite.results.evaluation": ("Evaluation",),
-    "dgsite.results.load_states": ("LoadStateStudy",),
-    "dgsite.results.optimization": ("Optimization",),
-    "dgsite.results.replacement": ("Replacement",),
-    "dgsite.results.simulation": ("Simulation",),
-    "dgsite.results.store": ("load_result",),
-    "dgsite.results.sweep": ("Sweep",),
-    "dgsite.results.wind_fit": ("WindFit",),
+    "dgsite.cli.report": ("report",),
     "dgsite.scorer": ("Scorer",),
     "dgsite.studies.adequacy": ("adequacy",),
     "dgsite.studies.compare": ("compare",),
@@ -35,7 +28,6 @@ _HOMES = {
     "dgsite.studies.load_states": ("load_states",),
     "dgsite.studies.optimize": ("optimize",),
     "dgsite.studies.replace_wind": ("replace_wind",),
-    "dgsite.studies.report": ("report",),
     "dgsite.studies.simulate": ("simulate",),
     "dgsite.studies.sweep": ("sweep",),
 }
@@ -43,25 +35,26 @@ _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
 
 if TYPE_CHECKING:
-    from dgsite.cases.case import Case as Case
+    from dgsite.api.case import Case as Case
+    from dgsite.api.case import build_case as build_case
+    from dgsite.api.case import load_case as load_case
+    from dgsite.api.results import Adequacy as Adequacy
+    from dgsite.api.results import Comparison as Comparison
+    from dgsite.api.results import Evaluation as Evaluation
+    from dgsite.api.results import LoadStateStudy as LoadStateStudy
+    from dgsite.api.results import Optimization as Optimization
+    from dgsite.api.results import Replacement as Replacement
+    from dgsite.api.results import Result as Result
+    from dgsite.api.results import Simulation as Simulation
+    from dgsite.api.results import Sweep as Sweep
+    from dgsite.api.results import WindFit as WindFit
+    from dgsite.api.results import load_result as load_result
     from dgsite.cases.errors import DgsiteError as DgsiteError
     from dgsite.cases.errors import InfeasibleError as InfeasibleError
     from dgsite.cases.errors import InputError as InputError
     from dgsite.cases.errors import MissingDataError as MissingDataError
     from dgsite.cases.io.plans import load_plan as load_plan
-    from dgsite.cases.io.reader import build_case as build_case
-    from dgsite.cases.io.reader import load_case as load_case
-    from dgsite.results.adequacy import Adequacy as Adequacy
-    from dgsite.results.base import Result as Result
-    from dgsite.results.comparison import Comparison as Comparison
-    from dgsite.results.evaluation import Evaluation as Evaluation
-    from dgsite.results.load_states import LoadStateStudy as LoadStateStudy
-    from dgsite.results.optimization import Optimization as Optimization
-    from dgsite.results.replacement import Replacement as Replacement
-    from dgsite.results.simulation import Simulation as Simulation
-    from dgsite.results.store import load_result as load_result
-    from dgsite.results.sweep import Sweep as Sweep
-    from dgsite.results.wind_fit import WindFit as WindFit
+    from dgsite.cli.report import report as report
     from dgsite.scorer import Scorer as Scorer
     from dgsite.studies.adequacy import adequacy as adequacy
     from dgsite.studies.compare import compare as compare
@@ -74,7 +67,6 @@ if TYPE_CHECKING:
     from dgsite.studies.load_states import load_states as load_states
     from dgsite.studies.optimize import optimize as optimize
     from dgsite.studies.replace_wind import replace_wind as replace_wind
-    from dgsite.studies.report import report as report
     from dgsite.studies.simulate import simulate as simulate
     from dgsite.studies.sweep import sweep as sweep
 else:

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from dgsite.api.case import Case, load_case
 from dgsite.cases.arrays import Floats
-from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.io.plans import tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.optimizer.problem.chromosome import Chromosome
 from dgsite.optimizer.problem.indices import index_formula
 from dgsite.optimizer.problem.objectives import objective_names

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.io.reader import build_case
+from dgsite import build_case
 
 TECHNOLOGIES = {
     "gas": {"kind": "dispatchable", "forced_outage_rate": 0.08, "cost_per_kw": 900},

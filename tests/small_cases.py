@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.io.reader import build_case
+from dgsite import build_case
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from tests.feeders import TECHNOLOGIES, random_feeder, random_plan

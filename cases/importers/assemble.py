@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..case import Case
 from ..errors import InputError, Issue
-from ..io.reader import build_case
+from ..io.reader import case_from_frames
 from ..size_limits import check_size
 from . import defaults
 from .candidates import assume_candidates, main_kv
@@ -68,7 +68,9 @@ def assemble(feeder: Feeder) -> Case:
         **settings,
     }
     try:
-        return build_case(document, **{name: table for name, table in tables.items() if len(table)})
+        return case_from_frames(
+            document, {name: table for name, table in tables.items() if len(table)}
+        )
     except InputError as error:
         raise InputError(*(_at_source(f, feeder.file, tables) for f in error.issues)) from None
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..builtin import builtin_folders
-from ..case import Case, Seal, fingerprint, held_tables, written_tables
+from ..case import Case, Seal, fingerprint, held_tables, remade, stored_digest, written_tables
 from ..errors import InputError, Issue, suggest
 from ..matching import matched_case
 from ..schema import CASE_TABLES, SETTINGS_FILE
@@ -26,27 +27,11 @@ from ..settings.parse import (
 from ..settings.section import Section
 from ..validation import case_issues, case_notes
 from .grid import Grid, frame_grid
-from .parts import TABLES, Parts, read_parts, settings_file
+from .parts import TABLES, Parts, settings_file
 from .profiles import parse_profiles
 from .tables import MISSING_COLUMN, parse_table
 
 TABLE_NAMES = tuple(TABLES)
-
-
-def load_case(case: str | Path | Case, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read and validate a case.
-
-    Args:
-        case: A built-in name, a case folder or a workbook. A case on disk wins over a
-            built-in of the same name. Of a `Case` it gives a copy that shares no table with it.
-        overrides: Dotted keys of case.toml with new values: `{"operation.ties": False}`.
-
-    Raises:
-        InputError: With every fault found, each with its file, row and mend.
-    """
-    if isinstance(case, Case):
-        return case.replace(overrides) if overrides else _copy(validated(case))
-    return case_from_parts(read_parts(locate_case(case)), overrides)
 
 
 def validated(case: Case) -> Case:
@@ -59,20 +44,24 @@ def validated(case: Case) -> Case:
     return kept["_edit"][1]  # type: ignore[no-any-return]
 
 
-def build_case(document: Mapping[str, Any], **tables: pd.DataFrame) -> Case:
-    """A validated case from the contents of case.toml and data frames named as its tables.
+def case_digest(case: Case) -> str:
+    """A hash of the present contents, valid or not."""
+    with suppress(InputError):
+        case = validated(case)
+        case.seal.digest = case.seal.digest or stored_digest(case)
+        return case.seal.digest
+    return fingerprint(case)
 
-    Args:
-        document: The keys of case.toml, as nested dicts and lists. `format` may be left out.
-        tables: Any of branches, loads, candidates, generators, buses and profiles.
-    """
+
+def case_from_frames(document: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Case:
+    """A case from the contents of case.toml and data frames named as its tables."""
     return case_from_parts(_frame_parts({"format": CASE_FORMAT, **document}, tables))
 
 
 def changed_case(
     case: Case, overrides: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> Case:
-    """See `Case.replace`."""
+    """A validated copy with other settings or tables."""
     changed = case_from_parts(case_parts(case, tables), overrides)
     changed.study_inputs.update(case.study_inputs)
     return changed
@@ -103,13 +92,7 @@ def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) ->
         raise InputError(*(_placed(issue, parts, overrides or ()) for issue in parts.issues))
     seal = Seal(fingerprint(case), tuple(case_notes(case)), case.network)
     notes = [note for note in parts.notes if note not in seal.notes]
-    return _sealed(replace(case, notes=(*notes, *seal.notes), inputs=parts.inputs), seal)
-
-
-def amended(case: Case, inputs: Collection[Path] = (), notes: Collection[str] = ()) -> Case:
-    """The same contents, with more inputs or notes."""
-    more = replace(case, inputs=case.inputs.union(inputs), notes=(*case.notes, *notes))
-    return _sealed(more, case.seal)
+    return remade(Case, case, seal, notes=(*notes, *seal.notes), inputs=parts.inputs)
 
 
 def locate_case(name: str | Path) -> Path:
@@ -134,17 +117,6 @@ def locate_case(name: str | Path) -> Path:
         raise InputError(Issue("this is not a case", fix, str(name)))
     fix = suggest(str(name), builtins, "`dgsite cases` lists the built-in ones.")
     raise InputError(Issue("there is no such case", fix, str(name)))
-
-
-def _sealed(case: Case, seal: Seal) -> Case:
-    vars(case)["seal"] = seal  # no field, or `dataclasses.replace` would hand it to other contents
-    return case
-
-
-def _copy(case: Case) -> Case:
-    tables: dict[str, Any] = {name: table.copy() for name, table in held_tables(case).items()}
-    settings = case.settings.model_copy(deep=True)
-    return _sealed(replace(case, settings=settings, study_inputs=set(), **tables), case.seal)
 
 
 def _held_settings(value: Any) -> Any:

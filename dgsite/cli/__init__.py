@@ -1,14 +1,12 @@
 """The `dgsite` command."""
 
-import pkgutil
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from dgsite import __version__
-from dgsite.cli import commands
-from dgsite.cli.registry import registered
+from dgsite._version import __version__
+from dgsite.cli import report  # noqa: F401  registers its command
+from dgsite.cli.commands import with_commands
 
 
 def _version(asked: bool) -> None:
@@ -31,7 +29,7 @@ def _options(
 
 
 def build_app() -> typer.Typer:
-    """The application, with every command in `dgsite.cli.commands`."""
+    """The application, with every command."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -40,11 +38,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}")
-    for name, function in registered():
-        app.command(name, short_help=(function.__doc__ or "").splitlines()[0])(function)
-    return app
+    return with_commands(app)
 
 
 def main() -> None:

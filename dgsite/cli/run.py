@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 from dgsite.cli.terminal import say, show_table, warn
 
 if TYPE_CHECKING:
-    from dgsite.cases.case import Case
-    from dgsite.results.base import Result
+    from dgsite.api.case import Case
+    from dgsite.api.results import Result
 
 
 def open_case(
     name: str, sets: list[str] | None, out: Path | None = None, force: bool = False
 ) -> "Case":
     """Read the case, and refuse an unusable `--out` before any long work."""
-    from dgsite.cases.io.reader import load_case
+    from dgsite.api.case import load_case
     from dgsite.cases.settings.parse import parse_assignment
     from dgsite.results.store import require_result_folder
 

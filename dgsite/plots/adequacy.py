@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from dgsite.plots.charts import plain_ticks, wide_y
-from dgsite.plots.style import BLUE, GREY, NO_PLAN, WITH_PLAN, new_figure, styled
+from dgsite.plots.style import BLUE, GREY, NO_PLAN, WITH_PLAN, Figures, new_figure, styled
+from dgsite.results.adequacy import Adequacy
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text
+
+
+def adequacy_figures(result: Adequacy) -> Figures:
+    """Those that the result has the data for."""
+    figures: Figures = {"risk": partial(risk_curve, result.risk_curve, result.metrics)}
+    if len(result.convergence) > 1:
+        figures["convergence"] = partial(convergence, result.convergence)
+    return figures
 
 
 @styled

@@ -9,8 +9,7 @@ from matplotlib.patches import Patch
 from dgsite.optimizer.problem.objectives import OBJECTIVES
 from dgsite.plots.charts import chart, legend_below
 from dgsite.plots.feeder import feeder_map, storm_shading
-from dgsite.plots.style import BLUE, GREEN, INK, ORANGE, styled
-from dgsite.results.base import Figures
+from dgsite.plots.style import BLUE, GREEN, INK, ORANGE, Figures, styled
 from dgsite.results.comparison import Comparison
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text

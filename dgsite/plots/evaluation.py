@@ -13,8 +13,7 @@ from dgsite.plots.charts import chart, grow, legend_below, ordinary_ticks, stack
 from dgsite.plots.feeder import Shading, feeder_map, storm_shading
 from dgsite.plots.fragility import fragility_curves, hazards
 from dgsite.plots.layout import depths
-from dgsite.plots.style import BLUE, GREY, NO_PLAN, RED, WITH_PLAN, short, styled
-from dgsite.results.base import Figures
+from dgsite.plots.style import BLUE, GREY, NO_PLAN, RED, WITH_PLAN, Figures, short, styled
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import metric_label
 

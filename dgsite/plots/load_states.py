@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from dgsite.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure, styled
+from dgsite.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figures, new_figure, styled
 from dgsite.results.load_states import LoadStateStudy
 
 _LOOKS: dict[str, Any] = {
@@ -15,6 +15,11 @@ _LOOKS: dict[str, Any] = {
     "joint": {"color": RED, "marker": "v"},
     "search": {"color": PURPLE, "marker": "D"},
 }
+
+
+def load_state_figures(result: LoadStateStudy) -> Figures:
+    """Error against the count of states, and against the load's variance."""
+    return {"error-and-time": lambda: error_and_time(result), "variance": lambda: variance(result)}
 
 
 @styled

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 
 from dgsite.plots.charts import chart, legend_below, ordinary_ticks
 from dgsite.plots.evaluation import evaluation_figures
-from dgsite.plots.style import BLUE, GREY, INK, NO_PLAN, RED, styled
-from dgsite.results.base import Figures
+from dgsite.plots.style import BLUE, GREY, INK, NO_PLAN, RED, Figures, styled
 from dgsite.results.metrics import metric_label
 from dgsite.results.optimization import Optimization
 from dgsite.results.text import number_text

@@ -1,5 +1,7 @@
 """Pictures of wind replacing firm capacity."""
 
+from functools import partial
+
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
@@ -7,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dgsite.plots.charts import plain_ticks, wide_y
-from dgsite.plots.style import BLUE, GREEN, GREY, INK, RED, new_figure, short, styled
+from dgsite.plots.style import BLUE, GREEN, GREY, INK, RED, Figures, new_figure, short, styled
 from dgsite.results.metrics import metric_label
+from dgsite.results.replacement import Replacement
 from dgsite.results.text import number_text
 
 _RATIO = "Ratio (kW of wind per kW retired)"
@@ -17,6 +20,19 @@ _YEARS_SHOWN = 6
 
 def _shades(count: int) -> list[tuple[float, ...]]:
     return [tuple(colour) for colour in mpl.colormaps["viridis"](np.linspace(0, 0.85, count))]
+
+
+def replacement_figures(result: Replacement) -> Figures:
+    """Those that the result has the data for."""
+    figures: Figures = {}
+    if len(result.front):
+        figures["front"] = partial(front, result.front, result.by_site_kw)
+    if len(result.rows):
+        figures["ratios"] = partial(ratios, result.rows)
+        figures["lole"] = partial(lole_curves, result.curves, result.reference_h)
+    if len(result.growth):
+        figures["growth"] = partial(load_growth, result.growth)
+    return figures
 
 
 @styled

@@ -15,11 +15,11 @@ from dgsite.plots.style import (
     NO_PLAN,
     ORANGE,
     WITH_PLAN,
+    Figures,
     new_figure,
     short,
     styled,
 )
-from dgsite.results.base import Figures
 from dgsite.results.metrics import metric_label
 from dgsite.results.simulation import Simulation
 from dgsite.results.text import number_text

@@ -18,6 +18,8 @@ from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
 from dgsite.results.text import number_text
 
+Figures = dict[str, Callable[[], Figure]]
+
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
     "#E69F00",

@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
+from typer import Typer
 
+from dgsite.api.results import Result
 from dgsite.plots.style import small_png
 from dgsite.reporting.recommendation import recommendation
 from dgsite.reporting.reproduce import OWN_FILE, command_words, own_algorithm
-from dgsite.results.base import Result
 from dgsite.results.text import cell_text, is_numeric
 
 _ROWS_SHOWN = 200
@@ -27,13 +28,13 @@ _TITLES = {
 }
 
 
-def page(result: Result) -> str:
+def page(result: Result, commands: Typer) -> str:
     """The whole page. Every name and note in it is escaped."""
     source = (files(__package__) / "report.html.jinja").read_text(encoding="utf-8")
     pages = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    case, record, words = result.case, result.record, command_words(result)
+    case, record, words = result.case, result.record, command_words(result, commands)
     return pages.from_string(source).render(
         title=_TITLES.get(result.kind, result.kind.capitalize()),
         case=case.settings,

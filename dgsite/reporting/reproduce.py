@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from typer import Typer
 from typer.main import get_command
 
-from dgsite.cli import build_app
 from dgsite.optimizer.problem.request import ALGORITHMS
 from dgsite.results.base import Result
 
@@ -19,9 +19,9 @@ def own_algorithm(result: Result) -> str:
     return "" if name in ALGORITHMS else str(name)
 
 
-def command_words(result: Result) -> list[str]:
+def command_words(result: Result, commands: Typer) -> list[str]:
     """To run in the result's folder, on its copy of the case. Empty if the record has no study."""
-    app: Any = get_command(build_app())
+    app: Any = get_command(commands)
     study, settings = result.record.get("study"), result.record.get("settings", {})
     if study not in app.commands:
         return []

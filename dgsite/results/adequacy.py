@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import Result
 from dgsite.results.metrics import Metrics, metric_text, metrics_table
 
 _HOW = {"exact": "convolution", "sampling": "state sampling", "sequential": "sequential simulation"}
@@ -16,7 +15,7 @@ _HOW = {"exact": "convolution", "sampling": "state sampling", "sequential": "seq
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Adequacy(Result):
-    """How often, how long and by how much supply falls short of demand."""
+    """The data of a `dgsite.Adequacy`."""
 
     kind: ClassVar[str] = "adequacy"
 
@@ -57,15 +56,7 @@ class Adequacy(Result):
             tables["Loss of load in single years"] = self.percentiles.set_axis(names, axis=1)
         return tables
 
-    def figures(self) -> Figures:
-        from dgsite.plots.adequacy import convergence, risk_curve
-
-        figures: Figures = {"risk": partial(risk_curve, self.risk_curve, self.metrics)}
-        if len(self.convergence) > 1:
-            figures["convergence"] = partial(convergence, self.convergence)
-        return figures
-
-    def to_json(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, Any]:
         document: dict[str, Any] = {"method": self.method, "metrics": self.metrics}
         if self.baseline:
             document |= {"baseline": self.baseline, "plan": plan_records(self.plan)}

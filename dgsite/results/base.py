@@ -2,27 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import wraps
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from dgsite import __version__
+from dgsite._version import __version__
 from dgsite.cases.case import Case
-from dgsite.cases.errors import InputError, Issue, suggest
+from dgsite.cases.io.plans import plan_records
+from dgsite.cases.io.reader import case_digest
 from dgsite.results.text import cell_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Figures = dict[str, Callable[[], "Figure"]]
 COMMAND = ContextVar("command", default="")
 
 
@@ -47,7 +43,7 @@ def make_record(case: Case, study: str, **settings: Any) -> dict[str, Any]:
     return {
         "study": study,
         "case": case.name,
-        "case_hash": case.digest,
+        "case_hash": case_digest(case),
         "settings": settings,
         "versions": {"dgsite": __version__, **versions},
     } | ({"command": COMMAND.get()} if COMMAND.get() else {})
@@ -55,10 +51,9 @@ def make_record(case: Case, study: str, **settings: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(ABC):
-    """The outcome of a study.
+    """The data of a `dgsite.Result`.
 
-    A subclass adds fields of plain data, data frames or arrays, and `save` stores them all.
-    The terminal, notebooks and the report all show its `headline`, `tables` and `figures`.
+    A subclass adds fields of plain data, data frames or arrays, and all of them are stored.
     """
 
     kind: ClassVar[str]
@@ -70,17 +65,6 @@ class Result(ABC):
     notes: tuple[str, ...] = ()
     """What a reader must know to trust the figures."""
 
-    def __init_subclass__(cls) -> None:
-        """A subclass's `to_json` may hold tables and NaN; callers get strict JSON, with notes."""
-        if own := vars(cls).get("to_json"):
-
-            @wraps(own, assigned=("__name__", "__qualname__"))
-            def to_json(self: Result) -> Any:
-                return plain(own(self) | {"notes": self.notes})
-
-            to_json.__doc__ = Result.to_json.__doc__
-            cls.to_json = to_json  # type: ignore[method-assign]
-
     @abstractmethod
     def headline(self) -> list[str]:
         """The finding, in plain sentences."""
@@ -90,19 +74,19 @@ class Result(ABC):
         """Short tables for people, by title. Each fits 80 columns."""
 
     @abstractmethod
-    def figures(self) -> Figures:
-        """The pictures that `plot` can draw, by name, the main one first."""
+    def _document(self) -> dict[str, Any]:
+        """What `to_json` holds besides the notes. Tables and NaN may be in it."""
 
-    @abstractmethod
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints: plain lists, dicts and numbers, with None for NaN."""
+        return dict(plain(self._document() | {"notes": self.notes}))
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         """Plans that `save` writes as plan files, by path within the folder, without `.csv`."""
         given = self.record.get("settings", {}).get("plan")
         return {"plan": pd.DataFrame(given)} if given else {}
 
-    def cases_to_save(self) -> dict[str, Case]:
+    def cases_to_save(self) -> Mapping[str, Case]:
         """Cases that `save` writes beside the result's own, by folder."""
         return {}
 
@@ -111,23 +95,6 @@ class Result(ABC):
         if not self.case.settings.provenance.assumed:
             return []
         return ["Some inputs of this case are assumed; `dgsite check` lists them."]
-
-    def plot(self, name: str | None = None) -> "Figure":
-        """Draw the main picture, or the one named in `figures()`."""
-        figures = self.figures()
-        if name is not None and name not in figures:
-            raise InputError(Issue(f"there is no picture '{name}'", suggest(name, figures)))
-        return figures[name or next(iter(figures))]()
-
-    def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
-        """Write the result, its case, tables and pictures to a folder that `load_result` reads.
-
-        Even with `overwrite`, it never replaces a file that the study read.
-        """
-        from dgsite.results.store import save_result
-
-        save_result(self, Path(path), overwrite)
-        return Path(path)
 
     def __repr__(self) -> str:
         tables = (
@@ -143,3 +110,17 @@ class Result(ABC):
             parts.append(f"<h4>{escape(title)}</h4>{table}")
         parts += [f"<p><small>{escape(note)}</small></p>" for note in self.notes]
         return "\n".join(parts)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PlanResult(Result):
+    """A result that is about one plan."""
+
+    plan: pd.DataFrame
+    """Bus, technology and kw; kwh and year where they apply."""
+
+    def plans_to_save(self) -> dict[str, pd.DataFrame]:
+        return {"plan": self.plan}
+
+    def _document(self) -> dict[str, Any]:
+        return {"case": self.case.name, "plan": plan_records(self.plan)}

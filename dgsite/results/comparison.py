@@ -7,7 +7,7 @@ import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
 from dgsite.optimizer.problem.objectives import OBJECTIVES
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import Result
 from dgsite.results.metrics import (
     Metrics,
     change_text,
@@ -22,7 +22,7 @@ _CALLED = {"loss": "The loss-minimising plan", "rule-of-thumb": "The rule of thu
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result):
-    """The plans are named for the objective, "loss" and "rule-of-thumb"."""
+    """The data of a `dgsite.Comparison`."""
 
     kind: ClassVar[str] = "comparison"
 
@@ -82,15 +82,10 @@ class Comparison(Result):
             tables.popitem()
         return {title: table for title, table in tables.items() if len(table)}
 
-    def figures(self) -> Figures:
-        from dgsite.plots.comparison import comparison_figures
-
-        return comparison_figures(self)
-
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         return {f"plans/{name}": self.plan(name) for name in self.plans["plan"]}
 
-    def to_json(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, Any]:
         behind = self.gives_up.to_dict("index")
         plans = {
             name: {

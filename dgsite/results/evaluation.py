@@ -5,8 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from dgsite.cases.io.plans import plan_records
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import PlanResult
 from dgsite.results.metrics import Metrics, change_text, metric_label, metrics_table
 from dgsite.results.plans import plan_text
 
@@ -23,14 +22,12 @@ _BRANCHES_SHOWN = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Evaluation(Result):
-    """A plan's indices beside those without it. Columns `baseline_*` are without the plan."""
+class Evaluation(PlanResult):
+    """The data of a `dgsite.Evaluation`."""
 
     kind: ClassVar[str] = "evaluation"
     _brief: ClassVar[bool] = False
 
-    plan: pd.DataFrame
-    """Bus, technology and kw; kwh and year where they apply."""
     metrics: Metrics
     """Over a horizon, discounted means of the years. A sampled figure has `<key>_se`."""
     baseline: Metrics
@@ -74,18 +71,8 @@ class Evaluation(Result):
             tables["Left out for lack of data"] = pd.DataFrame(rows, columns=["indices", "why"])
         return tables
 
-    def figures(self) -> Figures:
-        from dgsite.plots.evaluation import evaluation_figures
-
-        return evaluation_figures(self)
-
-    def plans_to_save(self) -> dict[str, pd.DataFrame]:
-        return {"plan": self.plan}
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "case": self.case.name,
-            "plan": plan_records(self.plan),
+    def _document(self) -> dict[str, Any]:
+        return super()._document() | {
             "metrics": self.metrics,
             "baseline": self.baseline,
             "load_points": self.load_points,

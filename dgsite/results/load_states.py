@@ -5,19 +5,17 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from dgsite.cases.io.plans import plan_records
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import PlanResult
 from dgsite.results.plans import listed, plan_text
 from dgsite.results.text import number_text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class LoadStateStudy(Result):
-    """One plan's EENS on fewer states. An `error` is reduced EENS over full EENS, less 1."""
+class LoadStateStudy(PlanResult):
+    """The data of a `dgsite.LoadStateStudy`."""
 
     kind: ClassVar[str] = "load-states"
 
-    plan: pd.DataFrame
     tolerance: float
     """The largest error allowed, as a fraction."""
     full: dict[str, float]
@@ -64,18 +62,8 @@ class LoadStateStudy(Result):
             columns[method] = own["error"].map(_percent).tolist()
         return pd.DataFrame(columns)
 
-    def figures(self) -> Figures:
-        from dgsite.plots.load_states import error_and_time, variance
-
-        return {"error-and-time": lambda: error_and_time(self), "variance": lambda: variance(self)}
-
-    def plans_to_save(self) -> dict[str, pd.DataFrame]:
-        return {"plan": self.plan}
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "case": self.case.name,
-            "plan": plan_records(self.plan),
+    def _document(self) -> dict[str, Any]:
+        return super()._document() | {
             "tolerance": self.tolerance,
             "full": self.full,
             "rows": self.rows,

@@ -5,10 +5,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from dgsite.cases.case import Case
 from dgsite.cases.io.plans import plan_records
 from dgsite.optimizer.problem.objectives import OBJECTIVES
-from dgsite.results.base import Figures
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import change_text, metric_label, metric_text
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
@@ -21,7 +19,7 @@ _FRONT_ROWS = 20
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Optimization(Evaluation):
-    """The best plan, evaluated. With several objectives that is the knee of the front."""
+    """The data of a `dgsite.Optimization`."""
 
     kind: ClassVar[str] = "optimization"
     _brief: ClassVar[bool] = True
@@ -48,16 +46,6 @@ class Optimization(Evaluation):
     """With `replace_with`: LOLE of the plan before replacement, which the plan may not pass."""
     lole_before_h_per_yr_se: float | None = None
     """Its standard error, where wind is sampled."""
-
-    @property
-    def case_after(self) -> Case:
-        """The case without the generators that wind replaces, on which `plan` is built."""
-        if "generator" not in self.replacements:
-            return self.case
-        generators = self.case.generators
-        retired = self.replacements["generator"].dropna().astype(int).value_counts()
-        left = generators["count"] - retired.reindex(range(1, len(generators) + 1)).fillna(0).values
-        return self.case.replace(generators=generators.assign(count=left)[left > 0])
 
     @property
     def keys(self) -> list[str]:
@@ -106,20 +94,12 @@ class Optimization(Evaluation):
     def _details(self) -> dict[str, pd.DataFrame]:
         return replacement_tables(self.replacements)
 
-    def figures(self) -> Figures:
-        from dgsite.plots.optimization import optimization_figures
-
-        return optimization_figures(self)
-
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         front = {f"front/plan-{n}": self.front_plan(n) for n in self.front.get("plan", ())}
         return super().plans_to_save() | front
 
-    def cases_to_save(self) -> dict[str, Case]:
-        return {CASE_AFTER: self.case_after} if "generator" in self.replacements else {}
-
-    def to_json(self) -> dict[str, Any]:
-        document = super().to_json() | {"objectives": self.objectives, "search": self.search}
+    def _document(self) -> dict[str, Any]:
+        document = super()._document() | {"objectives": self.objectives, "search": self.search}
         document["history"] = self.history
         if len(self.front):
             document["front"] = [

@@ -1,12 +1,11 @@
 """The result of `replace_wind`."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
 
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import Result
 from dgsite.results.load_growth import growth_sentences, growth_tables
 from dgsite.results.text import estimate_text, number_text
 
@@ -17,7 +16,7 @@ _FRONT_ROWS_SHOWN = 20
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Replacement(Result):
-    """How much wind takes the place of firm units at equal LOLE, and where none does."""
+    """The data of a `dgsite.Replacement`."""
 
     kind: ClassVar[str] = "replace-wind"
 
@@ -47,7 +46,7 @@ class Replacement(Result):
         rows = self.rows[self.rows["year"] == limit["year"]]
         can, cannot = rows[rows["replaceable"]], rows[~rows["replaceable"]]
         lines = [
-            f"Holding {self.case.name} to a LOLE of {number_text(self._reference_h(), 4)} h/yr "
+            f"Holding {self.case.name} to a LOLE of {number_text(self.reference_h, 4)} h/yr "
             f"in year {limit['year']} (wind sites: {', '.join(self.sites)})."
         ]
         if len(can):
@@ -101,30 +100,21 @@ class Replacement(Result):
         )
         return tables | growth_tables(self.growth)
 
-    def figures(self) -> Figures:
-        from dgsite.plots.replacement import front, load_growth, lole_curves, ratios
-
-        figures: Figures = {}
-        if len(self.front):
-            figures["front"] = partial(front, self.front, self._by_site_kw())
-        if len(self.rows):
-            figures["ratios"] = partial(ratios, self.rows)
-            figures["lole"] = partial(lole_curves, self.curves, self._reference_h())
-        if len(self.growth):
-            figures["growth"] = partial(load_growth, self.growth)
-        return figures
-
-    def to_json(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, Any]:
         tables = {"rows": self.rows, "limits": self.limits, "front": self.front}
         tables["growth"] = self.growth
         records = {name: table.to_dict("records") for name, table in tables.items() if len(table)}
         return {"sites": list(self.sites), "rows": [], "limits": [], **records}
 
-    def _reference_h(self) -> float:
+    @property
+    def reference_h(self) -> float:
+        """The LOLE that is held in the first year."""
         own_h = float(self.rows["lole_before_h_per_yr"].iloc[0])
         return own_h if self.lole_h_per_yr is None else self.lole_h_per_yr
 
-    def _by_site_kw(self) -> pd.DataFrame:
+    @property
+    def by_site_kw(self) -> pd.DataFrame:
+        """The front's wind, with a column for each site."""
         return self.front.filter(regex="^at_").set_axis(list(self.sites), axis=1)
 
     def _front_table(self) -> pd.DataFrame:
@@ -135,7 +125,7 @@ class Replacement(Result):
             "Wind (kW)": [_estimate(row, "wind_kw") for row in shown.to_dict("records")],
             "Ratio": shown["ratio"].round(2),
         }
-        for site, kw in list(self._by_site_kw().loc[shown.index].items())[:_SITES_SHOWN]:
+        for site, kw in list(self.by_site_kw.loc[shown.index].items())[:_SITES_SHOWN]:
             table[f"At {site}"] = [f"{s:.0%}" for s in (kw / shown["wind_kw"]).fillna(0)]
         return pd.DataFrame(table)
 

@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from dgsite.cases.arrays import Floats
-from dgsite.cases.io.plans import plan_records
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import PlanResult
 from dgsite.results.metrics import (
     LABELS,
     Metrics,
@@ -31,16 +30,11 @@ _ENDINGS = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation(Result):
-    """A plan's simulated indices. Columns `baseline_*` are the same years without the plan.
-
-    A *sample* is a year or, with a horizon, the discounted mean of one pass through its years.
-    """
+class Simulation(PlanResult):
+    """The data of a `dgsite.Simulation`."""
 
     kind: ClassVar[str] = "simulation"
 
-    plan: pd.DataFrame
-    """Bus, technology and kw; kwh and year where they apply."""
     years: int
     """How many were simulated."""
     outcome: str
@@ -133,18 +127,8 @@ class Simulation(Result):
             }
         )
 
-    def figures(self) -> Figures:
-        from dgsite.plots.simulation import simulation_figures
-
-        return simulation_figures(self)
-
-    def plans_to_save(self) -> dict[str, pd.DataFrame]:
-        return {"plan": self.plan}
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "case": self.case.name,
-            "plan": plan_records(self.plan),
+    def _document(self) -> dict[str, Any]:
+        return super()._document() | {
             "years": self.years,
             "outcome": self.outcome,
             "metrics": self.metrics,

@@ -5,35 +5,32 @@ Reading takes result.json, the copy of the case and any .npy arrays. Nothing is 
 
 import json
 import math
-import pkgutil
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from dgsite import results
 from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.io.atomic import new_folder, require_free
 from dgsite.cases.io.files import find_files
 from dgsite.cases.io.inputs import guarding, real_path, record_read, reserve
-from dgsite.cases.io.parts import TABLES
+from dgsite.cases.io.parts import TABLES, read_parts
 from dgsite.cases.io.plans import write_plan
-from dgsite.cases.io.reader import load_case
+from dgsite.cases.io.reader import case_digest, case_from_parts, locate_case, validated
 from dgsite.cases.io.scratch import clear_dead
-from dgsite.cases.io.write import write_csv
-from dgsite.reporting.seal import REPORT_FILE, is_own_report
-from dgsite.results.base import Result
-from dgsite.results.base import plain as plain
+from dgsite.cases.io.write import write_case, write_csv
+from dgsite.results.base import Result, plain
+from dgsite.results.seal import REPORT_FILE, is_own_report
 
 RESULT_FORMAT = 1
 INDEX_FILE = "result.json"
 CHECKPOINT_FOLDER = "checkpoint"
+_R = TypeVar("_R", bound=Result)
 _DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
 
 
@@ -44,10 +41,12 @@ def require_result_folder(case: Case, path: Path, overwrite: bool) -> None:
         require_free(path, overwrite, [CHECKPOINT_FOLDER])
 
 
-def save_result(result: Result, path: Path, overwrite: bool) -> None:
-    """See `Result.save`."""
+def save_result(
+    result: Result, figures: Callable[[], Mapping[str, Any]], path: Path, overwrite: bool
+) -> None:
+    """Write a result's folder. `figures` gives a function that draws each picture."""
     case = result.case
-    if case.edited and case.digest != result.record.get("case_hash", case.digest):
+    if case.edited and result.record.get("case_hash") not in (None, case_digest(case)):
         problem = "the result's own case has been edited, so the figures are no longer its"
         raise InputError(Issue(problem, "Run the study again on the edited case."))
     values = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "case"}
@@ -55,13 +54,12 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
         guarding(case.inputs, case.study_inputs),
         new_folder(path, overwrite, [CHECKPOINT_FOLDER], _unedited_files(path)) as folder,
     ):
-        case.save(folder / "case")
+        for name, saved in {"case": case, **result.cases_to_save()}.items():
+            write_case(validated(saved), folder / name)
         # Empty tables too, so that none is left over from a case that is overwritten.
         for name in TABLES:
             if find_files(real_path(path) / "case", name):
                 (folder / "case" / f"{name}.csv").touch()
-        for name, other in result.cases_to_save().items():
-            other.save(folder / name)
         for name, value in values.items():
             if isinstance(value, np.ndarray):
                 np.save(folder / f"{name}.npy", value, allow_pickle=False)
@@ -70,7 +68,7 @@ def save_result(result: Result, path: Path, overwrite: bool) -> None:
         for name, plan in result.plans_to_save().items():
             (folder / name).parent.mkdir(exist_ok=True)
             write_plan(plan, folder / f"{name}.csv")
-        for name, draw in result.figures().items():
+        for name, draw in figures().items():
             draw().savefig(folder / f"{name}.png")
         stored = {name: _encode(value) for name, value in values.items()}
         document = {"format": RESULT_FORMAT, "kind": result.kind, "fields": stored}
@@ -104,8 +102,8 @@ def result_folder(path: str | Path) -> Path:
     return Path(path).parent if Path(path).name == INDEX_FILE else Path(path)
 
 
-def load_result(path: str | Path) -> Result:
-    """Read back what `Result.save` or `--out` wrote."""
+def read_result(path: str | Path, kinds: Mapping[str, type[_R]]) -> _R:
+    """The result in a folder, as the one of `kinds` that it names."""
     folder = result_folder(path)
     file = folder / INDEX_FILE
     clear_dead(folder)
@@ -117,13 +115,13 @@ def load_result(path: str | Path) -> Result:
         if document["format"] > RESULT_FORMAT:
             problem = f"result format {document['format']} is newer than this dgsite reads"
             raise InputError(Issue(problem, "Upgrade dgsite.", str(file)))
-        kind = _kinds()[document["kind"]]
+        kind = kinds[document["kind"]]
         values = {
             f.name: _decode(document["fields"][f.name], folder / f"{f.name}.npy")
             for f in fields(kind)
             if f.name in document["fields"]
         }
-        case = load_case(folder / "case")
+        case = case_from_parts(read_parts(locate_case(folder / "case")))
         with guarding() as read:
             for stored in (file, *folder.glob("*.npy")):
                 record_read(stored)
@@ -136,15 +134,6 @@ def load_result(path: str | Path) -> Result:
         raise InputError(
             Issue(problem, "Restore it, or run the study again.", str(file))
         ) from error
-
-
-def _kinds() -> dict[str, type[Result]]:
-    for module in pkgutil.iter_modules(results.__path__):
-        import_module(f"{results.__name__}.{module.name}")
-    found = Result.__subclasses__()
-    for kind in found:
-        found += kind.__subclasses__()
-    return {kind.kind: kind for kind in found}
 
 
 def _encode(value: Any) -> Any:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
 from dgsite.optimizer.problem.objectives import OBJECTIVES
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import Result
 from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text
 from dgsite.results.plans import one_plan, plan_text, row_metrics
 from dgsite.results.text import number_text
@@ -17,7 +17,7 @@ _NOT_METRICS = ("run", "budget_kw", "budget_cost", "stages", "feasible", "margin
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sweep(Result):
-    """The best plan for each budget, in single stages, multiple stages or both."""
+    """The data of a `dgsite.Sweep`."""
 
     kind: ClassVar[str] = "sweep"
 
@@ -82,16 +82,11 @@ class Sweep(Result):
         more = f" and {len(sites) - 12} more" if len(sites) > 12 else ""
         return ", ".join(sites[:12]) + more or "nothing"
 
-    def figures(self) -> Figures:
-        from dgsite.plots.sweep import sweep_figures
-
-        return sweep_figures(self)
-
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         runs = self.runs["run"][self.runs["feasible"]]
         return {f"plans/run-{run}": self.run_plan(run) for run in runs}
 
-    def to_json(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, Any]:
         runs = [
             {key: row[key] for key in _NOT_METRICS if key in row}
             | {"plan": plan_records(self.run_plan(row["run"])) if row["feasible"] else None}

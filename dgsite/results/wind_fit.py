@@ -1,13 +1,12 @@
 """The result of `fit_wind`."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from dgsite.cases.settings.parse import settings_document
-from dgsite.results.base import Figures, Result
+from dgsite.results.base import Result
 from dgsite.results.text import estimate_text, number_text
 
 _CHECKS = {
@@ -19,7 +18,7 @@ _CHECKS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class WindFit(Result):
-    """ARMA wind fitted to measured speeds. `case` is the case with these sites in it."""
+    """The data of a `dgsite.WindFit`."""
 
     kind: ClassVar[str] = "fit-wind"
 
@@ -59,10 +58,5 @@ class WindFit(Result):
             "Check": pd.DataFrame(checks, columns=["Site", "Figure", "Measured", "Modelled"]),
         }
 
-    def figures(self) -> Figures:
-        from dgsite.plots.wind_fit import fit_curves
-
-        return {"fit": partial(fit_curves, self.curves)}
-
-    def to_json(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, Any]:
         return {"weather": self.weather, "rows": self.rows, "orders": self.orders}

@@ -6,10 +6,10 @@ from typing import get_args
 
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import Adequacy
 from dgsite.cases.errors import InputError, Issue, suggest
 from dgsite.cases.io.plans import PlanLike, load_plan, plan_records, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.cases.size_limits import LIMITS
 from dgsite.optimizer.problem.request import check_number
@@ -28,7 +28,6 @@ from dgsite.reliability_core.adequacy.system import System
 from dgsite.reliability_core.assessment.feeder_adequacy import has_fixed_wind, with_supply
 from dgsite.reliability_core.components.battery import outage_note
 from dgsite.reliability_core.components.units import case_units
-from dgsite.results.adequacy import Adequacy
 from dgsite.results.base import make_record
 from dgsite.results.metrics import metric_text
 

@@ -7,14 +7,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from dgsite.api.case import Case
+from dgsite.api.results import Comparison
 from dgsite.cases.arrays import Ints
-from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
 from dgsite.optimizer.problem.judge import VIOLATION
 from dgsite.optimizer.search.rule_of_thumb import PEAK_SHARE, rule_of_thumb
 from dgsite.optimizer.search.search import Search
 from dgsite.optimizer.search.staging import jointly
-from dgsite.results.comparison import Comparison
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.no_gain import why_nothing_is_built

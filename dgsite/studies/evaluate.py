@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import Evaluation
 from dgsite.cases.arrays import Floats
-from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.optimizer.problem.appraisal import appraise
 from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
@@ -20,7 +20,6 @@ from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
-from dgsite.results.evaluation import Evaluation
 from dgsite.studies.rating_notes import rating_notes
 
 

@@ -6,10 +6,11 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import WindFit
+from dgsite.cases.case import amended
 from dgsite.cases.errors import InputError, Issue, suggest
 from dgsite.cases.io.inputs import guarding
-from dgsite.cases.io.reader import amended, load_case
 from dgsite.cases.profile_import.timing import STAMP_MEANINGS
 from dgsite.cases.progress import Progress, silent
 from dgsite.cases.settings.parse import settings_document
@@ -26,7 +27,6 @@ from dgsite.hazard_models.weather.output import SHEAR_EXPONENT
 from dgsite.hazard_models.weather.wind_record import Clock, read_speeds
 from dgsite.optimizer.problem.request import check_number
 from dgsite.results.base import make_record
-from dgsite.results.wind_fit import WindFit
 
 _TURBINE = ("cut_in_m_s", "rated_m_s", "cut_out_m_s", "curve")
 _CALM_GAP = 0.05

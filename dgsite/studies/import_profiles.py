@@ -7,13 +7,14 @@ from typing import Literal
 
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case
+from dgsite.cases.case import remade
 from dgsite.cases.errors import InputError, Issue, MissingDataError
 from dgsite.cases.io.atomic import new_file
 from dgsite.cases.io.grid import Grid
 from dgsite.cases.io.inputs import Inputs, guarding
 from dgsite.cases.io.parts import read_parts
-from dgsite.cases.io.reader import amended, case_from_parts, case_parts, locate_case
+from dgsite.cases.io.reader import case_from_parts, case_parts, locate_case
 from dgsite.cases.io.write import write_table
 from dgsite.cases.profile_import.assemble import (
     Window,
@@ -62,7 +63,7 @@ class ImportedProfiles:
         parts, _ = with_profiles(parts, self.profiles, self.step_h, overwrite, notes)
         parts = replace(parts, inputs=parts.inputs | self.inputs)
         added = without_stand_ins(case_from_parts(parts), self.profiles, notes)
-        return amended(added, notes=notes)
+        return remade(Case, added, notes=(*added.notes, *notes))
 
 
 def import_profiles(

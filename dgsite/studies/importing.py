@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.cases.case import amended
 from dgsite.cases.errors import InputError, Issue, import_extra
 from dgsite.cases.exporters import opendss, pandapower
 from dgsite.cases.importers.assemble import assemble
@@ -14,7 +15,6 @@ from dgsite.cases.importers.formats import network_file, read_feeder
 from dgsite.cases.io.atomic import new_file
 from dgsite.cases.io.inputs import guarding
 from dgsite.cases.io.plans import PlanLike, load_plan
-from dgsite.cases.io.reader import amended, load_case
 
 Network = str | Path | Mapping[str, Any]
 

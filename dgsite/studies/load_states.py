@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import LoadStateStudy
 from dgsite.cases.errors import InputError, Issue, suggest
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.reliability_core.assessment.load_states import (
     COUNTED,
@@ -27,7 +27,6 @@ from dgsite.reliability_core.indices.network_shedding import ENUMERATED_UNITS
 from dgsite.reliability_core.model import Model
 from dgsite.reliability_core.power_flow.trees import voltage_band_pu
 from dgsite.results.base import make_record
-from dgsite.results.load_states import LoadStateStudy
 from dgsite.results.text import number_text
 
 VARIANCE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)

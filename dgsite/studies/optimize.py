@@ -8,7 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case
+from dgsite.api.results import Optimization
 from dgsite.cases.errors import InputError, Issue
 from dgsite.optimizer.problem.request import check_number
 from dgsite.optimizer.runs.parallel import Run, run_all
@@ -17,7 +18,6 @@ from dgsite.optimizer.search.search import Search
 from dgsite.optimizer.search.staging import STAGES, best_of, search_in_stages
 from dgsite.optimizer.search.state import SPENT, Outcome
 from dgsite.results.metrics import metric_name
-from dgsite.results.optimization import Optimization
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.evaluate import evaluation_fields

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import Replacement
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, plan_records
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.cases.size_limits import LIMITS
 from dgsite.optimizer.problem.request import check_number
@@ -23,7 +23,6 @@ from dgsite.reliability_core.adequacy.replacement_tables import (
     unit_rows,
 )
 from dgsite.results.base import make_record
-from dgsite.results.replacement import Replacement
 from dgsite.studies.adequacy import check_sampling, model_notes
 
 GROWTH_YEARS = 5

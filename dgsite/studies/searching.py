@@ -10,11 +10,10 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
+from dgsite.api.case import Case, load_case
 from dgsite.cases.arrays import Ints
-from dgsite.cases.case import Case
 from dgsite.cases.errors import DgsiteError, InfeasibleError, InputError, Issue, suggest
 from dgsite.cases.io.plans import tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.optimizer.problem.objectives import objective_names, parse_limits
 from dgsite.optimizer.problem.problem import Problem
@@ -22,9 +21,9 @@ from dgsite.optimizer.problem.request import ALGORITHMS, Request, with_candidate
 from dgsite.optimizer.problem.scoring import Scoring
 from dgsite.optimizer.runs.checkpoints import STUDY_FILE, Checkpoints
 from dgsite.optimizer.search.search import Search
-from dgsite.results.base import make_record
+from dgsite.results.base import make_record, plain
 from dgsite.results.metrics import metric_text
-from dgsite.results.store import CHECKPOINT_FOLDER, plain, require_result_folder
+from dgsite.results.store import CHECKPOINT_FOLDER, require_result_folder
 from dgsite.studies.rating_notes import rating_notes_by_plan
 
 _SHAPING = ("technologies", "candidates", "step_kw", "max_kw")

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import Simulation
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.indices.mri import MRI_KEYS
@@ -20,7 +20,6 @@ from dgsite.reliability_core.topology.segments import has_fault_data
 from dgsite.results.base import make_record
 from dgsite.results.metrics import LABELS, Metrics
 from dgsite.results.plans import listed
-from dgsite.results.simulation import Simulation
 from dgsite.studies.rating_notes import rating_notes
 
 _FEW_LOSSES = 100

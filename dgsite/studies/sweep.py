@@ -7,11 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case
+from dgsite.api.results import Sweep
 from dgsite.cases.errors import InputError, Issue
 from dgsite.optimizer.runs.sweeps import parse_budgets, sweep_budgets
 from dgsite.optimizer.search.staging import STAGES
-from dgsite.results.sweep import Sweep
 from dgsite.studies import searching
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
+from dgsite import load_case
 from dgsite.cases.builtin import builtin_folders
 from dgsite.cases.errors import InputError
-from dgsite.cases.io.reader import load_case
 
 
 class Folder:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from dgsite import load_case
 from dgsite.cases.builtin import builtin_folders
 from dgsite.cases.io.plans import load_plan
-from dgsite.cases.io.reader import load_case
 
 METER = "time,kw\n" + "".join(f"2024-05-01 {hour:02}:00,{hour + 1}\n" for hour in range(24))
 

@@ -10,11 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from dgsite import import_profiles
+from dgsite import import_profiles, load_case
 from dgsite.cases.errors import InputError
 from dgsite.cases.io import grid, sheets
 from dgsite.cases.io.plans import load_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.size_limits import LIMITS
 from tests.cases.weather_samples import FORMATS, clear_year
 

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from dgsite import build_case, load_case
 from dgsite.cases.builtin import builtin_folders
 from dgsite.cases.errors import InputError
 from dgsite.cases.io.plans import load_plan, write_plan
-from dgsite.cases.io.reader import build_case, load_case
 from dgsite.cases.io.write import write_csv
 from dgsite.cases.names import clean_name, file_safe, guarded, unguarded
 from dgsite.cases.reference import PAGE, reference_page

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
+from dgsite import build_case, load_case
 from dgsite.cases.errors import InputError
-from dgsite.cases.io.reader import build_case, load_case
 
 LOOP = "5,C,D,0.1,4,,0,0,open"
 CELLS = [

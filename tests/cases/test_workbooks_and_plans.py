@@ -8,9 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from dgsite import load_case
 from dgsite.cases.errors import InputError
 from dgsite.cases.io.plans import load_plan, plan_records, write_plan
-from dgsite.cases.io.reader import load_case
 
 PLAN = [
     {"bus": "C", "technology": "gas", "kw": 100.0},

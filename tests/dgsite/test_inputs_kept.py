@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import dgsite
+from dgsite.api.results import result_kinds
 from dgsite.cases.io.inputs import guarding
 from dgsite.cli.run import open_case, show
-from dgsite.results.store import _kinds
 from tests.network_files import OPENDSS
 
 STORED = Path(__file__).parents[1] / "fixtures" / "results" / "format-1"
@@ -25,7 +25,7 @@ def everything():
 
 @pytest.fixture(autouse=True)
 def files(cli, monkeypatch):
-    for kind in _kinds().values():
+    for kind in result_kinds().values():
         monkeypatch.setattr(kind, "figures", lambda self: {})
     cli("init", "worked", "study/case")
     cli("init", "worked", "mine")
@@ -133,7 +133,7 @@ def test_ordinary_reruns_go_on(cli):
     assert dgsite.load_case("mine").settings.kv == 20
 
 
-@pytest.mark.parametrize("kind", sorted(_kinds()))
+@pytest.mark.parametrize("kind", sorted(result_kinds()))
 def test_to_json_is_what_the_command_prints(kind, capsys):
     result = dgsite.load_result(STORED / kind)
     show(result, True, None)

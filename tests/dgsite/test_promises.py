@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 import dgsite
+from dgsite.api.results import result_kinds
 from dgsite.cli import build_app
 from dgsite.cli.registry import HELP_ORDER
-from dgsite.results.store import _kinds, plain
+from dgsite.results.base import plain
 
 STORED = Path(__file__).parents[1] / "fixtures" / "results"
 
@@ -23,12 +24,12 @@ def test_editors_see_the_same_names_as_users():
         for node in nodes
         if isinstance(node, ast.ImportFrom)
         for n in node.names
-        if n.asname
+        if n.asname and n.asname != "__version__"
     }
     assert typed == {name: getattr(dgsite, name).__module__ for name in dgsite.__all__}
 
 
-@pytest.mark.parametrize("kind", sorted(_kinds()))
+@pytest.mark.parametrize("kind", sorted(result_kinds()))
 def test_every_kind_of_stored_result_opens_whole(kind, tmp_path):
     folder = STORED / "format-1" / kind
     result = dgsite.load_result(folder)

@@ -11,9 +11,10 @@ import pytest
 from pymoo.algorithms.soo.nonconvex.de import DE
 
 import dgsite
+from dgsite.cli import build_app
 from dgsite.reporting.recommendation import recommendation
 from dgsite.reporting.reproduce import command_words
-from dgsite.results.store import plain
+from dgsite.results.base import plain
 
 MARKUP = "<script>alert(1)</script>\"'><img src=x> {{ 7 * 7 }} $x^$"
 WIND = [{"bus": "1", "technology": "wind", "kw": 400}]
@@ -111,7 +112,7 @@ def test_an_own_algorithm_is_neither_called_optimal_nor_repeatable(tmp_path):
     result = dgsite.optimize("worked", "dri", budget_kw=200, algorithm=DE(10), generations=2)
     page = Page(dgsite.report(result.save(tmp_path / "de")))
     assert "does not prove" in page.text and re.search(r"pymoo algorithm\s+DE", page.text)
-    assert "--algorithm" not in command_words(result)
+    assert "--algorithm" not in command_words(result, build_app())
 
 
 def test_a_wind_fit_asks_for_the_measurements(tmp_path):

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dgsite import load_case
 from dgsite.cases.errors import InputError
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.settings.arma import ArmaWind
 from dgsite.hazard_models.weather.arma import WindSites
 from tests.arma_theory import autocovariance

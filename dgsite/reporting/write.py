@@ -3,21 +3,19 @@
 import os
 from pathlib import Path
 
+from typer import Typer
+
+from dgsite.api.results import load_result
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.io.atomic import new_file
 from dgsite.cases.io.inputs import guarding
 from dgsite.reporting.page import case_changed, page
-from dgsite.reporting.seal import REPORT_FILE, is_own_report, sealed
-from dgsite.results.store import load_result, result_folder
+from dgsite.results.seal import REPORT_FILE, is_own_report, sealed
+from dgsite.results.store import result_folder
 
 
-def report(folder: str | Path, *, overwrite: bool = False) -> Path:
-    """Write report.html, one self-contained page, into a result's folder, and return its path.
-
-    Args:
-        folder: What `--out` or `Result.save` wrote.
-        overwrite: Replace a report.html that is not dgsite's own, or that has been edited.
-    """
+def write_report(folder: str | Path, overwrite: bool, commands: Typer) -> Path:
+    """See `dgsite.report`. The page names the one of `commands` that repeats the study."""
     if not isinstance(folder, str | os.PathLike):
         fix = 'Save it first: dgsite.report(result.save("folder")).'
         raise InputError(Issue("a report is made from a result's folder", fix))
@@ -28,7 +26,7 @@ def report(folder: str | Path, *, overwrite: bool = False) -> Path:
         fix = "Rename it, or pass --force (overwrite=True in Python) to replace it."
         raise InputError(Issue(problem, fix, str(path)))
     try:
-        text = page(result)
+        text = page(result, commands)
     except (LookupError, ValueError) as error:
         if not case_changed(result):
             raise

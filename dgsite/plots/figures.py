@@ -1,0 +1,28 @@
+"""Which pictures each kind of result has."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from dgsite.plots.adequacy import adequacy_figures
+from dgsite.plots.comparison import comparison_figures
+from dgsite.plots.evaluation import evaluation_figures
+from dgsite.plots.load_states import load_state_figures
+from dgsite.plots.optimization import optimization_figures
+from dgsite.plots.replacement import replacement_figures
+from dgsite.plots.simulation import simulation_figures
+from dgsite.plots.style import Figures
+from dgsite.plots.sweep import sweep_figures
+from dgsite.plots.wind_fit import fit_curves
+
+FIGURES_BY_KIND: dict[str, Callable[[Any], Figures]] = {
+    "adequacy": adequacy_figures,
+    "comparison": comparison_figures,
+    "evaluation": evaluation_figures,
+    "fit-wind": lambda result: {"fit": partial(fit_curves, result.curves)},
+    "load-states": load_state_figures,
+    "optimization": optimization_figures,
+    "replace-wind": replacement_figures,
+    "simulation": simulation_figures,
+    "sweep": sweep_figures,
+}
