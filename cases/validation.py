@@ -1,4 +1,4 @@
-"""Checks across rows and tables. Each yields every fault that it finds."""
+"""Checks across rows and tables. Each yields every issue that it finds."""
 
 import math
 import re
@@ -19,7 +19,7 @@ _USE_A_BUS = "Use a bus of branches.csv."
 
 
 def case_issues(case: Case, unread: Collection[str] = ()) -> Iterator[Issue]:
-    """Every fault between rows, tables and settings.
+    """Every issue between rows, tables and settings.
 
     `unread` names the tables and sections that could not be read, or case.toml as a whole.
     Checks that rest on them are left out, since all that they would find is their absence.
@@ -47,7 +47,7 @@ def case_issues(case: Case, unread: Collection[str] = ()) -> Iterator[Issue]:
 
 
 def check_units(case: Case, units: pd.DataFrame, file: str) -> Iterator[Issue]:
-    """Faults in a table of planned units."""
+    """Issues in a table of planned units."""
     if len(units) and not case.generation_only:
         yield from _reached(case, units, file, named_buses(case), True)
     yield from _technologies(case, units, file)
@@ -117,7 +117,7 @@ def _unknown(
 ) -> Iterator[Issue]:
     wrong = names[(names != "") & ~names.isin(list(known))]
     for count, (row, name) in enumerate(wrong.items()):
-        # Looking for near names is slow, and only the first faults are shown.
+        # Looking for near names is slow, and only the first issues are shown.
         advice = suggest(name, known, fix) if count * len(known) < ISSUES_SHOWN * 2000 else fix
         yield Issue(f"unknown {what} '{name}'", advice, file, row, str(names.name))
 
@@ -162,7 +162,7 @@ def _network(case: Case, placed: dict[str, pd.DataFrame], sources_read: bool) ->
         if sources.index(bus) < number:
             yield Issue(f"duplicate source '{bus}'", "Remove one.", SETTINGS_FILE, column=key)
     whole = branches[(branches["from_bus"] != "") & (branches["to_bus"] != "")]
-    # With a source or a branch's end missing, what lies beyond is cut off: one fault, not many.
+    # With a source or a branch's end missing, what lies beyond is cut off: one issue, not many.
     sourced = bool(sources) and ends >= set(sources) and len(whole) == len(branches)
     yield from _loops(case, whole, sourced)
     closed, ties = branches[~branches["normally_open"]], branches[branches["normally_open"]]

@@ -72,7 +72,7 @@ def without_remarks(body: Grid, required: Collection[int], notes: list[str]) -> 
 
 
 def spilled(body: Grid, names: Sequence[str], notes: list[str]) -> list[Issue]:
-    """Faults for cells right of the header: in a text file they mean that a row has shifted."""
+    """Issues for cells right of the header: in a text file they mean that a row has shifted."""
     width = max((at + 1 for at, name in enumerate(names) if name), default=0)
     if max(map(len, body.rows), default=0) <= width:
         return []

@@ -23,7 +23,7 @@ _WITH_DECIMAL = {
 _LONGEST = 64
 _MAY_MEAN = "may mean"
 Problem = tuple[str, str]
-"""What is wrong with a cell, and the mend."""
+"""What is wrong with a cell, and the fix."""
 
 
 class NumberReader:
@@ -168,5 +168,5 @@ def _not_a_number(text: str) -> Problem:
         fix = "Open the file in a spreadsheet and save it, or write the number."
         return f"the formula '{shown}' has no stored value", fix
     if text.startswith("#"):
-        return f"'{shown}' is a spreadsheet error", "Mend the formula, or write the number."
+        return f"'{shown}' is a spreadsheet error", "Fix the formula, or write the number."
     return f"'{shown}' is not a number", "Write a number, or empty the cell if it has a default."

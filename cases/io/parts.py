@@ -24,7 +24,7 @@ TABLES = {table.name: table for table in (*CASE_TABLES, PROFILES)}
 
 @dataclass
 class Parts:
-    """Settings and cells. A part that could not be read is in `unread`, and `faults` says why."""
+    """Settings and cells. A part that could not be read is in `unread`, and `issues` says why."""
 
     document: dict[str, Any] = field(default_factory=dict)
     grids: dict[str, Grid] = field(default_factory=dict)
@@ -40,7 +40,7 @@ class Parts:
 
     @contextmanager
     def reading(self, name: str) -> Iterator[None]:
-        """Keep the faults of one part, and go on to the next."""
+        """Keep the issues of one part, and go on to the next."""
         try:
             yield
         except InputError as error:

@@ -1,4 +1,4 @@
-"""Reading a case: all faults are gathered and reported at once."""
+"""Reading a case: all issues are gathered and reported at once."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -85,7 +85,7 @@ def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) ->
     case = matched_case(Case(settings, **_tables(parts), path=parts.path), parts.notes)
     known = {(issue.file, issue.row, issue.column) for issue in parts.issues}
     for issue in case_issues(case, parts.unread):
-        # A cell that could not be read counts as empty, which is no second fault.
+        # A cell that could not be read counts as empty, which is no second issue.
         if (parts.files.get(issue.file, issue.file), issue.row, issue.column) not in known:
             parts.issues.append(issue)
     if parts.issues:
@@ -170,7 +170,7 @@ def _tables(parts: Parts) -> dict[str, Any]:
 
 
 def _placed(issue: Issue, parts: Parts, overrides: Collection[str]) -> Issue:
-    """A fault under the name that the user knows its file by, with the row of a key."""
+    """An issue under the name that the user knows its file by, with the row of a key."""
     if issue.file != SETTINGS_FILE or issue.row:
         return replace(issue, file=parts.files.get(issue.file, issue.file))
     key = issue.column

@@ -35,7 +35,7 @@ _EMPTY: Problem = ("the cell is empty", "Fill it in.")
 def parse_table(table: Table, grid: Grid, issues: list[Issue], notes: list[str]) -> pd.DataFrame:
     """Every column of the schema, with defaults filled in, indexed by line of the file.
 
-    A bad cell is added to `faults` and read as empty, so that checking can go on.
+    A bad cell is added to `issues` and read as empty, so that checking can go on.
     """
     places, body = _locate(table, grid, issues, notes) if grid.rows else ({}, grid)
     check_size(table.limit, len(body.rows), grid.file)
@@ -77,7 +77,7 @@ def parse_column(
     for at in sorted(problems)[:ISSUES_A_COLUMN]:
         issues.append(Issue(*problems[at], body.file, body.lines[at], column.name))
     if (more := len(problems) - ISSUES_A_COLUMN) > 0:
-        issues.append(Issue(f"{more:,} more bad cells", "Mend them.", body.file, None, column.name))
+        issues.append(Issue(f"{more:,} more bad cells", "Fix them.", body.file, None, column.name))
     return values
 
 
@@ -143,7 +143,7 @@ def _locate(
 def _other_columns(
     table: Table, names: list[str], places: dict[str, int], file: str, notes: list[str]
 ) -> Iterator[tuple[str, str, str]]:
-    """Faults in the names that are not the schema's. A misspelt column is still checked."""
+    """Issues in the names that are not the schema's. A misspelt column is still checked."""
     present = {keyword(name) for name in places}
     for at, name in enumerate(names):
         if not name or at in places.values():

@@ -59,7 +59,7 @@ def merged(
     old_h, per_day = len(old) * old_step_h, 24 / old_step_h
     if not (abs(per_day - round(per_day)) < 1e-6 and round(old_h) in (0, 24, *YEAR_LENGTHS_H)):
         problem = "the case's profiles are neither a day nor a year of equal steps"
-        raise InputError(Issue(problem, "Mend or remove them first.", "profiles.csv"))
+        raise InputError(Issue(problem, "Fix or remove them first.", "profiles.csv"))
     if not math.isclose(old_step_h, new_step_h):
         notes.append(
             f"The new series went from {new_step_h * 60:g}-minute steps "

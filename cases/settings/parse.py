@@ -1,4 +1,4 @@
-"""From a TOML document and `key=value` overrides to Settings, with faults that users can mend."""
+"""From a TOML document and `key=value` overrides to Settings, with issues that users can fix."""
 
 import copy
 import tomllib
@@ -58,7 +58,7 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
 
 
 def parse_settings(document: Mapping[str, Any], file: str) -> Settings:
-    """Validate a document, reporting every fault."""
+    """Validate a document, reporting every issue."""
     document = respelled(document, Settings)
     check_format(document, file)
     try:
@@ -68,7 +68,7 @@ def parse_settings(document: Mapping[str, Any], file: str) -> Settings:
 
 
 def check_format(document: Mapping[str, Any], file: str) -> None:
-    """Refuse a case from a later release, whose other faults would mislead."""
+    """Refuse a case from a later release, whose other issues would mislead."""
     version = str(document.get("format"))[:9]
     if version.isdecimal() and int(version) > CASE_FORMAT:
         problem = f"case format {version} is newer than this dgsite reads ({CASE_FORMAT})"
@@ -76,9 +76,9 @@ def check_format(document: Mapping[str, Any], file: str) -> None:
 
 
 def sound_part(document: Mapping[str, Any]) -> Settings:
-    """What can be trusted of a faulty document, so that the tables can still be checked.
+    """What can be trusted of a bad document, so that the tables can still be checked.
 
-    A faulty source, technology, weather model or event keeps only the names that it defines.
+    A bad source, technology, weather model or event keeps only the names that it defines.
     """
     kept: dict[str, Any] = {"format": CASE_FORMAT, "name": "unread"}
 
@@ -89,7 +89,7 @@ def sound_part(document: Mapping[str, Any]) -> Settings:
             return False
         return True
 
-    # A battery takes any column of a table of units, so it causes no further faults.
+    # A battery takes any column of a table of units, so it causes no further issues.
     stand_ins = {"technologies": {"kind": "battery"}, "weather": {"model": "weights"}}
     for typed, value in respelled(document, Settings).items():
         key = next(iter(get_close_matches(typed, list(Settings.model_fields), n=1)), "")
@@ -150,7 +150,7 @@ def _typed_path(detail: ErrorDetails, node: Any) -> list[str]:
 
 
 def _issues(details: list[ErrorDetails], document: Mapping[str, Any], file: str) -> list[Issue]:
-    """One fault for each key. Of a union's members, the one that the value's shape fits speaks."""
+    """One issue for each key. Of a union's members, the one that the value's shape fits speaks."""
     found: dict[tuple[str, ...], ErrorDetails] = {}
     for detail in details:
         path = tuple(_typed_path(detail, document))

@@ -3,13 +3,14 @@
 import json
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from dgsite.cli.terminal import say, show_table, warn
+from dgsite.cli.terminal import progress_bar, say, show_table, warn
 
 if TYPE_CHECKING:
     from dgsite.api.case import Case
@@ -53,6 +54,25 @@ def command_line() -> Iterator[None]:
         yield
     finally:
         COMMAND.reset(token)
+
+
+def run_study(name: str, options: Mapping[str, Any], **converted: Any) -> Any:
+    """Run a command's study and deliver its result, which is returned.
+
+    `options` are the command's `locals()`. The study takes those that are its own by name.
+    """
+    own = {**options, **converted}
+    case, sets, out, force, as_json = map(own.pop, ("case", "sets", "out", "force", "as_json"))
+    opened = open_case(case, sets, out, force)
+    with progress_bar() as progress:
+        result = study_named(name)(opened, progress=progress, **own)
+    deliver(result, as_json, out, force)
+    return result
+
+
+def study_named(name: str) -> Any:
+    """A study's function. It is imported only now, as the kernels are slow to load."""
+    return getattr(import_module(f"dgsite.studies.{name}"), name)
 
 
 def deliver(result: "Result", as_json: bool, out: Path | None, force: bool) -> None:

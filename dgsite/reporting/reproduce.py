@@ -10,7 +10,7 @@ from dgsite.results.base import Result
 
 OWN_FILE = "FILE"
 """Stands for a user's measurements, of which a result keeps no copy."""
-_OPTION_OF = {"objectives": "objective", "methods": "method"}
+_OPTION_OF = {"objectives": "objective"}
 
 
 def own_algorithm(result: Result) -> str:

@@ -111,10 +111,10 @@ def import_profiles(
         ("hub_height_m", 1 <= hub_height_m <= 500, "1 to 500"),
         ("turbine_m_s", 0 <= cut_in < rated <= cut_out <= 200, "three speeds that rise"),
     )
-    if faults := [
+    if issues := [
         Issue(f"{key} is out of range", f"Give {to}.") for key, ok, to in rules if not ok
     ]:
-        raise InputError(*faults)
+        raise InputError(*issues)
     if not isinstance(series, Mapping):
         series = dict.fromkeys([series] if isinstance(series, str) else series or (), "")
     path, window = Path(file), Window(year, average_day, step_min, timezone)

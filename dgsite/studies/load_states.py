@@ -127,23 +127,23 @@ def load_states(
 
 
 def _check(methods: list[str], counts: Sequence[int] | None, tolerance: float) -> None:
-    faults = [
+    issues = [
         Issue(f"there is no method '{method}'", suggest(str(method), METHODS))
         for method in methods
         if method not in METHODS
     ]
     if not 0 < tolerance < 1:
         fix = "Give a fraction between 0 and 1, such as 0.01 for 1%."
-        faults.append(Issue(f"the tolerance is {tolerance:g}", fix))
+        issues.append(Issue(f"the tolerance is {tolerance:g}", fix))
     if counts is not None and not (
         np.ndim(counts) == 1
         and 0 < len(counts) <= _MOST_COUNTS
         and all(isinstance(count, Integral) and 1 <= count <= COUNTS[-1] for count in counts)
     ):
         fix = f"Give up to {_MOST_COUNTS} whole numbers from 1 to {COUNTS[-1]:,}."
-        faults.append(Issue("these counts cannot be tried", fix))
-    if faults:
-        raise InputError(*faults)
+        issues.append(Issue("these counts cannot be tried", fix))
+    if issues:
+        raise InputError(*issues)
 
 
 def _shedding_notes(model: Model, study: LoadStates) -> list[str]:

@@ -42,6 +42,9 @@ def section_probability(case: Case, event: Event) -> Floats:
     """The chance that each branch fails in an event. It survives only if all its parts do:
 
     `P = 1 − (1 − pole_wind)^poles × (1 − conductor_wind) × (1 − pole_flood)^flood_poles`
+
+    Each curve is read at the speed, in m/s, that the event gives the branch's zone.
+    Source: the storm study (doi:10.29252/ieijqp.9.4.35).
     """
     fragility, branches, calm = case.settings.fragility, case.branches, Intensity()
     struck = [event.zones.get(zone, calm) if zone else calm for zone in branches["zone"]]
@@ -60,7 +63,7 @@ def section_probability(case: Case, event: Event) -> Floats:
 
 
 def event_weights(case: Case) -> Floats:
-    """Each event's share of all events a year."""
+    """Each event's share of all events: `rate_per_yr / Σ rate_per_yr`."""
     rates = np.array([event.rate_per_yr for event in case.settings.events])
     return np.asarray(rates / rates.sum())
 

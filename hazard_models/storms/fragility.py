@@ -20,11 +20,13 @@ LIBRARY = {
 
 
 def failure_probability(curve: Curve | None, speed_m_s: ArrayLike) -> Floats:
-    """The curve at each speed. Nothing fails at speed 0, or without a curve.
+    """The chance that one part fails at each wind or flood speed v, in m/s.
 
-    - Lognormal: `Φ(ln(speed / median) / beta)`.
+    - Lognormal: `Φ(ln(v / median) / beta)`, with the median in m/s.
     - Table: straight lines from (0, 0) through the points, level after the last.
-    - Power law: `coefficient × speed^exponent`, at most 1.
+    - Power law: `coefficient × v^exponent`, at most 1.
+
+    Nothing fails at speed 0, or without a curve. `LIBRARY` names the sources of its curves.
     """
     speed = np.asarray(speed_m_s, dtype=float)
     if curve is None:

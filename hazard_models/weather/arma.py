@@ -2,6 +2,7 @@
 
     y(t) = Σ ar[i] y(t − 1 − i) + e(t) + Σ ma[j] e(t − 1 − j),  e ~ N(0, noise_sd²)
 
+v, μ and σ are in m/s, t is in hours, and y has no unit. Source: the wind study.
 Sites are correlated through their noise. Each year is independent and starts in the steady state.
 """
 

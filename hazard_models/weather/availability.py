@@ -14,6 +14,8 @@ def pv_availability(
 ) -> Floats:
     """PV output per unit: `G/1000 × (1 + k (T_cell − 25))`, never below 0.
 
+    Source: the storm study (doi:10.29252/ieijqp.9.4.35).
+
     Args:
         irradiance_w_m2: G, on the plane of the panels.
         cell_c: Cell temperature.
@@ -24,10 +26,13 @@ def pv_availability(
 
 
 def gas_derating(altitude_m: float = 0.0, ambient_c: float = RATED_AMBIENT_C) -> float:
-    """Output per unit of a gas unit rated at sea level and 15 °C.
+    """Output per unit of a gas unit: `(1 − 0.038 h / 1000 ft) × (1 − 0.01 ΔT / 10 °F)`.
 
-    It loses 3.8% per 1,000 ft and 1% per 10 °F, the storm study's figures, and gains nothing
-    below the rated conditions.
+    Source: the storm study (doi:10.29252/ieijqp.9.4.35).
+
+    Args:
+        altitude_m: h, above sea level. Below it the unit gains nothing.
+        ambient_c: The air's temperature. ΔT is its excess over the rated 15 °C, if any.
     """
     height = 1 - 0.038 * max(0.0, altitude_m) / (1000 * FOOT_M)
     heat = 1 - 0.01 * max(0.0, ambient_c - RATED_AMBIENT_C) * 1.8 / 10

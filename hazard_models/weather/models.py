@@ -60,13 +60,19 @@ class StateTable:
 
 
 def weibull_fit(mean: float, std: float) -> tuple[float, float]:
-    """Shape `k = (σ/μ)^−1.086` and scale `c = μ / Γ(1 + 1/k)`."""
+    """Shape `k = (σ/μ)^−1.086` and scale `c = μ / Γ(1 + 1/k)` of a Weibull distribution.
+
+    μ, σ and c share a unit, m/s or W/m². Source: the simulation studies.
+    """
     shape = (std / mean) ** -1.086
     return shape, mean / math.gamma(1 + 1 / shape)
 
 
 def beta_fit(mean: float, std: float) -> tuple[float, float]:
-    """α and β of the Beta distribution on 0 to 1 with these moments."""
+    """The Beta distribution on 0 to 1 with this mean μ and deviation σ, both per unit.
+
+    By the method of moments, `α = μ n` and `β = (1 − μ) n`, with `n = μ (1 − μ) / σ² − 1`.
+    """
     total = mean * (1 - mean) / std**2 - 1
     return mean * total, (1 - mean) * total
 

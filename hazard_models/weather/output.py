@@ -28,7 +28,10 @@ def possible_outputs(record: WeatherRecord) -> list[str]:
 def wind_output(
     record: WeatherRecord, hub_height_m: float, turbine_m_s: tuple[float, float, float]
 ) -> Floats:
-    """Output per unit: `v (hub / mast)^(1/7)` through the quadratic power curve."""
+    """Output per unit: `v (hub / mast)^(1/7)` through `quadratic_power`.
+
+    Heights are in m. `turbine_m_s` holds the cut-in, rated and cut-out speeds.
+    """
     shear = (hub_height_m / record.wind_height_m) ** SHEAR_EXPONENT
     return quadratic_power(record.data["wind_speed"].to_numpy() * shear, *turbine_m_s)
 
@@ -40,10 +43,11 @@ def pv_output(
     losses: float,
     notes: list[str],
 ) -> Floats:
-    """Output per unit of the panels' rating, at most 1.
+    """Output per unit of the panels' rating: `pv_availability × (1 − losses)`, at most 1.
 
-    Light reaches the panels by the Hay-Davies model, and their cells warm by the Sandia model
-    for an open rack. `pv_availability` and `1 − losses` then give the power.
+    Light reaches the panels by pvlib's Hay-Davies model, and their cells warm by its Sandia model
+    for an open rack. Tilt is from the horizontal, azimuth clockwise from north; None stands for
+    the latitude and the equator.
     """
     pvlib, data = import_extra("pvlib", "weather"), record.data
     light = _on_panels(pvlib, record, tilt_deg, azimuth_deg, notes)

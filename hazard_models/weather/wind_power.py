@@ -22,14 +22,17 @@ def quadratic_coefficients(cut_in: float, rated: float) -> tuple[float, float, f
 
 
 def quadratic_power(speed: ArrayLike, cut_in: float, rated: float, cut_out: float) -> Floats:
-    """Output per unit: `A + Bv + Cv²` from cut-in to rated speed, then 1; 0 from cut-out."""
+    """Output per unit: `A + Bv + Cv²` from cut-in to rated speed, then 1; 0 from cut-out.
+
+    All speeds share one unit. A, B and C are `quadratic_coefficients`. Source: the wind study.
+    """
     v = np.asarray(speed, dtype=float)
     a, b, c = quadratic_coefficients(cut_in, rated)
     return _bounded(v, a + v * (b + v * c), cut_in, rated, cut_out)
 
 
 def linear_power(speed: ArrayLike, cut_in: float, rated: float, cut_out: float) -> Floats:
-    """Output per unit: a straight line from cut-in to rated speed, then 1; 0 from cut-out."""
+    """Output per unit: `(v − vci) / (vr − vci)` up to rated speed, then 1; 0 from cut-out."""
     v = np.asarray(speed, dtype=float)
     return _bounded(v, (v - cut_in) / (rated - cut_in), cut_in, rated, cut_out)
 

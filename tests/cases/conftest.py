@@ -31,14 +31,16 @@ class Folder:
     def load(self, overrides=None):
         return load_case(self.path, overrides)
 
-    def faults(self, overrides=None):
+    def issues(self, overrides=None):
         with pytest.raises(InputError) as caught:
             self.load(overrides)
-        assert all(fault.mend for fault in caught.value.faults)
-        return caught.value.faults
+        assert all(issue.fix for issue in caught.value.issues)
+        assert caught.value.faults == caught.value.issues  # the released names
+        assert all(issue.mend == issue.fix for issue in caught.value.issues)
+        return caught.value.issues
 
-    def fault(self, overrides=None):
-        [only] = self.faults(overrides)
+    def issue(self, overrides=None):
+        [only] = self.issues(overrides)
         return only
 
 

@@ -55,7 +55,7 @@ def test_check_says_what_a_case_is_good_for(cli):
     assert cli("check", "worked").stdout.startswith("worked is valid: 5 buses, 4 loads, 500 kW")
 
 
-def test_check_reports_every_fault_and_exits_2(cli, folder):
+def test_check_reports_every_issue_and_exits_2(cli, folder):
     folder.edit("loads.csv", "B,100", "Q,-1")
     result = cli("check", folder.path, "--json", code=2)
     places = [(f["file"], f["row"], f["column"]) for f in result.json["faults"]]

@@ -1,4 +1,4 @@
-"""Each fault is reported once, with its file, row, column and mend."""
+"""Each issue is reported once, with its file, row, column and fix."""
 
 import pandas as pd
 import pytest
@@ -59,42 +59,42 @@ CELLS = [
 
 
 @pytest.mark.parametrize(("file", "old", "new", "row", "column", "says"), CELLS)
-def test_one_slip_is_one_fault(folder, file, old, new, row, column, says):
-    faults = folder.edit(file, old, new).faults()
+def test_one_slip_is_one_issue(folder, file, old, new, row, column, says):
+    issues = folder.edit(file, old, new).issues()
     # A row that has shifted also has the wrong things in its cells.
-    [fault] = faults[:1] if "more cells" in says else faults
-    assert (fault.file, fault.row, fault.column) == (file, row, column)
-    assert says in str(fault)
+    [issue] = issues[:1] if "more cells" in says else issues
+    assert (issue.file, issue.row, issue.column) == (file, row, column)
+    assert says in str(issue)
 
 
 def test_a_loop_lists_its_branches(folder):
-    fault = folder.append("branches.csv", LOOP).fault()
-    assert (fault.file, fault.problem) == ("branches.csv", "branches 2, 3, 4, 5 form a loop")
+    issue = folder.append("branches.csv", LOOP).issue()
+    assert (issue.file, issue.problem) == ("branches.csv", "branches 2, 3, 4, 5 form a loop")
 
 
 def test_a_branch_from_a_bus_to_itself(folder):
-    fault = folder.append("branches.csv", "5,C,C,0,4,,0,0,").fault()
-    assert (fault.row, "ends where it starts" in fault.problem) == (6, True)
+    issue = folder.append("branches.csv", "5,C,C,0,4,,0,0,").issue()
+    assert (issue.row, "ends where it starts" in issue.problem) == (6, True)
 
 
 def test_a_path_between_sources_is_a_loop(folder):
-    fault = folder.append("case.toml", '[[sources]]\nbus = "D"').fault()
-    assert fault.problem == "branches 1, 4 form a loop"
+    issue = folder.append("case.toml", '[[sources]]\nbus = "D"').issue()
+    assert issue.problem == "branches 1, 4 form a loop"
 
 
 def test_a_load_that_no_source_reaches(folder):
     folder.append("branches.csv", "5,X,Y,0,4,,0,0,")
     assert folder.load().notes == ("branches.csv: no source reaches 5; they are left out.",)
-    fault = folder.append("loads.csv", "y,Y,5,1,1,").fault()
-    assert (fault.file, fault.row, fault.problem) == ("loads.csv", 6, "no source reaches bus 'Y'")
+    issue = folder.append("loads.csv", "y,Y,5,1,1,").issue()
+    assert (issue.file, issue.row, issue.problem) == ("loads.csv", 6, "no source reaches bus 'Y'")
 
 
-def test_all_faults_come_at_once(folder):
+def test_all_issues_come_at_once(folder):
     folder.append("branches.csv", LOOP).edit("branches.csv", "river", "lake")
     folder.edit("loads.csv", "B,100", "Q,-1").edit("candidates.csv", "D,pv", "D,coal")
     folder.edit("case.toml", "kv =", "kvv =").edit("case.toml", '"dispatchable"', '"turbine"')
     folder.write("generators.csv", b"\x89PNG" + bytes(200))
-    assert {(fault.file, fault.column) for fault in folder.faults()} == {
+    assert {(issue.file, issue.column) for issue in folder.issues()} == {
         ("case.toml", "kvv"),
         ("case.toml", "technologies.gas.kind"),
         ("branches.csv", ""),
@@ -112,7 +112,7 @@ def test_all_faults_come_at_once(folder):
 )
 def test_bad_settings_do_not_hide_the_topology(folder, old, new):
     folder.edit("case.toml", old, new).append("branches.csv", LOOP).edit("loads.csv", "d,D", "d,Q")
-    tables = [fault.problem for fault in folder.faults() if fault.file != "case.toml"]
+    tables = [issue.problem for issue in folder.issues() if issue.file != "case.toml"]
     assert tables == ["branches 2, 3, 4, 5 form a loop", "unknown bus 'Q'"]
 
 
@@ -121,14 +121,14 @@ def test_bad_settings_do_not_hide_the_topology(folder, old, new):
     [(-5, "", "equal to 0"), ("lots", "", "a number"), ([1, -2], ".1", "equal to 0")],
 )
 def test_a_key_of_two_forms_is_reported_once(folder, value, key, says):
-    fault = folder.fault({"horizon.budget_kw_per_yr": value})
-    assert (fault.file, fault.column) == ("--set", f"horizon.budget_kw_per_yr{key}")
-    assert says in fault.problem
+    issue = folder.issue({"horizon.budget_kw_per_yr": value})
+    assert (issue.file, issue.column) == ("--set", f"horizon.budget_kw_per_yr{key}")
+    assert says in issue.problem
 
 
-def test_weather_faults_name_the_keys_of_their_own_model(folder):
+def test_weather_issues_name_the_keys_of_their_own_model(folder):
     folder.append("case.toml", '[weather.w]\nmodel = "weibull"\nmean_m_s = -1\nsd_m_s = 2')
-    assert [(fault.column, fault.row) for fault in folder.faults()] == [
+    assert [(issue.column, issue.row) for issue in folder.issues()] == [
         ("weather.w.mean_m_s", 46),
         ("weather.w.sd_m_s", 47),
     ]
@@ -137,8 +137,8 @@ def test_weather_faults_name_the_keys_of_their_own_model(folder):
 def test_a_zone_that_no_branch_uses(folder):
     case = folder.append("case.toml", "coast = { wind_m_s = 50 }").load()
     assert "no branch lies in zone coast" in case.notes[0]
-    fault = folder.append("case.toml", "[[events]]\nzones.rivers.flood_m_s = 3").fault()
-    assert (fault.row, fault.mend) == (46, "Did you mean 'river'?")
+    issue = folder.append("case.toml", "[[events]]\nzones.rivers.flood_m_s = 3").issue()
+    assert (issue.row, issue.fix) == (46, "Did you mean 'river'?")
 
 
 @pytest.mark.parametrize(
@@ -151,13 +151,13 @@ def test_a_zone_that_no_branch_uses(folder):
     ],
 )
 def test_settings_that_name_nothing(folder, key, value, problem):
-    assert folder.fault({key: value}).problem == problem
+    assert folder.issue({key: value}).problem == problem
 
 
 @pytest.mark.parametrize(("file", "says"), [("loads", "no loads"), ("branches", "no branches")])
-def test_a_missing_table_is_one_fault(folder, file, says):
+def test_a_missing_table_is_one_issue(folder, file, says):
     (folder.path / f"{file}.csv").unlink()
-    assert says in folder.fault().problem
+    assert says in folder.issue().problem
 
 
 def test_a_misnamed_file_is_noted(folder):
@@ -169,7 +169,7 @@ def test_a_column_of_bad_cells_is_cut_short():
     loads = pd.DataFrame({"id": range(5000), "bus": "a", "peak_kw": "lots"})
     with pytest.raises(InputError, match="and 151 more") as caught:
         build_case({"name": "x"}, loads=loads)
-    assert caught.value.faults[-1].problem == "4,800 more bad cells"
+    assert caught.value.issues[-1].problem == "4,800 more bad cells"
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ class Guard:
         if path is None:
             name = " ".join(bare(value) for _, value in pairs)
             raise at.refuse(
-                f"there is no file '{name}'", "Copy it beside the script, or mend the path."
+                f"there is no file '{name}'", "Copy it beside the script, or fix the path."
             )
         if path.resolve() in self._open or len(self._open) >= MAX_NESTING:
             raise at.refuse(f"the redirects to {path.name} never end", "Remove this one.")

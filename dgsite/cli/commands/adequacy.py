@@ -1,13 +1,12 @@
 """`dgsite adequacy` and `replace-wind`."""
 
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 from typer import Option
 
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
 from dgsite.cli.registry import command
-from dgsite.cli.run import deliver, open_case
-from dgsite.cli.terminal import progress_bar
+from dgsite.cli.run import run_study
 
 
 @command("adequacy")
@@ -40,23 +39,7 @@ def adequacy(
     Example:
       dgsite adequacy rts79 --method sequential
     """
-    opened = open_case(case, sets, out, force)
-    with progress_bar() as progress:
-        from dgsite.studies.adequacy import adequacy as study
-
-        result = study(
-            opened,
-            plan,
-            method=cast(Any, method),
-            years=years,
-            tolerance=tolerance,
-            load_year=load_year,
-            weather_years=weather_years,
-            seed=seed,
-            jobs=jobs,
-            progress=progress,
-        )
-    deliver(result, as_json, out, force)
+    run_study("adequacy", locals())
 
 
 @command("replace-wind")
@@ -94,20 +77,4 @@ def replace_wind(
     Example:
       dgsite replace-wind rts79 --site wind --site wind-far
     """
-    opened = open_case(case, sets, out, force)
-    with progress_bar() as progress:
-        from dgsite.studies.replace_wind import replace_wind as study
-
-        result = study(
-            opened,
-            plan,
-            sites=sites or (),
-            years=years,
-            front=front,
-            lole_h_per_yr=lole_h_per_yr,
-            weather_years=weather_years,
-            seed=seed,
-            jobs=jobs,
-            progress=progress,
-        )
-    deliver(result, as_json, out, force)
+    run_study("replace_wind", locals(), sites=sites or ())

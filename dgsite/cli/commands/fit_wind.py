@@ -1,14 +1,14 @@
 """`dgsite fit-wind`."""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 from typer import Argument, Option
 
 from dgsite.cli.options import AsJson, CaseName, Force, Out, Sets
 from dgsite.cli.registry import command
-from dgsite.cli.run import deliver, open_case
-from dgsite.cli.terminal import progress_bar, warn
+from dgsite.cli.run import run_study
+from dgsite.cli.terminal import warn
 
 
 @command("fit-wind")
@@ -50,28 +50,7 @@ def fit_wind(
     Example:
       dgsite fit-wind rts79 mast.csv --out fitted
     """
-    opened = open_case(case, sets, out, force)
-    with progress_bar() as progress:
-        from dgsite.studies.fit_wind import fit_wind as study
-
-        result = study(
-            opened,
-            file,
-            series=series,
-            unit=unit,
-            mast_height_m=mast_height_m,
-            hub_height_m=hub_height_m,
-            cycle=cast(Any, cycle),
-            criterion=cast(Any, criterion),
-            max_ar=max_ar,
-            max_ma=max_ma,
-            stamps=cast(Any, stamps),
-            timezone=timezone,
-            day_first=day_first,
-            sheet=sheet,
-            progress=progress,
-        )
-    deliver(result, as_json, out, force)
+    run_study("fit_wind", locals())
     if out:
         warn(f"The case with these sites is {out / 'case'}.")
     else:

@@ -14,6 +14,8 @@ from dgsite.cli.terminal import say, show_table, warn
 if TYPE_CHECKING:
     from dgsite.studies.import_profiles import ImportedProfiles
 
+_COMMAND_ONLY = ("case", "out", "as_json", "sets", "force")
+
 
 def _option(text: str, metavar: str) -> Any:
     return Option(help=text, metavar=metavar)
@@ -75,6 +77,7 @@ def import_profiles(
       dgsite import-profiles meter.csv --case my-feeder
       dgsite import-profiles site.epw --series pv --out profiles.csv
     """
+    own = {name: value for name, value in locals().items() if name not in _COMMAND_ONLY}
     import pandas as pd
 
     from dgsite.studies.import_profiles import import_profiles as study
@@ -82,22 +85,8 @@ def import_profiles(
     if sets and not (case and out):
         fix = "Give --case and --out, or edit case.toml."
         raise InputError(Issue("settings change only in a copy of a case", fix, "--set"))
-    made = study(
-        file,
-        dict(text.partition("=")[::2] for text in series or ()),
-        year=year,
-        average_day=average_day,
-        step_min=step_min,
-        timezone=timezone,
-        stamps=stamps,  # type: ignore[arg-type]
-        day_first=day_first,
-        sheet=sheet,
-        tilt_deg=tilt_deg,
-        azimuth_deg=azimuth_deg,
-        pv_losses=pv_losses,
-        hub_height_m=hub_height_m,
-        turbine_m_s=turbine_m_s,
-    )
+    named = dict(text.partition("=")[::2] for text in series or ())
+    made = study(**own | {"series": named})
     notes = list(made.notes)
     if case:
         out = _into_case(made, case, out, sets, force, notes)

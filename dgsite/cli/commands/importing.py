@@ -96,7 +96,7 @@ def export(
 
     opened = open_case(case, sets)
     table = load_plan(opened, plan)
-    export_plan(opened, plan, out, onto=onto, overwrite=force)
+    export_plan(opened, table, out, onto=onto, overwrite=force)
     if as_json:
         print_json({"plan": plan_records(table), "out": out})
     else:

@@ -8,8 +8,7 @@ from typer import Option
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
 from dgsite.cli.registry import command
-from dgsite.cli.run import deliver, open_case
-from dgsite.cli.terminal import progress_bar
+from dgsite.cli.run import run_study
 
 _METHOD_HELP = "time, tariff, value, joint or search; may repeat (default: all)."
 _COUNTS_HELP = "Counts to try, such as 2,4,8 (default: as many as it takes)."
@@ -20,7 +19,9 @@ _LIMITS_HELP = "Count the load shed to keep voltage and line limits in EENS."
 def load_states(
     case: CaseName,
     plan: PlanFile = None,
-    method: Annotated[list[str] | None, Option(metavar="NAME", help=_METHOD_HELP)] = None,
+    methods: Annotated[
+        list[str] | None, Option("--method", metavar="NAME", help=_METHOD_HELP)
+    ] = None,
     counts: Annotated[str | None, Option(metavar="N,N", help=_COUNTS_HELP)] = None,
     tolerance: Annotated[float, Option(help="The largest error in EENS, as a fraction.")] = 0.01,
     network_limits: Annotated[bool, Option("--network-limits", help=_LIMITS_HELP)] = False,
@@ -37,23 +38,14 @@ def load_states(
     Example:
       dgsite load-states ieee33 --plan wind
     """
-    opened = open_case(case, sets, out, force)
-    methods = [name.strip() for names in method or () for name in names.split(",")]
+    run_study("load_states", locals(), methods=_names(methods), counts=_numbers(counts))
+
+
+def _names(given: list[str] | None) -> list[str]:
+    return [name.strip() for names in given or () for name in names.split(",")]
+
+
+def _numbers(counts: str | None) -> list[int] | None:
     if counts is not None and not re.fullmatch(r" *\d{1,9}([, ]+\d{1,9})*[, ]*", counts):
         raise InputError(Issue(f"--counts is '{counts}'", "Give whole numbers, such as 2,4,8."))
-    numbers = None if counts is None else [int(number) for number in re.findall(r"\d+", counts)]
-    with progress_bar() as progress:
-        from dgsite.studies import load_states as study
-
-        result = study.load_states(
-            opened,
-            plan,
-            methods=methods,
-            counts=numbers,
-            tolerance=tolerance,
-            network_limits=network_limits,
-            seed=seed,
-            jobs=jobs,
-            progress=progress,
-        )
-    deliver(result, as_json, out, force)
+    return None if counts is None else [int(number) for number in re.findall(r"\d+", counts)]

@@ -1,7 +1,6 @@
 """`dgsite optimize`, `sweep` and `compare`."""
 
 import re
-from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from dgsite.cli.registry import command
-from dgsite.cli.run import command_line, open_case, show
+from dgsite.cli.run import command_line, open_case, show, study_named
 from dgsite.cli.search_options import with_search_options
 from dgsite.cli.terminal import progress_bar, warn
 
@@ -90,8 +89,7 @@ def _run(
     if options["resume"] and options["out"] and not options["out"].exists():
         warn(f"There is nothing to resume in {options['out']}, so the search starts afresh.")
     with progress_bar() as progress, command_line():
-        search = getattr(import_module(f"dgsite.studies.{study}"), study)
-        result = search(opened, overwrite=force, progress=progress, **options)
+        result = study_named(study)(opened, overwrite=force, progress=progress, **options)
     show(result, as_json, options["out"])
 
 

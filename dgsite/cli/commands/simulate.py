@@ -6,8 +6,7 @@ from typer import Exit, Option
 
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
 from dgsite.cli.registry import INTERRUPTED, command
-from dgsite.cli.run import deliver, open_case
-from dgsite.cli.terminal import progress_bar
+from dgsite.cli.run import run_study
 
 Years = Annotated[int | None, Option(help="Simulate this many years, with no stopping rule.")]
 Digits = Annotated[
@@ -44,21 +43,5 @@ def simulate(
     Example:
       dgsite simulate worked --plan plan
     """
-    opened = open_case(case, sets, out, force)
-    with progress_bar() as progress:
-        from dgsite.studies import simulate as study
-
-        result = study.simulate(
-            opened,
-            plan,
-            years=years,
-            digits=digits,
-            tolerance=tolerance,
-            max_years=max_years,
-            seed=seed,
-            jobs=jobs,
-            progress=progress,
-        )
-    deliver(result, as_json, out, force)
-    if result.outcome == "interrupted":
+    if run_study("simulate", locals()).outcome == "interrupted":
         raise Exit(INTERRUPTED)

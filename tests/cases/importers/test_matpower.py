@@ -41,7 +41,7 @@ def test_radial_cases_agree_with_newtons_method(library, name):
 def test_a_meshed_case_is_refused_with_each_loop(library):
     with pytest.raises(InputError) as error:
         import_case(library / "case5.m")
-    assert len(error.value.faults) == 2
+    assert len(error.value.issues) == 2
     assert "loop 1 of 2 runs through 1-4, 1-5, 4-5" in str(error.value)
 
 
@@ -94,9 +94,9 @@ def test_statements_that_are_understood(read, statement, total_kw):
 def test_other_statements_are_refused_by_name(read, statement):
     with pytest.raises(InputError, match="is not understood") as error:
         read(f"{MATPOWER}{statement};\n")
-    (fault,) = error.value.faults
-    assert statement in fault.problem
-    assert fault.row == MATPOWER.count("\n") + 1
+    (issue,) = error.value.issues
+    assert statement in issue.problem
+    assert issue.row == MATPOWER.count("\n") + 1
 
 
 def test_a_variable_that_became_unknown_is_not_used(read):
@@ -132,7 +132,7 @@ def test_encodings_and_line_ends(read, tmp_path, encoding):
         ("0  0  0;\n];", "0  0  0;\n", "row 12: the statement that starts here never ends"),
     ],
 )
-def test_faults_name_their_place(read, old, new, message):
+def test_issues_name_their_place(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(MATPOWER.replace(old, new))
 

@@ -145,7 +145,7 @@ def test_phases_that_part_and_meet_again_are_no_loop(read):
         ("New Line.x b d nocode 1", "town.dss, row 10: OpenDSS says: .*nocode"),
     ],
 )
-def test_faults_name_their_place(read, more, message):
+def test_issues_name_their_place(read, more, message):
     with pytest.raises(InputError, match=message):
         read(more)
 

@@ -103,7 +103,7 @@ def test_redirect_returns_to_its_folder_and_compile_stays(passed, tmp_path):
         ("set cktmodel=pos", "positive-sequence"),
     ],
 )
-def test_faults_name_their_place(passed, text, message):
+def test_issues_name_their_place(passed, text, message):
     with pytest.raises(InputError, match=message):
         passed(text)
 

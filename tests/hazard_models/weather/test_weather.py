@@ -83,10 +83,10 @@ def test_weibull_scenarios_have_the_integral_s_mean_in_each_period(curve, power)
 
 def test_dropping_scenarios_below_the_load_flatters_the_wind():
     model = WeibullWind(model="weibull", mean_m_s=7, std_m_s=3.5, scenarios=4)
-    flattered = state_table(model.model_copy(update={"drop_below_load_pu": (0.4,)}), 24, 1.0)
-    assert flattered.output_pu.min() >= 0.4
-    assert flattered.probability.sum() == approx(1)
-    assert flattered.mean_pu[0] > 2 * state_table(model, 24, 1.0).mean_pu[0]
+    overstated = state_table(model.model_copy(update={"drop_below_load_pu": (0.4,)}), 24, 1.0)
+    assert overstated.output_pu.min() >= 0.4
+    assert overstated.probability.sum() == approx(1)
+    assert overstated.mean_pu[0] > 2 * state_table(model, 24, 1.0).mean_pu[0]
 
 
 def test_beta_sun_has_the_integral_s_mean():

@@ -75,12 +75,12 @@ def test_a_saved_table_equals_the_clean_one(folder, form):
 
 def test_rows_are_counted_as_in_the_file(folder):
     text = FORMS["title"](FORMS["empty rows"](LOADS)).replace("100,0.5", "x,0.5")
-    assert folder.write("loads.csv", text).fault().row == 10
+    assert folder.write("loads.csv", text).issue().row == 10
 
 
 def test_a_row_of_other_units_is_refused(folder):
-    fault = folder.write("loads.csv", LOADS.replace("\n", "\n,,MW,kvar,,\n", 1)).fault()
-    assert (fault.row, fault.column) == (2, "peak_kw")
+    issue = folder.write("loads.csv", LOADS.replace("\n", "\n,,MW,kvar,,\n", 1)).issue()
+    assert (issue.row, issue.column) == (2, "peak_kw")
 
 
 def test_a_row_that_shifted_into_an_empty_cell_is_noted(folder):
@@ -91,12 +91,12 @@ def test_a_row_that_shifted_into_an_empty_cell_is_noted(folder):
 def test_counts_have_no_decimals(folder):
     text = "id;bus;peak_kw;customers\na;A;2;1.200\n"
     assert folder.write("loads.csv", text).load().loads["customers"].item() == 1200
-    assert "not a whole" in folder.write("loads.csv", text.replace(";", ",")).fault().problem
+    assert "not a whole" in folder.write("loads.csv", text.replace(";", ",")).issue().problem
 
 
 def test_two_stray_quotes_do_not_swallow_a_row(folder):
     text = LOADS.replace("007", '"007').replace("NA", 'NA"')
-    assert "quotation mark" in folder.write("loads.csv", text).fault().problem
+    assert "quotation mark" in folder.write("loads.csv", text).issue().problem
 
 
 @pytest.mark.parametrize("name", ["LOADS.CSV", "loads.txt", "loads.xlsx"])
@@ -234,8 +234,8 @@ def test_one_profile_with_decimal_commas(folder):
     ],
 )
 def test_profiles_that_are_really_readings_are_sent_to_the_importer(folder, form):
-    faults = folder.write("profiles.csv", form(folder.read("profiles.csv"))).faults()
-    assert all("import-profiles" in fault.mend for fault in faults)
+    issues = folder.write("profiles.csv", form(folder.read("profiles.csv"))).issues()
+    assert all("import-profiles" in issue.fix for issue in issues)
 
 
 SETTINGS_FORMS = {

@@ -14,7 +14,7 @@ from dgsite.cli import build_app
 from dgsite.cli.registry import HELP_ORDER
 from dgsite.results.base import plain
 
-STORED = Path(__file__).parents[1] / "fixtures" / "results"
+STORED = Path(__file__).parents[2] / "fixtures" / "results"
 
 
 def test_editors_see_the_same_names_as_users():

@@ -4,7 +4,7 @@ import pytest
 
 import dgsite
 from dgsite.reliability_core.assessment.load_states import CONFIRMATIONS, Trial, fewest
-from tests.dgsite.test_plots import assert_legible
+from tests.dgsite.plots.test_plots import assert_legible
 from tests.feeders import random_feeder, random_plan
 from tests.reference.faults import load_points, system_indices
 from tests.reference.feeder import Feeder

@@ -116,7 +116,7 @@ def test_an_own_algorithm_is_neither_called_optimal_nor_repeatable(tmp_path):
 
 
 def test_a_wind_fit_asks_for_the_measurements(tmp_path):
-    fit = dgsite.load_result(Path(__file__).parents[1] / "fixtures/results/format-1/fit-wind")
+    fit = dgsite.load_result(Path(__file__).parents[2] / "fixtures/results/format-1/fit-wind")
     settings = {"series": {"hill": "Mast 2", "bay": ""}, "day_first": False}
     fit = replace(fit, record=fit.record | {"settings": settings})
     text = Page(dgsite.report(fit.save(tmp_path / "fit"))).text

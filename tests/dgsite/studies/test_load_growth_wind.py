@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import dgsite
-from tests.dgsite.test_plots import assert_legible
+from tests.dgsite.plots.test_plots import assert_legible
 from tests.reference.adequacy import small_case
 
 BREEZE = {"wind": {"kind": "wind", "profile": "breeze"}}

@@ -15,7 +15,7 @@ from dgsite.cases.io.inputs import guarding
 from dgsite.cli.run import open_case, show
 from tests.network_files import OPENDSS
 
-STORED = Path(__file__).parents[1] / "fixtures" / "results" / "format-1"
+STORED = Path(__file__).parents[2] / "fixtures" / "results" / "format-1"
 REFUSAL = "never replaces an input"
 
 

@@ -18,7 +18,7 @@ from dgsite.cases.size_limits import LIMITS
 from tests.cases.weather_samples import FORMATS, clear_year
 
 ROUNDS = int(os.environ.get("DGSITE_FUZZ_ROUNDS", 20))
-STORED = Path(__file__).parents[1] / "fixtures/cases/format-1"
+STORED = Path(__file__).parents[2] / "fixtures/cases/format-1"
 TOKENS = [
     *b'", ; | = [ ] { } . # \' - 0 -1 1e999 nan true 24:00 % \\ [[ ]] 1,234 1.234 """'.split(),
     *(b"\n", b"\r", b"\t", b"\0", b"\xff", b"\xff\xfe", b"", b"9" * 5000, b"2019-02-30", b"Total"),
@@ -75,7 +75,7 @@ def fuzz(path, read, rounds=ROUNDS):
         try:
             read()
         except InputError as error:
-            assert all(fault.problem and fault.mend for fault in error.faults), seed
+            assert all(issue.problem and issue.fix for issue in error.issues), seed
             refused += 1
     assert refused
 
@@ -149,19 +149,19 @@ def forbid(*arguments, **keywords):
 def test_too_many_rows_are_refused_unparsed(folder, monkeypatch, file, limit, row):
     parse = grid._rows
     monkeypatch.setattr(grid, "_rows", lambda *a: (forbid if a[1] == file else parse)(*a))
-    fault = folder.append(file, row * (LIMITS[limit] + 100)).fault()
-    assert (fault.file, fault.problem.endswith(f"limit of {LIMITS[limit]:,}")) == (file, True)
+    issue = folder.append(file, row * (LIMITS[limit] + 100)).issue()
+    assert (issue.file, issue.problem.endswith(f"limit of {LIMITS[limit]:,}")) == (file, True)
 
 
 def test_the_limit_itself_is_allowed(folder, monkeypatch):
     monkeypatch.setitem(LIMITS, "loads", 4)
     assert len(folder.append("loads.csv", ",,,\n" * 100).load().loads) == 4
-    assert "5 loads is past the limit of 4" in folder.append("loads.csv", "e,A,1").fault().problem
+    assert "5 loads is past the limit of 4" in folder.append("loads.csv", "e,A,1").issue().problem
 
 
 def test_a_huge_file_is_refused_unread(folder):
     os.truncate(folder.path / "loads.csv", LIMITS["bytes in a file"] + 1)
-    assert folder.fault().problem.startswith("200,000,001 bytes in a file")
+    assert folder.issue().problem.startswith("200,000,001 bytes in a file")
 
 
 @pytest.mark.parametrize(("limit", "most"), [("bytes in a file", 30_000), ("buses", 100)])
@@ -175,7 +175,7 @@ def test_a_workbook_that_unpacks_too_large(worked, tmp_path, monkeypatch, limit,
 
 
 def test_too_many_scenarios(folder):
-    assert "2000000" in folder.fault({"storms.scenarios": 10**9}).problem
+    assert "2000000" in folder.issue({"storms.scenarios": 10**9}).problem
 
 
 def test_a_deep_feeder_needs_no_recursion(folder):

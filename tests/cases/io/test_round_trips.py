@@ -18,7 +18,7 @@ from dgsite.cases.names import clean_name, file_safe, guarded, unguarded
 from dgsite.cases.reference import PAGE, reference_page
 from tests.feeders import random_feeder
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FORMULAS = ["=1+1", "+A1", "-2", "@SUM(A1)", "'=x", "#N/A", "007", "1e5", "TRUE", "a;b;c", "Total"]
 
 

@@ -48,13 +48,13 @@ def test_an_edited_workbook_reads_the_same(book, worked):
     assert load_case(book.saved()).digest == worked.digest
 
 
-def test_faults_name_the_sheet_and_row(book):
+def test_issues_name_the_sheet_and_row(book):
     book["loads"]["B3"], book["loads"]["C4"] = "Q", "=C2*2"
     row = key_row(book, "operation.switching_h")
     row[1].value = -1
     with pytest.raises(InputError) as caught:
         load_case(book.saved())
-    assert [str(fault).partition(". ")[0] for fault in caught.value.faults] == [
+    assert [str(issue).partition(". ")[0] for issue in caught.value.issues] == [
         f"case.xlsx, sheet case, row {row[0].row}, key operation.switching_h: '-1' is refused: "
         "it should be greater than or equal to 0",
         "case.xlsx, sheet loads, row 4, column peak_kw: the formula '=C2*2' has no stored value",
