@@ -39,7 +39,7 @@ def assemble(feeder: Feeder) -> Case:
         raise feeder.refuse("no load is connected to a source", "Add loads, or switch them in.")
     below_kw = network.sum_below(own_kw)
     defaults.assume_lengths(feeder)
-    defaults.assume_issues(feeder)
+    defaults.assume_faults(feeder)
     defaults.assume_customers(feeder)
     assume_devices(feeder, network, below_kw)
     settings = defaults.assumed_settings(feeder, network, below_kw)

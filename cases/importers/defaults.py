@@ -38,7 +38,7 @@ def assume_lengths(feeder: Feeder) -> None:
         )
 
 
-def assume_issues(feeder: Feeder) -> None:
+def assume_faults(feeder: Feeder) -> None:
     """Give each closed branch a fault rate and a repair time."""
     for kind, (rate, repair_h) in ISSUES.items():
         branches = [b for b in feeder.branches if b.kind == kind and not b.normally_open]

@@ -14,7 +14,7 @@ from .pandapower.tables import net_from_object
 READERS = {".dss": read_opendss, ".m": read_matpower, ".json": read_pandapower}
 _SERIES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".epw", ".tm2")
 _FORMATS = "Give an OpenDSS master file (.dss), a MATPOWER case (.m) or pandapower JSON (.json)."
-_MENDS = {
+_FIXES = {
     **dict.fromkeys((".p", ".pkl", ".pickle"), "A pickle can run code: use pandapower.to_json."),
     ".mat": "Write the case as a .m file with MATPOWER's savecase.",
     **dict.fromkeys(
@@ -49,6 +49,6 @@ def network_file(path: Path) -> Path:
     except OSError as error:
         raise InputError(Issue(f"cannot be read: {error}", "Check the path.", str(path))) from None
     if path.suffix.lower() not in READERS:
-        fix = _MENDS.get(path.suffix.lower(), _FORMATS)
+        fix = _FIXES.get(path.suffix.lower(), _FORMATS)
         raise InputError(Issue("this is not a network file", fix, str(path)))
     return path

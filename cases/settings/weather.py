@@ -19,17 +19,16 @@ ByPeriod = Annotated[
 Scenarios = Annotated[int, Field(ge=1, le=101)]
 
 
-def period_count(*by_period: tuple[float, ...]) -> int:
-    """The periods of a day that these lists describe."""
-    lengths = {len(values) for values in by_period} - {1}
+def by_period(*lists: ByPeriod) -> list[list[float]]:
+    """For each period of the day, its figure from each list."""
+    lengths = {len(values) for values in lists} - {1}
     if len(lengths) > 1:
         raise ValueError("lists by period of the day must be equally long")
-    return max(lengths, default=1)
+    return [[values[i % len(values)] for values in lists] for i in range(max(lengths, default=1))]
 
 
 def _check_weibull(unit: str, means: ByPeriod, stds: ByPeriod, loads: ByPeriod) -> None:
-    for period in range(period_count(means, stds, loads)):
-        mean, std = means[period % len(means)], stds[period % len(stds)]
+    for period, (mean, std, _) in enumerate(by_period(means, stds, loads)):
         if mean and std > 2 * mean:
             raise ValueError(
                 f"std_{unit} is over twice mean_{unit}, where the Weibull fit fails: "
@@ -74,9 +73,7 @@ class BetaSun(Section):
 
     @model_validator(mode="after")
     def _moments_fit(self) -> Self:
-        for period in range(period_count(self.mean_w_m2, self.std_w_m2)):
-            mean = self.mean_w_m2[period % len(self.mean_w_m2)]
-            std = self.std_w_m2[period % len(self.std_w_m2)]
+        for mean, std in by_period(self.mean_w_m2, self.std_w_m2):
             if mean > self.max_w_m2 or (mean and std and std**2 >= mean * (self.max_w_m2 - mean)):
                 raise ValueError(
                     f"no Beta distribution up to {self.max_w_m2:g} has mean {mean:g} and "

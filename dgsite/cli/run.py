@@ -5,8 +5,8 @@ import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,16 +40,12 @@ def print_json(document: object) -> None:
     print(json.dumps(plain(document), indent=2, allow_nan=False))
 
 
-def _typed() -> str:
-    return shlex.join(["dgsite", *sys.argv[1:]])
-
-
 @contextmanager
 def command_line() -> Iterator[None]:
-    """Put the command in the record of a study that saves its own result."""
+    """Put the command as typed in the record of a study that runs within it."""
     from dgsite.results.base import COMMAND
 
-    token = COMMAND.set(_typed())
+    token = COMMAND.set(shlex.join(["dgsite", *sys.argv[1:]]))
     try:
         yield
     finally:
@@ -57,30 +53,27 @@ def command_line() -> Iterator[None]:
 
 
 def run_study(name: str, options: Mapping[str, Any], **converted: Any) -> Any:
-    """Run a command's study and deliver its result, which is returned.
+    """Run a command's study and show, save and return its result.
 
     `options` are the command's `locals()`. The study takes those that are its own by name.
     """
     own = {**options, **converted}
     case, sets, out, force, as_json = map(own.pop, ("case", "sets", "out", "force", "as_json"))
     opened = open_case(case, sets, out, force)
-    with progress_bar() as progress:
-        result = study_named(name)(opened, progress=progress, **own)
-    deliver(result, as_json, out, force)
+    with progress_bar() as progress, command_line():
+        study = study_named(name)
+        if "progress" in signature(study).parameters:
+            own["progress"] = progress
+        result = study(opened, **own)
+    if out:
+        result.save(out, overwrite=force)
+    show(result, as_json, out)
     return result
 
 
 def study_named(name: str) -> Any:
     """A study's function. It is imported only now, as the kernels are slow to load."""
     return getattr(import_module(f"dgsite.studies.{name}"), name)
-
-
-def deliver(result: "Result", as_json: bool, out: Path | None, force: bool) -> None:
-    """Show a result, and save it if a folder is given."""
-    result = replace(result, record=result.record | {"command": _typed()})
-    if out:
-        result.save(out, overwrite=force)
-    show(result, as_json, out)
 
 
 def show(result: "Result", as_json: bool, out: Path | None) -> None:

@@ -48,11 +48,8 @@ def convergence(table: pd.DataFrame) -> Figure:
     """LOEE as the simulation went on."""
     figure = new_figure()
     axes = figure.subplots()
-    years, loee_kwh, band = (
-        table["years"],
-        table["loee_kwh_per_yr"],
-        2 * table["loee_kwh_per_yr_se"],
-    )
+    years, loee_kwh = table["years"], table["loee_kwh_per_yr"]
+    band = 2 * table["loee_kwh_per_yr_se"]
     low_kwh, label = (loee_kwh - band).clip(lower=0), "Two standard errors"
     axes.fill_between(years, low_kwh, loee_kwh + band, color=BLUE, alpha=0.2, lw=0, label=label)
     axes.plot(years, loee_kwh, ".-", color=BLUE, label="Estimate")

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from dgsite.plots.capacity import by_technology, stacked_bars
@@ -12,7 +11,7 @@ from dgsite.plots.charts import chart, legend_below, stack
 from dgsite.plots.feeder import feeder_map, storm_shading
 from dgsite.plots.style import BLUE, GREY, NO_PLAN, ORANGE, Figures, styled
 from dgsite.results.metrics import LABELS, metric_label
-from dgsite.results.sweep import Sweep
+from dgsite.results.sweep import Sweep, first_stage
 from dgsite.results.text import number_text
 
 _STAGES: dict[str, dict[str, Any]] = {
@@ -30,12 +29,6 @@ def sweep_figures(result: Sweep) -> Figures:
         case, plan = result.case, result.run_plan(first_stage(result)["run"].iloc[-1])
         figures["map"] = lambda: feeder_map(case, plan, storm_shading(case), "the largest budget")
     return figures
-
-
-def first_stage(result: Sweep) -> pd.DataFrame:
-    """The feasible runs that the headline tells of: single-stage, if there are any."""
-    found = result.runs[result.runs["feasible"]]
-    return found[found["stages"] == found["stages"].iloc[0]]
 
 
 def _budget_label(result: Sweep) -> str:

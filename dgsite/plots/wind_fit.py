@@ -16,14 +16,8 @@ def fit_curves(curves: pd.DataFrame) -> Figure:
     for (site, own), colour in zip(curves.groupby("site", sort=False), cycle(PALETTE)):
         for (curve, kind), points in own.groupby(["curve", "kind"]):
             axes, style = duration if curve == "duration" else memory, ".-"[kind == "modelled"]
-            axes.plot(
-                points["x"],
-                points["y"],
-                style,
-                color=colour,
-                ms=4,
-                label=f"{short(str(site))}, {kind}",
-            )
+            label = f"{short(str(site))}, {kind}"
+            axes.plot(points["x"], points["y"], style, color=colour, ms=4, label=label)
     memory.set(title="How long wind lasts", xlabel="Lag (h)", ylabel="Autocorrelation of speed")
     duration.set(title="How often it blows", xlabel="Time above (%)", ylabel="Speed at hub (m/s)")
     duration.set_ylim(bottom=0)

@@ -8,7 +8,6 @@ import pandas as pd
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
 from dgsite.optimizer.problem.objectives import OBJECTIVES
-from dgsite.plots.sweep import first_stage
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.indices.costs import capital_per_kw
 from dgsite.results.adequacy import Adequacy
@@ -19,7 +18,7 @@ from dgsite.results.metrics import Metrics, change_text, metric_name, metric_tex
 from dgsite.results.optimization import Optimization
 from dgsite.results.plans import listed
 from dgsite.results.simulation import Simulation
-from dgsite.results.sweep import Sweep
+from dgsite.results.sweep import Sweep, first_stage
 from dgsite.results.text import count_text, number_text
 
 _UNITS_NAMED = 10
@@ -88,7 +87,7 @@ def _units(plan: pd.DataFrame) -> list[str]:
     ]
     if rest := len(plan) - len(first):
         rest_kw = number_text(plan["kw"].sum() - first["kw"].sum())
-        lines.append(f"{rest_kw} kW in {rest:,} more unit{'s' * (rest > 1)}.")
+        lines.append(f"{rest_kw} kW in {count_text(rest, 'more unit')}.")
     return lines
 
 

@@ -63,5 +63,5 @@ class Adequacy(Result):
         if self.years:
             document |= {"years": self.years, "converged": self.converged}
         if len(self.percentiles):
-            document["percentiles"] = self.percentiles.to_dict("records")
+            document["percentiles"] = self.percentiles
         return document

@@ -1,10 +1,8 @@
 """The wind that holds LOLE under load growth, in words and as a table."""
 
-from typing import Any
-
 import pandas as pd
 
-from dgsite.results.text import estimate_text, number_text
+from dgsite.results.text import number_text, row_estimate
 
 _CANNOT = "none will do"
 
@@ -17,7 +15,7 @@ def growth_sentences(growth: pd.DataFrame) -> list[str]:
     lines = []
     if held and (held[-1]["year"] > 1 or held[-1]["wind_kw"]):
         last = held[-1]
-        wind = f"{_estimate(last, 'wind_kw')} kW of wind" if last["wind_kw"] else "no wind"
+        wind = f"{row_estimate(last, 'wind_kw')} kW of wind" if last["wind_kw"] else "no wind"
         lines.append(
             f"With nothing retired, it takes {wind} to hold LOLE at "
             f"{number_text(last['lole_to_hold_h_per_yr'], 4)} h/yr under the load of year "
@@ -27,7 +25,7 @@ def growth_sentences(growth: pd.DataFrame) -> list[str]:
         lines.append(
             f"Under the load of year {failed['year']} no amount of wind holds it"
             f"{'' if lines else ', even with nothing retired'}: calm hours keep LOLE at "
-            f"{_estimate(failed, 'lole_floor_h_per_yr')} h/yr."
+            f"{row_estimate(failed, 'lole_floor_h_per_yr')} h/yr."
         )
     return lines
 
@@ -40,13 +38,9 @@ def growth_tables(growth: pd.DataFrame) -> dict[str, pd.DataFrame]:
     table = {
         "Year": growth["year"],
         "Growth (kW)": [number_text(r["growth_kw"]) for r in rows],
-        "Wind (kW)": [_estimate(r, "wind_kw") if r["holdable"] else _CANNOT for r in rows],
+        "Wind (kW)": [row_estimate(r, "wind_kw") if r["holdable"] else _CANNOT for r in rows],
         "Ratio": [number_text(r["ratio"], 3) for r in rows],
         "LOLE without": [number_text(r["lole_without_wind_h_per_yr"], 4) for r in rows],
-        "LOLE floor": [_estimate(r, "lole_floor_h_per_yr") for r in rows],
+        "LOLE floor": [row_estimate(r, "lole_floor_h_per_yr") for r in rows],
     }
     return {f"Load growth, nothing retired: wind that holds {held} h/yr": pd.DataFrame(table)}
-
-
-def _estimate(row: Any, key: str) -> str:
-    return estimate_text(row[key], row[f"{key}_se"])

@@ -1,4 +1,4 @@
-"""Plans in words."""
+"""Plans in words and tables."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -43,3 +43,11 @@ def one_plan(
 def row_metrics(row: Mapping[str, Any], others: Collection[str]) -> dict[str, float]:
     """The metrics in a row of a table of plans."""
     return {key: value for key, value in row.items() if key not in others and pd.notna(value)}
+
+
+def before_and_after(
+    rows: pd.DataFrame, base: Mapping[str, Any], now: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Rows with their figures under a plan, and as `baseline_*` those without it."""
+    before = {f"baseline_{key}": values for key, values in base.items()}
+    return rows.reset_index(drop=True).assign(**now, **before)

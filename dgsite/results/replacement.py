@@ -7,7 +7,7 @@ import pandas as pd
 
 from dgsite.results.base import Result
 from dgsite.results.load_growth import growth_sentences, growth_tables
-from dgsite.results.text import estimate_text, number_text
+from dgsite.results.text import number_text, row_estimate
 
 CANNOT = "cannot be replaced"
 _SITES_SHOWN = 4
@@ -58,7 +58,7 @@ class Replacement(Result):
             row = cannot.iloc[0]
             lines.append(
                 f"A unit of {number_text(row['retired_kw'])} kW {CANNOT}: with any amount of wind, "
-                f"calm hours keep LOLE at {_estimate(row, 'lole_floor_h_per_yr')} h/yr."
+                f"calm hours keep LOLE at {row_estimate(row, 'lole_floor_h_per_yr')} h/yr."
             )
         if limit["retired_kw"]:
             lines.append(
@@ -74,7 +74,7 @@ class Replacement(Result):
         if len(self.front):
             tables["Pareto front: firm capacity retired against wind built"] = self._front_table()
         for year, rows in self.rows.groupby("year"):
-            before = _estimate(rows.iloc[0], "lole_before_h_per_yr")
+            before = row_estimate(rows.iloc[0], "lole_before_h_per_yr")
             records = rows.to_dict("records")
             tables[f"Year {year}: LOLE before is {before} h/yr"] = pd.DataFrame(
                 {
@@ -83,17 +83,17 @@ class Replacement(Result):
                         for r in records
                     ],
                     "Wind (kW)": [
-                        _estimate(r, "wind_kw") if r["replaceable"] else CANNOT for r in records
+                        row_estimate(r, "wind_kw") if r["replaceable"] else CANNOT for r in records
                     ],
-                    "Ratio": [_estimate(r, "ratio") for r in records],
+                    "Ratio": [row_estimate(r, "ratio") for r in records],
                     "LOLE after": [number_text(r["lole_after_h_per_yr"], 4) for r in records],
-                    "LOLE floor": [_estimate(r, "lole_floor_h_per_yr") for r in records],
+                    "LOLE floor": [row_estimate(r, "lole_floor_h_per_yr") for r in records],
                 }
             )
         tables["The most that wind replaces"] = pd.DataFrame(
             {
                 "Year": self.limits["year"],
-                "Retired (kW)": [_estimate(r, "retired_kw") for _, r in self.limits.iterrows()],
+                "Retired (kW)": [row_estimate(r, "retired_kw") for _, r in self.limits.iterrows()],
                 "Share": [f"{share:.1%}" for share in self.limits["share"]],
                 "Units (kW)": self.limits["units"],
             }
@@ -101,10 +101,9 @@ class Replacement(Result):
         return tables | growth_tables(self.growth)
 
     def _document(self) -> dict[str, Any]:
-        tables = {"rows": self.rows, "limits": self.limits, "front": self.front}
-        tables["growth"] = self.growth
-        records = {name: table.to_dict("records") for name, table in tables.items() if len(table)}
-        return {"sites": list(self.sites), "rows": [], "limits": [], **records}
+        optional = {"front": self.front, "growth": self.growth}
+        document = {"sites": self.sites, "rows": self.rows, "limits": self.limits}
+        return document | {name: table for name, table in optional.items() if len(table)}
 
     @property
     def reference_h(self) -> float:
@@ -122,16 +121,12 @@ class Replacement(Result):
         shown = self.front.iloc[::-every].iloc[::-1]
         table = {
             "Retired (kW)": shown["retired_kw"],
-            "Wind (kW)": [_estimate(row, "wind_kw") for row in shown.to_dict("records")],
+            "Wind (kW)": [row_estimate(row, "wind_kw") for row in shown.to_dict("records")],
             "Ratio": shown["ratio"].round(2),
         }
         for site, kw in list(self.by_site_kw.loc[shown.index].items())[:_SITES_SHOWN]:
             table[f"At {site}"] = [f"{s:.0%}" for s in (kw / shown["wind_kw"]).fillna(0)]
         return pd.DataFrame(table)
-
-
-def _estimate(row: Any, key: str) -> str:
-    return estimate_text(row[key], row[f"{key}_se"])
 
 
 def replacement_text(replacements: pd.DataFrame, before_h: str, after_h: str) -> str:

@@ -45,8 +45,7 @@ class Sweep(Result):
         return one_plan(self.run_plans, "run", run, self.runs["run"][self.runs["feasible"]])
 
     def headline(self) -> list[str]:
-        found = self.runs[self.runs["feasible"]]
-        rows = found[found["stages"] == found["stages"].iloc[0]].to_dict("records")
+        rows = first_stage(self).to_dict("records")
         unit, last = " kW" if self.budget_column == "budget_kw" else "", rows[-1]
         lines = [
             f"On {self.case.name}, with a budget of {number_text(last[self.budget_column])}{unit}, "
@@ -99,3 +98,9 @@ class Sweep(Result):
             "baseline": self.baseline,
             "runs": runs,
         }
+
+
+def first_stage(result: Sweep) -> pd.DataFrame:
+    """The feasible runs that the headline tells of: single-stage, if there are any."""
+    found = result.runs[result.runs["feasible"]]
+    return found[found["stages"] == found["stages"].iloc[0]]

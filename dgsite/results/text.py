@@ -3,6 +3,7 @@
 import math
 import re
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,3 +49,8 @@ def is_numeric(column: pd.Series) -> bool:
         return True
     is_id = str(column.name).lower() in ("id", "bus", "branch", "load")
     return not is_id and all(_FIGURE.fullmatch(cell_text(value)) for value in column.head(30))
+
+
+def row_estimate(row: Any, key: str) -> str:
+    """A row's figure with its standard error, which is under `<key>_se`."""
+    return estimate_text(row[key], row[f"{key}_se"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dgsite.cases.settings.parse import settings_document
 from dgsite.results.base import Result
-from dgsite.results.text import estimate_text, number_text
+from dgsite.results.text import number_text, row_estimate
 
 _CHECKS = {
     "mean_m_s": "Mean speed (m/s)",
@@ -49,7 +49,7 @@ class WindFit(Result):
             models.append((name, ar, ma, model["noise_sd"], pairs or "-"))
         for row in self.rows.to_dict("records"):
             for key, label in _CHECKS.items():
-                modelled = estimate_text(row[f"modelled_{key}"], row[f"modelled_{key}_se"])
+                modelled = row_estimate(row, f"modelled_{key}")
                 checks.append(
                     (row["site"], label, number_text(row[f"measured_{key}"], 4), modelled)
                 )

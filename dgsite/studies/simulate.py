@@ -19,7 +19,7 @@ from dgsite.reliability_core.simulation.summary import Summary
 from dgsite.reliability_core.topology.segments import has_fault_data
 from dgsite.results.base import make_record
 from dgsite.results.metrics import LABELS, Metrics
-from dgsite.results.plans import listed
+from dgsite.results.plans import before_and_after, listed
 from dgsite.studies.rating_notes import rating_notes
 
 _FEW_LOSSES = 100
@@ -70,12 +70,9 @@ def simulate(
             found |= response_metrics(run, found, variant)
         return found | {"installed_kw": added_kw}
 
-    def beside(rows: pd.DataFrame, now: dict[str, object], base: dict[str, object]) -> pd.DataFrame:
-        return rows.assign(**now, **{f"baseline_{key}": value for key, value in base.items()})
-
     loads = case.loads[["id", "bus", "customers"]].astype({"customers": "int64"})
     horizon = pd.DataFrame({"year": range(1, len(run.setup.weights) + 1)})
-    by_year = beside(horizon, {**summary.by_year()}, {**summary.by_year(baseline)})
+    by_year = before_and_after(horizon, summary.by_year(baseline), summary.by_year())
     spread, percentiles = summary.distributions()
     found = metrics(0, added_kw)
     return Simulation(
@@ -90,11 +87,7 @@ def simulate(
         spread=spread,
         percentiles=percentiles,
         convergence=summary.convergence(),
-        load_points=beside(
-            loads.reset_index(drop=True),
-            {**summary.load_points()},
-            {**summary.load_points(baseline)},
-        ),
+        load_points=before_and_after(loads, summary.load_points(baseline), summary.load_points()),
         by_year=by_year if len(horizon) > 1 else pd.DataFrame(),
         coverage=coverage_table(run) if alone and "least_share" in found else pd.DataFrame(),
         sample_keys=tuple(summary.samples),

@@ -5,7 +5,6 @@ are then reduced to a few scenarios with the same mean.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -19,6 +18,7 @@ from dgsite.cases.settings.weather import (
     StateModel,
     WeibullSun,
     WeibullWind,
+    by_period,
 )
 
 from .arma import cycle_positions
@@ -103,39 +103,33 @@ def reduce_scenarios(output_pu: Floats, probability: Floats, count: int) -> Stat
     return output[order], chance[order]
 
 
-def periods_a_day(model: StateModel) -> int:
-    """How many equal periods of the day the model gives figures for."""
+def daily_figures(model: StateModel) -> list[list[float]]:
+    """The model's figures for each equal period of the day; one empty row if it has none."""
     match model:
         case BetaSun():
-            return max(len(model.mean_w_m2), len(model.std_w_m2))
+            return by_period(model.mean_w_m2, model.std_w_m2)
         case WeibullSun():
-            return max(len(model.mean_w_m2), len(model.std_w_m2), len(model.drop_below_load_pu))
+            return by_period(model.mean_w_m2, model.std_w_m2, model.drop_below_load_pu)
         case WeibullWind():
-            return max(len(model.mean_m_s), len(model.std_m_s), len(model.drop_below_load_pu))
-    return 1
+            return by_period(model.mean_m_s, model.std_m_s, model.drop_below_load_pu)
+    return [[]]
 
 
 @lru_cache(maxsize=32)
 def state_table(model: StateModel, steps: int, step_h: float) -> StateTable:
     """A model's states in each of `steps` steps from midnight on 1 January."""
     middle_h = (np.arange(steps) + 0.5) * step_h
-    periods = periods_a_day(model)
-    period = (middle_h % 24 / 24 * periods).astype(np.int64)
-
-    def by_period(*lists: Sequence[float]) -> list[list[float]]:
-        return [[values[i % len(values)] for values in lists] for i in range(periods)]
-
+    rows = daily_figures(model)
+    period = (middle_h % 24 / 24 * len(rows)).astype(np.int64)
     match model:
         case OutputStates():
             given = np.array(model.output_pu), np.array(model.probability)
             states = [reduce_scenarios(*given, len(model.output_pu))]
         case BetaSun():
-            states = [_beta(model, *row) for row in by_period(model.mean_w_m2, model.std_w_m2)]
+            states = [_beta(model, *row) for row in rows]
         case WeibullSun():
-            rows = by_period(model.mean_w_m2, model.std_w_m2, model.drop_below_load_pu)
             states = [_weibull_sun(model, *row) for row in rows]
         case WeibullWind():
-            rows = by_period(model.mean_m_s, model.std_m_s, model.drop_below_load_pu)
             states = [_weibull_wind(model, *row) for row in rows]
         case ClearDay():
             month = cycle_positions(math.ceil(steps * step_h - 1e-6))[middle_h.astype(int)] // 24

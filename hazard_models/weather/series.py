@@ -14,7 +14,7 @@ from dgsite.cases.settings.weather import StateModel, Weights
 from dgsite.cases.size_limits import check_size
 
 from .arma import WindSites, cycle_positions, in_steps
-from .models import StateTable, periods_a_day, state_table
+from .models import StateTable, daily_figures, state_table
 
 FLAT = ""
 """The name of the series that is always 1, for what has no profile. It is column 0."""
@@ -75,7 +75,7 @@ def state_tables(case: Case) -> dict[str, StateTable]:
     for name, model in case.settings.weather.items():
         if not isinstance(model, StateModel):
             continue
-        if periods_a_day(model) * step_h > 24 + 1e-9:
+        if len(daily_figures(model)) * step_h > 24 + 1e-9:
             problem = f"its periods are shorter than the profiles' step of {step_h:g} h"
             fix = "Give fewer periods, or profiles in shorter steps."
             raise InputError(Issue(problem, fix, "case.toml", None, f"weather.{name}"))

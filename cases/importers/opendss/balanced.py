@@ -106,7 +106,7 @@ def add_line(feeder: Feeder, line: Element, solved: dict[str, Any]) -> list[Bran
         for bus in fed:
             whole_kva = -2j * float(charging.imag) * kv * kv / 3 * 1000
             feeder.charge(branch, bus, whole_kva / len(fed))
-    return [_with_issues(branch, line, line["length"] if is_line else 1.0)]
+    return [_with_faults(branch, line, line["length"] if is_line else 1.0)]
 
 
 def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
@@ -159,11 +159,11 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
         bus = others[0] if others[0] in fed else first if len(others) == 1 else star
         core_kva = complex(unit["%noloadloss"], unit["%imag"]) / 100 * kva
         feeder.charge(branches[0], bus, core_kva * (feeder.buses[bus].kv / tapped[bus]) ** 2)
-    _with_issues(branches[0], unit, 1.0)
+    _with_faults(branches[0], unit, 1.0)
     return branches
 
 
-def _with_issues(branch: Branch, element: Element, length: float) -> Branch:
+def _with_faults(branch: Branch, element: Element, length: float) -> Branch:
     """OpenDSS counts a line's faults for each unit of its length, temporary ones included."""
     if is_stated(element, "faultrate") or is_stated(element, "pctperm"):
         unset = element["class"] in TRANSFORMERS and not is_stated(element, "pctperm")

@@ -2,8 +2,7 @@
 
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, PlanFile, Seed, Sets
 from dgsite.cli.registry import command
-from dgsite.cli.run import deliver, open_case
-from dgsite.cli.terminal import progress_bar
+from dgsite.cli.run import run_study
 
 
 @command("evaluate")
@@ -23,9 +22,4 @@ def evaluate(
     Example:
       dgsite evaluate worked --plan plan
     """
-    opened = open_case(case, sets, out, force)
-    with progress_bar():
-        from dgsite.studies import evaluate as study
-
-        result = study.evaluate(opened, plan, seed=seed, jobs=jobs)
-    deliver(result, as_json, out, force)
+    run_study("evaluate", locals())

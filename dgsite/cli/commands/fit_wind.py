@@ -14,7 +14,9 @@ from dgsite.cli.terminal import warn
 @command("fit-wind")
 def fit_wind(
     case: CaseName,
-    file: Annotated[Path, Argument(metavar="FILE", help="Timestamped speeds, or a weather file.")],
+    speeds: Annotated[
+        Path, Argument(metavar="FILE", help="Timestamped speeds, or a weather file.")
+    ],
     series: Annotated[
         list[str] | None, Option(metavar="NAME[=COLUMN]", help="A site; may repeat (default: all).")
     ] = None,

@@ -85,8 +85,8 @@ def import_profiles(
     if sets and not (case and out):
         fix = "Give --case and --out, or edit case.toml."
         raise InputError(Issue("settings change only in a copy of a case", fix, "--set"))
-    named = dict(text.partition("=")[::2] for text in series or ())
-    made = study(**own | {"series": named})
+    own["series"] = dict(text.partition("=")[::2] for text in series or ())
+    made = study(**own)
     notes = list(made.notes)
     if case:
         out = _into_case(made, case, out, sets, force, notes)

@@ -121,5 +121,5 @@ def test_the_command_prints_rows_or_tables(cli):
         ("rts79", "Add a network"),
     ],
 )
-def test_bad_input_is_refused_with_a_mend(cli, arguments, said):
+def test_bad_input_is_refused_with_a_fix(cli, arguments, said):
     assert said in " ".join(cli("load-states", *arguments.split(), code=2).stderr.split())

@@ -164,7 +164,7 @@ def test_the_command_prints_json_or_80_columns(cli):
         ),
     ],
 )
-def test_bad_input_is_refused_with_its_mend(cli, arguments, message):
+def test_bad_input_is_refused_with_its_fix(cli, arguments, message):
     assert message in cli("simulate", *arguments, "--json", code=2).json["error"]
 
 
