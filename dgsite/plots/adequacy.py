@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from dgsite.plots.charts import plain_ticks, wide_y
-from dgsite.plots.style import BLUE, GREY, NO_PLAN, WITH_PLAN, new_figure, styled
+from dgsite.plots.style import BLUE, GREY, NO_PLAN, WITH_PLAN, Figures, new_figure, styled
+from dgsite.results.adequacy import Adequacy
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text
+
+
+def adequacy_figures(result: Adequacy) -> Figures:
+    """Those that the result has the data for."""
+    figures: Figures = {"risk": partial(risk_curve, result.risk_curve, result.metrics)}
+    if len(result.convergence) > 1:
+        figures["convergence"] = partial(convergence, result.convergence)
+    return figures
 
 
 @styled
@@ -38,11 +48,8 @@ def convergence(table: pd.DataFrame) -> Figure:
     """LOEE as the simulation went on."""
     figure = new_figure()
     axes = figure.subplots()
-    years, loee_kwh, band = (
-        table["years"],
-        table["loee_kwh_per_yr"],
-        2 * table["loee_kwh_per_yr_se"],
-    )
+    years, loee_kwh = table["years"], table["loee_kwh_per_yr"]
+    band = 2 * table["loee_kwh_per_yr_se"]
     low_kwh, label = (loee_kwh - band).clip(lower=0), "Two standard errors"
     axes.fill_between(years, low_kwh, loee_kwh + band, color=BLUE, alpha=0.2, lw=0, label=label)
     axes.plot(years, loee_kwh, ".-", color=BLUE, label="Estimate")

@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from typer import Typer
 from typer.main import get_command
 
-from dgsite.cli import build_app
 from dgsite.optimizer.problem.request import ALGORITHMS
 from dgsite.results.base import Result
 
 OWN_FILE = "FILE"
 """Stands for a user's measurements, of which a result keeps no copy."""
-_OPTION_OF = {"objectives": "objective", "methods": "method"}
+_OPTION_OF = {"objectives": "objective"}
 
 
 def own_algorithm(result: Result) -> str:
@@ -19,15 +19,15 @@ def own_algorithm(result: Result) -> str:
     return "" if name in ALGORITHMS else str(name)
 
 
-def command_words(result: Result) -> list[str]:
+def command_words(result: Result, commands: Typer) -> list[str]:
     """To run in the result's folder, on its copy of the case. Empty if the record has no study."""
-    app: Any = get_command(build_app())
+    app: Any = get_command(commands)
     study, settings = result.record.get("study"), result.record.get("settings", {})
     if study not in app.commands:
         return []
     options = {option.name: option for option in app.commands[study].params}
     words = ["dgsite", str(study), "case"]
-    if "file" in options:
+    if "speeds" in options:
         words.append(OWN_FILE)
     if "plan" in options and len(result.plans_to_save().get("plan", ())):
         words += ["--plan", "plan.csv"]

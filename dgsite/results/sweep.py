@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
-from dgsite.reliability_core.metrics import OBJECTIVES
-from dgsite.results.base import Figures, Result
+from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.results.base import Result
 from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text
 from dgsite.results.plans import one_plan, plan_text, row_metrics
 from dgsite.results.text import number_text
@@ -17,7 +17,7 @@ _NOT_METRICS = ("run", "budget_kw", "budget_cost", "stages", "feasible", "margin
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sweep(Result):
-    """The best plan for each budget, in single stages, multiple stages or both."""
+    """The data of a `dgsite.Sweep`."""
 
     kind: ClassVar[str] = "sweep"
 
@@ -45,8 +45,7 @@ class Sweep(Result):
         return one_plan(self.run_plans, "run", run, self.runs["run"][self.runs["feasible"]])
 
     def headline(self) -> list[str]:
-        found = self.runs[self.runs["feasible"]]
-        rows = found[found["stages"] == found["stages"].iloc[0]].to_dict("records")
+        rows = first_stage(self).to_dict("records")
         unit, last = " kW" if self.budget_column == "budget_kw" else "", rows[-1]
         lines = [
             f"On {self.case.name}, with a budget of {number_text(last[self.budget_column])}{unit}, "
@@ -82,16 +81,11 @@ class Sweep(Result):
         more = f" and {len(sites) - 12} more" if len(sites) > 12 else ""
         return ", ".join(sites[:12]) + more or "nothing"
 
-    def figures(self) -> Figures:
-        from dgsite.plots.sweep import sweep_figures
-
-        return sweep_figures(self)
-
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         runs = self.runs["run"][self.runs["feasible"]]
         return {f"plans/run-{run}": self.run_plan(run) for run in runs}
 
-    def to_json(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, Any]:
         runs = [
             {key: row[key] for key in _NOT_METRICS if key in row}
             | {"plan": plan_records(self.run_plan(row["run"])) if row["feasible"] else None}
@@ -104,3 +98,9 @@ class Sweep(Result):
             "baseline": self.baseline,
             "runs": runs,
         }
+
+
+def first_stage(result: Sweep) -> pd.DataFrame:
+    """The feasible runs that the headline tells of: single-stage, if there are any."""
+    found = result.runs[result.runs["feasible"]]
+    return found[found["stages"] == found["stages"].iloc[0]]

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import Evaluation
+from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
 from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
@@ -18,7 +20,7 @@ from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
-from dgsite.results.evaluation import Evaluation
+from dgsite.results.plans import before_and_after
 from dgsite.studies.rating_notes import rating_notes
 
 
@@ -72,9 +74,9 @@ def evaluation_fields(
         "plan": tidy_plan(table).reset_index(drop=True),
         "metrics": found.metrics,
         "baseline": base.metrics,
-        "load_points": _before_and_after(loads, base.by_load, found.by_load),
+        "load_points": before_and_after(loads, base.by_load, found.by_load),
         "branches": branches.reset_index(drop=True),
-        "buses": _before_and_after(buses, base.by_bus, found.by_bus),
+        "buses": before_and_after(buses, base.by_bus, found.by_bus),
         "by_year": _by_year(base, found),
         "power_flow": "no data" if "power flow" in found.missing else outcome,
         "missing": found.missing,
@@ -82,18 +84,11 @@ def evaluation_fields(
     }
 
 
-def _before_and_after(
-    rows: pd.DataFrame, base: dict[str, Any], now: dict[str, Any]
-) -> pd.DataFrame:
-    before = {f"baseline_{key}": values for key, values in base.items()}
-    return rows.reset_index(drop=True).assign(**now, **before)
-
-
 def _by_year(base: Assessment, found: Assessment) -> pd.DataFrame:
     if len(found.years) == 1:
         return pd.DataFrame()
     years = pd.DataFrame({"year": range(1, len(found.years) + 1)})
-    return _before_and_after(years, dict(pd.DataFrame(base.years)), dict(pd.DataFrame(found.years)))
+    return before_and_after(years, dict(pd.DataFrame(base.years)), dict(pd.DataFrame(found.years)))
 
 
 def _limit_notes(model: Model, plan: Plan, found: Assessment) -> list[str]:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import LoadStateStudy
 from dgsite.cases.errors import InputError, Issue, suggest
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.reliability_core.assessment.load_states import (
     COUNTED,
@@ -27,7 +27,6 @@ from dgsite.reliability_core.indices.network_shedding import ENUMERATED_UNITS
 from dgsite.reliability_core.model import Model
 from dgsite.reliability_core.power_flow.trees import voltage_band_pu
 from dgsite.results.base import make_record
-from dgsite.results.load_states import LoadStateStudy
 from dgsite.results.text import number_text
 
 VARIANCE_FACTORS = (0.25, 0.5, 1.0, 1.5, 2.0)
@@ -128,23 +127,23 @@ def load_states(
 
 
 def _check(methods: list[str], counts: Sequence[int] | None, tolerance: float) -> None:
-    faults = [
+    issues = [
         Issue(f"there is no method '{method}'", suggest(str(method), METHODS))
         for method in methods
         if method not in METHODS
     ]
     if not 0 < tolerance < 1:
         fix = "Give a fraction between 0 and 1, such as 0.01 for 1%."
-        faults.append(Issue(f"the tolerance is {tolerance:g}", fix))
+        issues.append(Issue(f"the tolerance is {tolerance:g}", fix))
     if counts is not None and not (
         np.ndim(counts) == 1
         and 0 < len(counts) <= _MOST_COUNTS
         and all(isinstance(count, Integral) and 1 <= count <= COUNTS[-1] for count in counts)
     ):
         fix = f"Give up to {_MOST_COUNTS} whole numbers from 1 to {COUNTS[-1]:,}."
-        faults.append(Issue("these counts cannot be tried", fix))
-    if faults:
-        raise InputError(*faults)
+        issues.append(Issue("these counts cannot be tried", fix))
+    if issues:
+        raise InputError(*issues)
 
 
 def _shedding_notes(model: Model, study: LoadStates) -> list[str]:

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.case import Case
+from dgsite.api.case import Case, load_case
+from dgsite.api.results import Simulation
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.cases.progress import Progress, silent
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
@@ -19,9 +19,9 @@ from dgsite.reliability_core.simulation.response import coverage_table, response
 from dgsite.reliability_core.simulation.summary import Summary
 from dgsite.reliability_core.topology.segments import has_fault_data
 from dgsite.results.base import make_record
-from dgsite.results.metrics import Metrics
-from dgsite.results.plans import listed
-from dgsite.results.simulation import Simulation
+from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.results.metrics import LABELS, Metrics
+from dgsite.results.plans import before_and_after, listed
 from dgsite.studies.rating_notes import rating_notes
 
 _FEW_LOSSES = 100
@@ -72,12 +72,9 @@ def simulate(
             found |= response_metrics(run, found, variant)
         return found | {"installed_kw": added_kw}
 
-    def beside(rows: pd.DataFrame, now: dict[str, object], base: dict[str, object]) -> pd.DataFrame:
-        return rows.assign(**now, **{f"baseline_{key}": value for key, value in base.items()})
-
     loads = case.loads[["id", "bus", "customers"]].astype({"customers": "int64"})
     horizon = pd.DataFrame({"year": range(1, len(run.setup.weights) + 1)})
-    by_year = beside(horizon, {**summary.by_year()}, {**summary.by_year(baseline)})
+    by_year = before_and_after(horizon, summary.by_year(baseline), summary.by_year())
     spread, percentiles = summary.distributions()
     found = metrics(0, added_kw)
     return Simulation(
@@ -92,11 +89,7 @@ def simulate(
         spread=spread,
         percentiles=percentiles,
         convergence=summary.convergence(),
-        load_points=beside(
-            loads.reset_index(drop=True),
-            {**summary.load_points()},
-            {**summary.load_points(baseline)},
-        ),
+        load_points=before_and_after(loads, summary.load_points(baseline), summary.load_points()),
         by_year=by_year if len(horizon) > 1 else pd.DataFrame(),
         coverage=coverage_table(run) if alone and "least_share" in found else pd.DataFrame(),
         sample_keys=tuple(summary.samples),

@@ -107,7 +107,7 @@ class _Brief:
     algorithm: Any
 
     def run(self, run: Run) -> tuple[str, list[Outcome]]:
-        key = f"{self.case.digest}{self.request}{self.candidates.to_csv()}"
+        key = f"{self.case.seal.fingerprint}{self.request}{self.candidates.to_csv()}"
         if (scoring := _on_worker.get(key)) is None:
             _on_worker.clear()
             scoring = _on_worker[key] = Scoring(

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
+from dgsite import load_case
 from dgsite.cases.builtin import builtin_folders
 from dgsite.cases.errors import InputError
-from dgsite.cases.io.reader import load_case
 
 
 class Folder:
@@ -31,14 +31,16 @@ class Folder:
     def load(self, overrides=None):
         return load_case(self.path, overrides)
 
-    def faults(self, overrides=None):
+    def issues(self, overrides=None):
         with pytest.raises(InputError) as caught:
             self.load(overrides)
-        assert all(fault.mend for fault in caught.value.faults)
-        return caught.value.faults
+        assert all(issue.fix for issue in caught.value.issues)
+        assert caught.value.faults == caught.value.issues  # the released names
+        assert all(issue.mend == issue.fix for issue in caught.value.issues)
+        return caught.value.issues
 
-    def fault(self, overrides=None):
-        [only] = self.faults(overrides)
+    def issue(self, overrides=None):
+        [only] = self.issues(overrides)
         return only
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import dgsite
 from dgsite.reliability_core.assessment.load_states import CONFIRMATIONS, Trial, fewest
-from tests.dgsite.test_plots import assert_legible
+from tests.dgsite.plots.test_plots import assert_legible
 from tests.feeders import random_feeder, random_plan
 from tests.reference.faults import load_points, system_indices
 from tests.reference.feeder import Feeder
@@ -121,5 +121,5 @@ def test_the_command_prints_rows_or_tables(cli):
         ("rts79", "Add a network"),
     ],
 )
-def test_bad_input_is_refused_with_a_mend(cli, arguments, said):
+def test_bad_input_is_refused_with_a_fix(cli, arguments, said):
     assert said in " ".join(cli("load-states", *arguments.split(), code=2).stderr.split())
