@@ -4,7 +4,7 @@ import numpy as np
 from gen_adequacy import SingleNodeSystem, ieee_rts
 
 from benchmarks.harness import Ratio, race
-from dgsite.cases.io.reader import load_case
+from dgsite import load_case
 from dgsite.reliability_core.adequacy.build import CaseSystems
 from dgsite.reliability_core.adequacy.exact import exact_lole_h
 from dgsite.reliability_core.adequacy.monte_carlo import simulate

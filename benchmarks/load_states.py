@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Ratio, race
+from dgsite import load_case
 from dgsite.cases.arrays import Floats
-from dgsite.cases.io.reader import load_case
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.indices.faults import Faults
 from dgsite.reliability_core.indices.supply import Supply

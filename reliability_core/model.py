@@ -14,7 +14,6 @@ from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.growth import load_scale, year_weights
 from dgsite.hazard_models.storms.damage import Damage
 from dgsite.hazard_models.weather.series import Series, case_series
-
 from .components.loads import Loads, case_loads
 from .components.plan import Plan
 from .components.units import Units, case_units, require_profiles

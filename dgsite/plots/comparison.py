@@ -8,8 +8,8 @@ from matplotlib.patches import Patch
 
 from dgsite.plots.charts import chart, legend_below
 from dgsite.plots.feeder import feeder_map, storm_shading
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
 from dgsite.plots.style import BLUE, GREEN, INK, ORANGE, Figures, styled
+from dgsite.reliability_core.metrics import OBJECTIVES
 from dgsite.results.comparison import Comparison
 from dgsite.results.metrics import metric_label
 from dgsite.results.text import number_text

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from dgsite.plots.capacity import by_technology, stacked_bars
 from dgsite.plots.charts import chart, legend_below, stack
 from dgsite.plots.feeder import feeder_map, storm_shading
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
 from dgsite.plots.style import BLUE, GREY, NO_PLAN, ORANGE, Figures, styled
-from dgsite.results.metrics import LABELS, metric_label
+from dgsite.reliability_core.metrics import METRICS
+from dgsite.results.metrics import metric_label
 from dgsite.results.sweep import Sweep, first_stage
 from dgsite.results.text import number_text
 

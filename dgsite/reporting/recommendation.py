@@ -7,7 +7,6 @@ import pandas as pd
 
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.indices.costs import Costs
 from dgsite.reliability_core.metrics import METRICS, OBJECTIVES

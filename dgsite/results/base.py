@@ -73,9 +73,9 @@ class Result(ABC):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Short tables for people, by title. Each fits 80 columns."""
 
-    @abstractmethod
     def _document(self) -> dict[str, Any]:
         """What `to_json` holds besides the notes. Tables and NaN may be in it."""
+        return {"case": self.case.name}
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints: plain lists, dicts and numbers, with None for NaN."""
@@ -123,4 +123,4 @@ class PlanResult(Result):
         return {"plan": self.plan}
 
     def _document(self) -> dict[str, Any]:
-        return {"case": self.case.name, "plan": plan_records(self.plan)}
+        return super()._document() | {"plan": plan_records(self.plan)}

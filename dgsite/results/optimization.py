@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.reliability_core.metrics import OBJECTIVES
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import change_text, metric_label, metric_text
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics

@@ -7,10 +7,9 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from dgsite.cases.arrays import Floats
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.reliability_core.metrics import METRICS
 from dgsite.results.base import PlanResult
 from dgsite.results.metrics import (
-    LABELS,
     Metrics,
     change_text,
     metric_label,

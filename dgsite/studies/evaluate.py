@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
 from dgsite.api.case import Case, load_case
 from dgsite.api.results import Evaluation
-from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability

@@ -21,7 +21,7 @@ from dgsite.optimizer.problem.request import ALGORITHMS, Request, with_candidate
 from dgsite.optimizer.problem.scoring import Scoring
 from dgsite.optimizer.runs.checkpoints import STUDY_FILE, Checkpoints
 from dgsite.optimizer.search.search import Search
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
+from dgsite.reliability_core.metrics import METRICS
 from dgsite.results.base import make_record, plain
 from dgsite.results.metrics import metric_text
 from dgsite.results.store import CHECKPOINT_FOLDER, require_result_folder

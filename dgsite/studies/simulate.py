@@ -19,8 +19,7 @@ from dgsite.reliability_core.simulation.response import coverage_table, response
 from dgsite.reliability_core.simulation.summary import Summary
 from dgsite.reliability_core.topology.segments import has_fault_data
 from dgsite.results.base import make_record
-from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
-from dgsite.results.metrics import LABELS, Metrics
+from dgsite.results.metrics import Metrics
 from dgsite.results.plans import before_and_after, listed
 from dgsite.studies.rating_notes import rating_notes
 

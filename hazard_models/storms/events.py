@@ -6,7 +6,6 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.settings.hazards import Event, Intensity
-
 from .fragility import failure_probability
 
 

@@ -14,7 +14,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.errors import InputError, Issue, suggest
 from dgsite.cases.settings.arma import ArmaWind, largest_root
-
 from .wind_power import POWER_CURVES
 
 MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)

@@ -14,7 +14,6 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import InputError, Issue, import_extra
 from dgsite.cases.progress import Progress, silent
 from dgsite.cases.settings.arma import MAX_ROOT, ArmaWind, largest_root
-
 from .arma import WindSites
 from .wind_power import POWER_CURVES
 

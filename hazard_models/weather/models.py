@@ -20,7 +20,6 @@ from dgsite.cases.settings.weather import (
     WeibullWind,
     by_period,
 )
-
 from .arma import cycle_positions
 from .pv_power import RATED_W_M2, clear_day, pv_power
 from .wind_power import POWER_CURVES

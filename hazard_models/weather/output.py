@@ -9,7 +9,6 @@ import pandas as pd
 from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import import_extra
 from dgsite.cases.profile_import.weather_files import WeatherRecord
-
 from .availability import pv_availability
 from .wind_power import quadratic_power
 

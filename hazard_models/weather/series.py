@@ -12,7 +12,6 @@ from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.settings.arma import ArmaWind
 from dgsite.cases.settings.weather import StateModel, Weights
 from dgsite.cases.size_limits import check_size
-
 from .arma import WindSites, cycle_positions, in_steps
 from .models import StateTable, daily_figures, state_table
 

@@ -9,7 +9,6 @@ from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.progress import Progress, silent
 from dgsite.reliability_core.indices.formula import FITTING, REPORTING, Formula
 from dgsite.reliability_core.metrics import METRICS, formula
-
 from ..problem.chromosome import Chromosome
 from ..problem.equivalence import LOLE
 from ..problem.judge import VIOLATION, Judge, ranking

@@ -10,7 +10,6 @@ from dgsite.reliability_core._numba.kernels import kernel
 from dgsite.reliability_core.islands.curves import MAX_BREAKPOINTS, build_curves
 from dgsite.reliability_core.islands.index import IslandIndex
 from dgsite.reliability_core.islands.table import IslandTable, can_live
-
 from .tangents import Sizes, envelopes, tangents
 
 

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.reliability_core.indices.formula import Formula
-
 from ..problem.space import Space
 from .cuts import Savings
 from .solver import Solution, minimise

@@ -13,7 +13,6 @@ from dgsite.cases.size_limits import check_size
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import Units, case_units
 from dgsite.reliability_core.indices.costs import Costs
-
 from .request import Request
 from .space import NO_LIMIT, Space
 

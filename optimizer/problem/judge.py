@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.reliability_core.indices.formula import Term
-
 from .chromosome import Chromosome
 from .objectives import Limit
 

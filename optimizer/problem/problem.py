@@ -9,7 +9,6 @@ import pandas as pd
 from dgsite.cases.case import Case
 from dgsite.reliability_core.metrics import METRICS
 from dgsite.reliability_core.model import Model
-
 from .chromosome import Chromosome
 from .equivalence import LOLE
 from .replacement import ReplacementChromosome

@@ -14,7 +14,6 @@ from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units, generator_rows
 from dgsite.reliability_core.indices.formula import Term
 from dgsite.reliability_core.states.series import distinct_rows
-
 from .chromosome import Chromosome
 from .equivalence import LOLE
 from .judge import Shifter

@@ -10,7 +10,6 @@ from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue, MissingDataError, suggest
 from dgsite.cases.size_limits import check_size
 from dgsite.reliability_core.metrics import OBJECTIVES
-
 from .objectives import Limit
 
 ALGORITHMS = ("memetic", "storm-ga")

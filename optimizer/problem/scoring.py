@@ -14,7 +14,6 @@ from dgsite.reliability_core.indices.formula import FITTING, QUICK, REPORTING, D
 from dgsite.reliability_core.islands.curves import MAX_BREAKPOINTS
 from dgsite.reliability_core.metrics import Metrics, formula
 from dgsite.reliability_core.model import Model
-
 from .equivalence import LOLE, Equivalence
 from .judge import Judge
 from .problem import Problem

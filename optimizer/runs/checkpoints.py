@@ -8,7 +8,6 @@ from typing import Any
 
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.io.atomic import new_file
-
 from ..search.state import Loaded, Store
 
 CHECKPOINT_FORMAT = 2

@@ -16,7 +16,6 @@ import pandas as pd
 from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue, import_extra
 from dgsite.reliability_core._numba.threads import thread_count
-
 from ..problem.problem import Problem
 from ..problem.request import Request
 from ..problem.scoring import Scoring

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from dgsite.cases.errors import InputError, Issue
-
 from ..problem.request import check_number
 from ..search.front import ranked
 from ..search.search import Search

@@ -6,7 +6,6 @@ from itertools import cycle
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from ..problem.judge import TIEBREAK, VALUES, VIOLATION, Judge, Shifter
 from ..problem.space import Space, new_tally, repaired
 from .moves import FAR, GUIDED, NEAR, RESIZE, WIDTH, Guide, combined, moved, neighbours

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-
 from ..problem.judge import VALUES, VIOLATION, Judge, ranking
 from ..problem.request import Request
 from ..problem.space import Space, random_plans, repaired

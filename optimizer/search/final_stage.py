@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from ..problem.judge import VALUES, VIOLATION, Judge
 from ..problem.request import Request
 from ..problem.space import Space, every_plan

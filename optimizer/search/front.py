@@ -4,7 +4,6 @@ import moocore
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-
 from ..problem.judge import TIEBREAK, VALUES, VIOLATION, Judge, ranking
 
 SHORT_LIST, FRONT_SIZE, ARCHIVE_SIZE = 6, 100, 600

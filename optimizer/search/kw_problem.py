@@ -10,7 +10,6 @@ from pymoo.core.repair import Repair
 from dgsite.cases.arrays import Floats
 from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
 from dgsite.reliability_core.model import Model
-
 from ..problem.chromosome import Chromosome
 from ..problem.request import Request
 from ..problem.space import Space, repaired

@@ -5,7 +5,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.reliability_core._numba.kernels import kernel
 from dgsite.reliability_core._numba.references import by_reference
-
 from ..problem.space import Space, Tally, change, draw, room, take_plan
 
 RESIZE, NEAR, FAR, GUIDED = range(4)

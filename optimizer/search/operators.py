@@ -14,7 +14,6 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.pntx import TwoPointCrossover
 
 from dgsite.cases.arrays import Floats, Ints
-
 from ..problem.judge import VALUES, VIOLATION
 from ..problem.space import Space
 

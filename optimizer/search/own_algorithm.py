@@ -14,7 +14,6 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import DgsiteError, InputError, Issue
-
 from ..problem.judge import Judge
 from ..problem.request import Request
 from ..problem.space import Space, repaired

@@ -8,7 +8,6 @@ from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.reliability_core.topology.segments import has_fault_data, require_fault_data
-
 from ..problem.scoring import Scoring
 from ..problem.space import NO_LIMIT, Space, change, new_tally, room
 

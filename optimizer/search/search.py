@@ -7,7 +7,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Ints
 from dgsite.cases.progress import Progress, silent
-
 from ..problem.judge import Judge
 from ..problem.problem import Problem
 from ..problem.scoring import Scoring

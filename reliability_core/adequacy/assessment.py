@@ -10,7 +10,6 @@ import pandas as pd
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.progress import Progress, silent
-
 from .build import CURVE_WEATHER_YEARS, CaseSystems
 from .credit import Lole, capacity_credit_kw, with_load, without_plan
 from .exact import exact_indices, exact_lole_h

@@ -10,7 +10,6 @@ from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
 from dgsite.hazard_models.weather.arma import WindSites
 from dgsite.hazard_models.weather.series import case_series, state_tables
-
 from .._numba.threads import run_rows
 from ..components.battery import settled_day_h, stored_h
 from ..components.loads import Loads, case_loads

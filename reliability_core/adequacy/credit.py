@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from .system import System
 from .threshold import least_kw
 

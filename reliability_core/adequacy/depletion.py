@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from .._numba.kernels import kernel
 from ..components.battery import MINUTES, held_at
 from ..islands.outages import (

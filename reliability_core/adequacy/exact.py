@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-
 from .._numba.kernels import kernel
 from .._numba.threads import run_rows
 from .depletion import Depletion

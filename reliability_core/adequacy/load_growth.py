@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from .exact import exact_lole_h
 from .replacement import ENDLESS, Year
 from .replacement_tables import Row, lole_columns, wind_columns

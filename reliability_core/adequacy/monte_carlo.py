@@ -9,7 +9,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.progress import Progress, silent
-
 from .._numba.threads import run_rows
 from ..components.battery import MINUTES
 from ..statistics.streams import stream_key

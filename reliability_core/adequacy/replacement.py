@@ -14,7 +14,6 @@ import pandas as pd
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue, MissingDataError, suggest
-
 from ..components.units import case_units
 from .build import CaseSystems
 from .exact import exact_lole_h

@@ -8,7 +8,6 @@ import pandas as pd
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.progress import Progress, silent
-
 from .build import CURVE_WEATHER_YEARS
 from .replacement import Retirement, Year
 from .system import mean_and_error

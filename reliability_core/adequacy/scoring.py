@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
-
 from .._numba.threads import run_rows
 from ..components.plan import Plan
 from ..components.units import Units

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgsite.cases.arrays import Floats, Ints
-
 from .._numba.kernels import kernel
 
 Counts = NDArray[np.uint32]

@@ -6,7 +6,6 @@ from functools import cache
 from typing import NamedTuple
 
 from dgsite.cases.arrays import Floats
-
 from .system import mean_and_error
 
 Curve = Callable[[float], Floats]

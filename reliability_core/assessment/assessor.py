@@ -11,7 +11,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import HOURS_PER_YEAR
 from dgsite.cases.errors import MissingDataError
-
 from ..components.battery import outage_note
 from ..components.plan import Plan
 from ..indices.formula import Formula, Reading

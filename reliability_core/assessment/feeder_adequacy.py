@@ -6,7 +6,6 @@ ARMA wind it takes as the case's one fixed year.
 
 from dgsite.cases.settings.arma import ArmaWind
 from dgsite.hazard_models.weather.series import series_names
-
 from ..adequacy.build import CaseSystems
 from ..adequacy.system import KEYS, LOEE, LOLE_D, LOLE_H
 from ..components.plan import Plan

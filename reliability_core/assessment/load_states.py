@@ -9,7 +9,6 @@ import numpy as np
 
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.growth import year_weights
-
 from ..components.plan import Plan
 from ..indices.faults import Faults
 from ..indices.formula import Formula, Reading

@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
-
 from ..components.plan import Plan
 from ..model import Model
 from ..power_flow.network import PowerFlow, has_impedances

@@ -10,7 +10,6 @@ from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
-
 from ..components.units import require_profiles
 from ..indices.storms import event_windows
 from ..islands.table import offsets

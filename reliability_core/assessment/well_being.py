@@ -7,7 +7,6 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.hazard_models.weather.series import Series
-
 from ..components.battery import MINUTES, stored_h
 from ..components.units import Units, require_profiles
 from ..indices.formula import Reading

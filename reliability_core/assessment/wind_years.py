@@ -12,7 +12,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.settings.arma import ArmaWind
-
 from ..adequacy.build import CaseSystems
 from ..adequacy.exact import exact_lole_h
 from ..adequacy.system import System, WeatherYears

@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.settings.technology import Technology
-
 from .._numba.kernels import kernel
 
 MINUTES = 24 * 60

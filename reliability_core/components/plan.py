@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from .units import Units
 
 

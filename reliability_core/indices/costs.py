@@ -8,7 +8,6 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
-
 from ..components.plan import Plan
 from ..components.units import Units
 from ..states.series import States

@@ -11,7 +11,6 @@ from dgsite.hazard_models.storms.events import (
     require_storm_data,
     section_probability,
 )
-
 from .._numba.kernels import kernel
 from ..islands.index import island_index
 from ..islands.shedding import ENERGY

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from ..islands.index import island_index
 from ..islands.shedding import ENERGY, SHARE
 from ..islands.table import Setting, Window, build_table

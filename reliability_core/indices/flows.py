@@ -3,7 +3,6 @@
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from ..power_flow.network import PowerFlow
 from ..power_flow.solver import MAX_LOADING, MAX_VOLTAGE, MIN_VOLTAGE
 from ..states.series import States

@@ -7,7 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from ..components.plan import Plan
 from ..islands.curves import MAX_BREAKPOINTS
 from ..islands.index import IslandIndex

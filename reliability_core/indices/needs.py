@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.hazard_models.storms.events import require_storm_data
-
 from ..components.units import Units, require_profiles
 from ..power_flow.network import require_impedances
 from ..topology.segments import require_fault_data

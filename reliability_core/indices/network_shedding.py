@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
-
 from ..islands.shedding import COVERED
 from ..islands.table import Setting
 from ..power_flow.network import PowerFlow

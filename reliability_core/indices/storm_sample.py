@@ -8,7 +8,6 @@ from dgsite.cases.case import Case, Seal
 from dgsite.cases.size_limits import LIMITS
 from dgsite.hazard_models.storms import damage
 from dgsite.hazard_models.storms.events import require_storm_data
-
 from ..components.plan import Plan
 from ..islands.table import Setting
 from ..topology.storm_islands import item_chances, item_keys, storm_islands

@@ -10,7 +10,6 @@ from dgsite.cases.case import Case
 from dgsite.hazard_models.storms.damage import Damage
 from dgsite.hazard_models.storms.events import event_weights
 from dgsite.hazard_models.weather.series import Series
-
 from ..components.plan import Plan
 from ..islands.index import IslandIndex, island_index
 from ..islands.sampling import sample_factors

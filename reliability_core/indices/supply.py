@@ -8,7 +8,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
-
 from ..components.loads import Loads
 from ..components.units import Units, case_units
 from ..islands.index import island_index

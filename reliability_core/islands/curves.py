@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-
 from .._numba.kernels import kernel
 from ..states.series import distinct_rows
 from .index import IslandIndex

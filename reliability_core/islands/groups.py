@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-
 from .._numba.kernels import kernel
 from .curves import Curves, piece_of
 from .index import IslandIndex

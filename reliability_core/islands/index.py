@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from dgsite.cases.arrays import Floats
-
 from .shedding import ENERGY, SHARE
 from .table import IslandTable, mean_profile
 

@@ -17,7 +17,6 @@ import numpy as np
 from scipy.special import expn
 
 from dgsite.cases.arrays import Floats
-
 from .._numba.kernels import kernel
 
 FIXED, BY_TIME, BY_FAULT = range(3)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from .index import IslandIndex
 from .table import can_live, island_groups, take_groups
 

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from dgsite.cases.arrays import Floats, Ints
-
 from .._numba.kernels import kernel
 from .._numba.references import by_reference
 from .._numba.threads import run_rows

@@ -1,7 +1,6 @@
 """One step in one island: its demand, its supply, and who goes without."""
 
 from dgsite.cases.arrays import Floats
-
 from .._numba.kernels import kernel
 from .outages import CHANNELS
 from .table import IslandTable

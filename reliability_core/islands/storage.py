@@ -1,7 +1,6 @@
 """An island with batteries, on the clock."""
 
 from dgsite.cases.arrays import Floats
-
 from .._numba.kernels import kernel
 from ..components.battery import held_at
 from .lifetimes import weight_until

@@ -7,7 +7,6 @@ of the load that is unserved; `ENERGY` is the mean of that share times the load'
 import numpy as np
 
 from dgsite.cases.arrays import Floats
-
 from .._numba.kernels import kernel
 from .._numba.references import by_reference
 from .._numba.threads import run_rows

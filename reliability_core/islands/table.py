@@ -10,7 +10,6 @@ from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.settings.technology import Technology
 from dgsite.hazard_models.weather.series import Series
-
 from ..components.battery import MINUTES, settled_day_h
 from ..components.loads import Loads
 from ..components.units import Units

@@ -6,7 +6,6 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.growth import load_scale
-
 from .._numba.lanes import LANES
 from .._numba.threads import run_rows
 from ..components.loads import Loads

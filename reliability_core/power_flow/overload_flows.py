@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from .._numba.kernels import kernel
 from ..islands.shedding import COVERED
 from ..topology.parts import DEAD, SOUND, Parts, split

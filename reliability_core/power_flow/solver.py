@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from .._numba.kernels import kernel
 from .._numba.lanes import LANES, filled, fused, larger, load, magnitude, smaller, store
 

@@ -9,7 +9,6 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.settings.grid import Source
-
 from ..components.loads import Loads
 from ..islands.shedding import COVERED
 from .network import PowerFlow

@@ -10,7 +10,6 @@ from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.growth import year_weights
 from dgsite.hazard_models.weather.models import weibull_fit
 from dgsite.hazard_models.weather.series import case_series
-
 from ..components.battery import MINUTES, stored_h
 from ..components.loads import Loads, case_loads
 from ..components.units import Units, require_profiles

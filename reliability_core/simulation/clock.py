@@ -6,7 +6,6 @@ from dgsite.cases.arrays import Ints
 from dgsite.cases.case import Case
 from dgsite.cases.settings.arma import ArmaWind
 from dgsite.hazard_models.weather.series import Series, state_tables
-
 from .._numba.kernels import kernel
 from ..islands.table import offsets
 from ..statistics.streams import STRIDE, opened, uniform

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from dgsite.cases.arrays import Ints
-
 from .._numba.kernels import kernel
 from ..statistics.streams import STRIDE, opened, uniform
 from .tables import Fleet, Year

@@ -7,7 +7,6 @@ from scipy.sparse.csgraph import connected_components
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
-
 from ..islands.table import offsets
 from ..topology.restoration import SegmentTree
 from ..topology.segments import MOMENTARY_H

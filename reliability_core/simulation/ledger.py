@@ -1,7 +1,6 @@
 """Booking what a run of segments loses, at a cost that does not depend on its length."""
 
 from dgsite.cases.arrays import Floats
-
 from .._numba.kernels import kernel
 from .clock import integral_h
 from .tables import BY_LOAD, COUNT, ENERGY, HOURS, Clock, Demand, Year

@@ -3,7 +3,6 @@
 import math
 
 from dgsite.cases.arrays import Ints
-
 from .._numba.kernels import kernel
 from ..topology.ties import FED
 from .fleet import take_off_grid

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from dgsite.cases.arrays import Floats
-
 from ..metrics import Metrics
 from .run import Run
 from .summary import lane_estimate

@@ -10,7 +10,6 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.progress import Progress, silent
-
 from ..components.units import Units
 from ..indices.supply import has_supply_limit
 from ..statistics.stopping import Watch

@@ -8,7 +8,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats
 from dgsite.hazard_models.weather.arma import WindSites
-
 from .._numba.threads import run_rows
 from ..statistics.streams import stream_key
 from .build import Setup

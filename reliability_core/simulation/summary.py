@@ -8,7 +8,6 @@ import pandas as pd
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import HOURS_PER_YEAR
-
 from ..indices.faults import LoadPoints
 from ..metrics import MRI_KEYS, Metrics, figure, mri_factors
 from ..statistics.stopping import shortest_interval

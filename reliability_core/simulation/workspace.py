@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from ..topology.ties import Joins, new_joins
 from .tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
 

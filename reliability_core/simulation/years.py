@@ -7,7 +7,6 @@ and leave no island: those are booked straight from their timetable.
 import math
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from .._numba.kernels import kernel
 from ..islands.shedding import COVERED
 from ..statistics.streams import STRIDE, opened, uniform

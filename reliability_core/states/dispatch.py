@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.case import Case
 from dgsite.hazard_models.weather.series import Series
-
 from ..components.battery import scheduled_output_pu
 from ..components.units import Units
 from .series import with_daily

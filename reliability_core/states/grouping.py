@@ -7,7 +7,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.hazard_models.weather.arma import cycle_positions
 from dgsite.hazard_models.weather.series import Series
-
 from .series import step_states
 
 TARIFF = (

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-
 from .clustering import clusters
 from .series import States
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
-
 from .._numba.kernels import kernel
 from .ties import (
     FED,

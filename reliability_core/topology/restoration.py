@@ -9,7 +9,6 @@ from scipy import sparse
 
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
-
 from ..islands.lifetimes import BY_FAULT, BY_TIME, FIXED
 from .segments import MOMENTARY_H, case_segments, require_fault_data
 from .shapes import Shapes

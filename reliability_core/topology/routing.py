@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-
 from .._numba.kernels import kernel
 
 TRACE_KW = 1e-7

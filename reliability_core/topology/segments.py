@@ -8,7 +8,6 @@ from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.schema import PROTECTIVE_DEVICES
-
 from .ties import peak_before, tie_rating_kva, tie_transfer_kw
 
 MOMENTARY_H = 5 / 60 + 1e-4

@@ -11,7 +11,6 @@ from dgsite.cases.case import Case
 from dgsite.cases.settings.hazards import Event
 from dgsite.hazard_models.storms.damage import Damage, Keys
 from dgsite.hazard_models.storms.events import section_probability
-
 from .._numba.kernels import kernel
 from ..states.series import distinct_rows
 from .parts import Parts, new_parts, split

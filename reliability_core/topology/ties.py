@@ -12,7 +12,6 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.growth import load_scale
-
 from .._numba.kernels import kernel
 
 FED = 0

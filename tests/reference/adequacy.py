@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.io.reader import build_case
+from dgsite import build_case
 from dgsite.reliability_core.adequacy.build import CaseSystems
 from dgsite.reliability_core.adequacy.system import Fleet, System, WeatherYears
 from dgsite.reliability_core.components.units import case_units

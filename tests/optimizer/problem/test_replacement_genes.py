@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dgsite
+from dgsite import build_case
 from dgsite.cases.errors import InputError, MissingDataError
-from dgsite.cases.io.reader import build_case
 from dgsite.optimizer.problem.equivalence import Equivalence
 from dgsite.optimizer.problem.judge import VIOLATION
 from dgsite.optimizer.problem.request import Request

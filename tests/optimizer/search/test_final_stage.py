@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dgsite
-from dgsite.cases.io.reader import build_case
+from dgsite import build_case
 from dgsite.optimizer.problem.scoring import Scoring
 from dgsite.optimizer.search import final_stage
 from dgsite.optimizer.search.search import Search

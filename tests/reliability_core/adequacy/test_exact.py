@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from dgsite.cases.io.reader import load_case
+from dgsite import load_case
 from dgsite.reliability_core.adequacy import exact
 from dgsite.reliability_core.adequacy.exact import exact_indices, exact_lole_h, is_exact
 from dgsite.reliability_core.adequacy.scoring import SystemRisk

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dgsite
+from dgsite import load_case
 from dgsite.cases.errors import InputError
 from dgsite.cases.io.plans import load_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.reliability_core.adequacy import assessment
 from dgsite.reliability_core.adequacy.exact import exact_indices
 from dgsite.reliability_core.adequacy.monte_carlo import simulate

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dgsite
+from dgsite import load_case
 from dgsite.cases.io.plans import load_plan
-from dgsite.cases.io.reader import load_case
 from dgsite.reliability_core.adequacy.exact import exact_lole_h
 from dgsite.reliability_core.adequacy.replacement import WindReplacement
 from dgsite.reliability_core.adequacy.replacement_tables import front_table, limit_row

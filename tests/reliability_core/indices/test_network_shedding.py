@@ -7,6 +7,7 @@ from pytest import approx
 
 import dgsite
 from dgsite.cases.errors import MissingDataError
+from dgsite.cli import build_app
 from dgsite.reliability_core.assessment.load_states import LoadStates
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
@@ -72,6 +73,8 @@ def test_it_is_opt_in_and_recorded():
     assert added_kwh == approx(30 * 4380, rel=1e-4)
     assert limited.rows["network_shed_kwh_per_yr"].tolist() == approx([0, added_kwh])
     assert "0.95 pu (assumed)" in limited.notes[0]
-    assert "--network-limits" in set(command_words(limited)) - set(command_words(plain))
+    assert "--network-limits" in set(command_words(limited, build_app())) - set(
+        command_words(plain, build_app())
+    )
     with pytest.raises(MissingDataError, match="r_ohm"):
         dgsite.load_states(line(r_ohm=np.nan), network_limits=True, **QUICK)

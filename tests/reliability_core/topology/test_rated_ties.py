@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import dgsite
-from dgsite.cases.io.reader import build_case
+from dgsite import build_case
 from tests.feeders import random_feeder
 from tests.reference import ratings as reference
 from tests.reference.feeder import Feeder
