@@ -12,6 +12,7 @@ from cases.case import HOURS_PER_YEAR, Case
 from cases.errors import Fault, MissingDataError
 from cases.growth import year_weights
 from hazard_models.events import require_storm_data
+from reliability_core.battery import outage_note
 from reliability_core.faults import LoadPoints
 from reliability_core.model import Model
 from reliability_core.mri import MRI_KEYS, mri_factors, mri_load_point
@@ -171,6 +172,10 @@ class Assessor:
             supply = self.model.supply(year)
             metrics["lole_h_per_yr"] = supply.lole_h_per_yr(plan_kw)
             metrics["loee_kwh_per_yr"] = float(supply.by_load_kwh(plan_kw).sum())
+        units, technologies = self.model.units, list(case.settings.technologies.values())
+        built = units.battery & (np.append(plan_kw, units.kw[units.chosen :]) > 0)
+        if built.any():
+            found.notes.append(outage_note(technologies[i] for i in units.technology[built]))
         if not case.generation_only and not supply.converged:
             found.notes.append("LOLE leaves out the losses of states whose power flow fails.")
 

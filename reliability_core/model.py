@@ -132,7 +132,7 @@ class Model:
         )
 
     def dri(self, year: int) -> Dri:
-        """The resilience index."""
+        """The distribution risk index."""
         return self._part("dri", year, lambda: Dri(self.case, self.setting(year)))
 
     def storms(self, year: int) -> Storms:

@@ -12,6 +12,7 @@ from cases.case import Case
 from reliability_core.islands.lifetimes import BY_FAULT, BY_TIME, FIXED
 from reliability_core.islands.shapes import Shapes
 from reliability_core.segments import MOMENTARY_H, case_segments, require_fault_data
+from reliability_core.ties import close_after_fault
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,14 @@ class SegmentTree:
     def parts(self, zone: int) -> Iterator[Part]:
         """How everything below a faulted segment is supplied."""
         own_h = {child: float(self.segments.switching_h[child]) for child in self.children[zone]}
-        links = sorted(self._links(zone))
+        segments = self.segments
+        links, held, brought_kw = close_after_fault(
+            list(self._links(zone)),
+            {child: segments.peak[child] for child in own_h},
+            segments.tie_rating_kva,
+            segments.tie_transfer_kw,
+        )
+        links.sort()
         fed_h = {-1: 0.0}
         changed = True
         while changed:  # the quickest path from a source is as slow as its slowest switch
@@ -175,11 +183,18 @@ class SegmentTree:
                 tie_kw = (part.tie_kw or 0) + (joined.tie_kw or 0)
                 part = Part(part.tops + joined.tops, max(part.wait_h, joined.wait_h, tie_h), tie_kw)
             island |= dict.fromkeys(part.tops, part)
+        # A part that a rated tie feeds waits for that tie's supply, but has no island to start.
+        tied_h: dict[Part, float] = {}
+        for tie_h, _, child, other in held * len(held):
+            part = island[child]
+            far_h = fed_h[other] if other in fed_h else tied_h.get(island[other], 0.0)
+            tied_h[part] = max(tied_h.get(part, part.wait_h), tie_h, far_h)
         for part in dict.fromkeys(island.values()):
-            yield Part(part.tops, part.wait_h + self._start_h, part.tie_kw)
+            tie_kw = (part.tie_kw or 0.0) + sum(brought_kw.get(top, 0.0) for top in part.tops)
+            yield Part(part.tops, tied_h.get(part, part.wait_h + self._start_h), tie_kw)
 
-    def _links(self, zone: int) -> Iterator[tuple[float, float, int, int]]:
-        """(hours to close, limit, child, the child at the far end or -1 for the live network)."""
+    def _links(self, zone: int) -> Iterator[tuple[float, int, int, int]]:
+        """(hours to close, tie, child, the child at the far end or -1 for the live network)."""
         segments, below = self.segments, self._below.get(zone, {})
         for (tie, side), child in below.items():
             far, other = self._tie_ends[tie][1 - side], below.get((tie, 1 - side), -1)
@@ -188,4 +203,4 @@ class SegmentTree:
             tie_h, tripped = float(segments.tie_switching_h[tie]), segments.tripped[zone]
             if other < 0 and tripped <= far < self._end[tripped]:
                 tie_h = max(tie_h, float(segments.switching_h[zone]))  # that end is dark until then
-            yield tie_h, float(segments.tie_transfer_kw[tie]), child, other
+            yield tie_h, tie, child, other

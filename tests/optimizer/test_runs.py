@@ -94,6 +94,15 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
     assert result.history["best"][:3].tolist() == [values[0][0] for _, values in stored["history"]]
 
 
+def test_a_stored_checkpoint_of_format_2_resumes_in_its_final_stage(tmp_path):
+    shutil.copytree(STORED.with_name("format-2") / "checkpoint", tmp_path / "checkpoint")
+    stored = json.loads((tmp_path / "checkpoint" / "run-search-0.json").read_text())["state"]
+    asked = {"budget_kw": 300, "step_kw": 5, "generations": 2, "population": 4}
+    result = dgsite.optimize(STORED / "case", "dri", out=tmp_path, resume=True, **asked)
+    assert result.history["exact"].tolist() == [False, False, True]
+    assert result.history["plans_scored"].tolist() == [count for count, _ in stored["history"]]
+
+
 def test_resuming_after_a_kill(tmp_path):
     options = {"max_sites": 6, "generations": 40, "population": 6}
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
