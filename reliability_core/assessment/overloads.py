@@ -18,16 +18,18 @@ from ..model import Model
 from ..power_flow.network import bus_values
 from ..power_flow.overload_flows import Core, Scenarios, Worst, scan
 from ..states.series import States, distinct_rows
-from ..topology.parts import DEAD, UNFED, find_held_ties, new_parts
-from ..topology.restoration import SegmentTree
-from ..topology.segments import MOMENTARY_H
-from ..topology.ties import peak_before, tie_rating_kva
+from ..topology.cuts import Failures, cut, failures
+from ..topology.parts import DEAD, UNFED, new_parts
+from ..topology.switching import fault_switching
+from ..topology.tree import bus_tree
 
 MAX_WORK = 5e7
 """Nodes visited for the faults, and again for the storms."""
 MAX_STATES = 96
 _Damage = tuple[str, list[int], list[tuple[int, int]]]
 """When it is, in words; the items that fail; and the buses with a `Parts.state`."""
+_Family = tuple[Failures, Ints, list[States]]
+"""Scenarios, the window of each, and the states of each window."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,10 @@ def overloads(model: Model, plan_kw: Floats, simulated: bool = False) -> Overloa
 
     With `simulated`, as the simulation runs: with no storms, and stand-alone if the case says so.
     """
-    case, result = model.case, Overloads()
+    case, tree, result = model.case, bus_tree(model.case), Overloads()
     rating_kva = case.network.at_buses(case.branches["rating_kva"].fillna(np.inf), np.inf)
-    lines = rating_kva.min(initial=np.inf) < np.hypot(*peak_before(case)[-1])
-    rated_ties = np.isfinite(tie_rating_kva(case)).any()
+    lines = rating_kva.min(initial=np.inf) < np.hypot(*tree.peak[tree.parent < 0].sum(axis=0))
+    rated_ties = np.isfinite(tree.rating_kva).any()
     if not lines and not rated_ties:
         return result
     try:
@@ -82,25 +84,27 @@ def overloads(model: Model, plan_kw: Floats, simulated: bool = False) -> Overloa
     loads, outputs = (np.unique(np.concatenate(each)) for each in zip(*series, strict=True))
     holds = [core.bus[core.unit_bus[core.unit_forming]] for core in cores.values()]
     faults = list(_everyday(case, np.concatenate([*holds, case.network.tie_ends.ravel()]), alone))
-    families = {"faults": _fault_scenarios(faults, model.window.states, loads, outputs)}
+    families = {"faults": _fault_scenarios(faults, model)}
     if has_storm_data(case) and not simulated:
-        families["storm scenarios"] = _storm_scenarios(model, loads, outputs)
+        families["storm scenarios"] = _storm_scenarios(model)
 
-    parts, highest = new_parts(case), dict[int, Overload]()
-    held, names = np.zeros((2, len(parts.transfer_kw)), bool), case.branches["id"].to_numpy()
-    for each in families.values() if rated_ties else ():
-        find_held_ties(parts, each.starts, each.items, each.mark_starts, each.marks, held)
-    result.held_ties = names[case.network.ties[held[0]]].tolist()
-    result.open_ties = names[case.network.ties[held[1] & forming]].tolist()
-    for name, scenarios in families.items() if lines else ():
+    names = case.branches["id"].to_numpy()
+    if rated_ties:
+        cuts = (cut(tree, damage) for damage, _, _ in families.values())
+        held, kept_open = np.any([(each.held, each.kept_open) for each in cuts], axis=0)
+        result.held_ties = names[case.network.ties[held]].tolist()
+        result.open_ties = names[case.network.ties[kept_open & forming]].tolist()
+    parts, highest = new_parts(tree), dict[int, Overload]()
+    for name, (damage, window, states) in families.items() if lines else ():
+        scenarios = Scenarios(*damage, window, *_extremes(states, loads, outputs))
         for year, core in cores.items():
             count = len(core.bus)
             worst = Worst(
                 np.zeros(count), np.zeros(count, np.int64), *np.zeros((2, count), dtype=bool)
             )
             done = scan(parts, core, scenarios, MAX_WORK / len(cores), worst)
-            if done < result.unchecked.get(name, (len(scenarios.window),))[0]:
-                result.unchecked[name] = done, len(scenarios.window)
+            if done < result.unchecked.get(name, (len(window),))[0]:
+                result.unchecked[name] = done, len(window)
             for i in np.flatnonzero(worst.kw).tolist():
                 row, kw = int(case.network.branch[core.bus[i]]), float(worst.kw[i])
                 if row not in highest or kw > highest[row].kw * (1 + 1e-9):
@@ -178,7 +182,7 @@ def _cores(model: Model, plan_kw: Floats, rating_kva: Floats) -> Iterator[tuple[
 
 def _everyday(case: Case, supplies: Ints, alone: bool) -> Iterator[_Damage]:
     """Each loss of a substation, and each faulted zone with one of the buses `supplies` below."""
-    network, branches = case.network, case.branches
+    network, names = case.network, case.branches["id"].tolist()
     roots, buses = np.flatnonzero(network.parent < 0).tolist(), len(network.buses)
     grid = [buses + len(network.ties)] * alone
     if alone:
@@ -186,51 +190,37 @@ def _everyday(case: Case, supplies: Ints, alone: bool) -> Iterator[_Damage]:
     for root, source in zip(roots, case.settings.sources, strict=True):
         if source.transformer_kw is not None and source.transformer_outage_rate > 0:
             ties = list(range(buses, buses + len(network.ties)))
-            yield f"while source {source.bus} is out", ties, [(root, UNFED)]
-    tree, before = SegmentTree(case), offsets(np.bincount(supplies, minlength=buses))
-    segments, first = tree.segments, tree.segments.first_bus.tolist()
-    repair_h = (branches["repair_h"] * (branches["failure_rate_per_yr"] > 0)).fillna(0).to_numpy()
-    rows = np.flatnonzero((repair_h > MOMENTARY_H) & (segments.of_branch >= 0))
-    longest = {int(segments.of_branch[row]): row for row in rows[np.argsort(repair_h[rows])]}
-    for zone, row in sorted(longest.items()):
-        top = first[zone]
+            yield f"while source {source.bus} is out", [root, *ties], [(root, UNFED)]
+    switching, before = fault_switching(case), offsets(np.bincount(supplies, minlength=buses))
+    segments, children = switching.segments, switching.segments.children.tolil().rows
+    longest = {int(switching.zone[i]): i for i in np.argsort(switching.repair_h)}
+    first = segments.first_bus.tolist()
+    for zone, i in sorted(longest.items()):
+        top, below = first[zone], children[zone]
         if alone or before[network.end[top]] > before[top]:
-            late = [part for part in tree.parts(zone) if part.wait_h >= repair_h[row]]
-            dead = [first[child] for part in late for child in part.tops]
+            dead = [first[s] for s in below if switching.wait_h[s] >= switching.repair_h[i]]
             dead += [top] * int(segments.of_bus[top] == zone)
-            cut = {top, *(first[child] for child in tree.children[zone])} - set(roots)
-            when = f"after a fault on {branches['id'].iloc[row]}"
-            yield when, sorted(cut) + grid, [(bus, DEAD) for bus in dead]
+            items = sorted({top, *(first[s] for s in below)}) + grid
+            yield f"after a fault on {names[switching.rows[i]]}", items, [(b, DEAD) for b in dead]
 
 
-def _fault_scenarios(
-    faults: list[_Damage], states: States, loads: Ints, outputs: Ints
-) -> Scenarios:
-    return Scenarios(
+def _fault_scenarios(faults: list[_Damage], model: Model) -> _Family:
+    damage = Failures(
         offsets([len(items) for _, items, _ in faults]),
         np.array([item for _, items, _ in faults for item in items], np.int64),
         offsets([len(marks) for _, _, marks in faults]),
         np.array([mark for _, _, marks in faults for mark in marks], np.int64).reshape(-1, 2),
-        np.zeros(len(faults), np.int64),
-        *_extremes([states], loads, outputs),
     )
+    return damage, np.zeros(len(faults), np.int64), [model.window.states]
 
 
-def _storm_scenarios(model: Model, loads: Ints, outputs: Ints) -> Scenarios:
+def _storm_scenarios(model: Model) -> _Family:
     """The events take turns, so that all are checked if the work runs out."""
     counts = [len(damage.probability) for damage in model.damages]
     order = np.argsort(np.concatenate([np.arange(count) for count in counts]), kind="stable")
     failed = sparse.vstack([damage.failed for damage in model.damages], format="csr")[order]
-    failed.sort_indices()
-    windows = [window.states for window in event_windows(model.case, model.series)]
-    return Scenarios(
-        failed.indptr.astype(np.int64),
-        failed.indices.astype(np.int64),
-        np.zeros(len(order) + 1, np.int64),
-        np.zeros((0, 2), np.int64),
-        np.repeat(np.arange(len(counts)), counts)[order],
-        *_extremes(windows, loads, outputs),
-    )
+    states = [window.states for window in event_windows(model.case, model.series)]
+    return failures(failed), np.repeat(np.arange(len(counts)), counts)[order], states
 
 
 def _extremes(windows: list[States], loads: Ints, outputs: Ints) -> tuple[Ints, Floats, Bools]:

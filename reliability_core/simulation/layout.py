@@ -9,8 +9,7 @@ from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue
 
 from ..islands.table import offsets
-from ..topology.restoration import SegmentTree
-from ..topology.segments import MOMENTARY_H
+from ..topology.switching import fault_switching
 from .tables import Hazard, Layout
 
 MAX_FAULTS_PER_YR = 200_000
@@ -23,58 +22,29 @@ class Topology:
     """What neither the plan nor the year changes."""
 
     def __init__(self, case: Case, year_h: float) -> None:
-        tree = SegmentTree(case)
-        self.segments = segments = tree.segments
-        count = len(segments.parent)
-        rate = case.branches["failure_rate_per_yr"].fillna(0).to_numpy(dtype=float)
-        repair_h = case.branches["repair_h"].fillna(0).to_numpy(dtype=float)
-        rows = np.flatnonzero((rate > 0) & (repair_h > MOMENTARY_H) & (segments.of_branch >= 0))
-        zones = np.unique(segments.of_branch[rows])
-
-        wait_h = np.zeros(count)
-        self._island, self._tie_kw = np.full(count, -1), np.zeros(count)
-        for part in (part for zone in zones.tolist() for part in tree.parts(zone)):
-            tops = list(part.tops)
-            wait_h[tops] = part.wait_h
-            if part.tie_kw is not None:
-                self._island[tops], self._tie_kw[tops] = tops[0], part.tie_kw
-        upstream_h = segments.switching_h * (segments.tripped != np.arange(count))
-
-        usable = segments.tie_transfer_kw > 0
-        ends = segments.of_bus[case.network.tie_ends[usable]]
-        order = np.argsort(ends.ravel(), kind="stable")
+        self._switching = switching = fault_switching(case)
+        self.segments = segments = switching.segments
+        tree, simulation = segments.tree, case.settings.simulation
         self.layout = Layout(
-            parent=segments.parent,
-            end=np.searchsorted(segments.first_bus, case.network.end[segments.first_bus]),
-            tripped=segments.tripped,
-            upstream_h=upstream_h * (upstream_h > MOMENTARY_H),
-            wait_h=wait_h * (wait_h > MOMENTARY_H),
-            first_tie=self.before(ends.ravel()),
-            tie_far=ends[:, ::-1].ravel()[order],
-            tie=np.repeat(np.flatnonzero(usable), 2)[order],
-            rating_kva=segments.tie_rating_kva,
-            transfer_kw=segments.tie_transfer_kw,
-            peak=segments.peak,
+            tree.parent, tree.end, segments.tripped, switching.upstream_h, switching.wait_h, tree
         )
-
-        simulation = case.settings.simulation
-        areas = np.zeros(count) if simulation.stand_alone else self._areas(zones, ends)
-        area = np.unique(areas[segments.of_branch[rows]], return_inverse=True)[1]
-        self.rows = rows = rows[np.argsort(area, kind="stable")]
+        areas = np.zeros(len(tree.end)) if simulation.stand_alone else self._areas()
+        area = np.unique(areas[switching.zone], return_inverse=True)[1]
+        order = np.argsort(area, kind="stable")
+        self.rows = switching.rows[order]
         """The position in the branch table of each branch of `hazard`."""
-        self.rate_per_yr: Floats = rate[rows]
-        area, first = np.sort(area), offsets(np.bincount(area))
-        area_rate = np.bincount(area, self.rate_per_yr).astype(float)
-        _check_size(area_rate, np.bincount(area, rate[rows] * repair_h[rows]) / year_h)
-        reached, guide = _choices(self.rate_per_yr, first)
-        lead_h = _LEAD_REPAIRS * repair_h[rows].max(initial=0) * simulation.stand_alone
+        rate, repair_h, area = switching.rate_per_yr[order], switching.repair_h[order], area[order]
+        first, area_rate = offsets(np.bincount(area)), np.bincount(area, rate).astype(float)
+        _check_size(area_rate, np.bincount(area, rate * repair_h) / year_h)
+        reached, guide = _choices(rate, first)
+        lead_h = _LEAD_REPAIRS * repair_h.max(initial=0) * simulation.stand_alone
         self.hazard = Hazard(
             first=first,
             gap_h=year_h / area_rate,
             reached=reached,
             guide=guide,
-            segment=segments.of_branch[rows].astype(np.int64),
-            repair_h=repair_h[rows],
+            segment=switching.zone[order],
+            repair_h=repair_h,
             random_repair=simulation.fault_times != "fixed",
             scaled_switching=simulation.fault_times == "exponential",
             lead_h=float(min(lead_h, _LEAD_REPAIRS * year_h)),
@@ -82,14 +52,14 @@ class Topology:
 
     def before(self, segments: Ints) -> Ints:
         """For each segment, and one past the last, how many of `segments` come before it."""
-        return offsets(np.bincount(segments, minlength=len(self.segments.parent)))
+        return offsets(np.bincount(segments, minlength=len(self.layout.end)))
 
     def lone_faults(self, forming: Ints, batteries: Ints) -> tuple[Bools, Bools]:
         """`Feeder.plain` and `Feeder.dead`, from the segments of such units."""
-        layout, island = self.layout, self._island
+        layout, island = self.layout, self._switching.island
         forming, batteries = self.before(forming), self.before(batteries)
         tops = np.flatnonzero(island >= 0)
-        held = forming[layout.end[tops]] - forming[tops] + self._tie_kw[tops]
+        held = forming[layout.end[tops]] - forming[tops] + self._switching.tie_kw[tops]
         live = tops[np.bincount(island[tops], held, len(island))[island[tops]] > 0]
         plain = batteries[layout.end[layout.tripped]] == batteries[layout.tripped]
         plain[layout.parent[live]] = False
@@ -97,9 +67,10 @@ class Topology:
         dead[live] = False
         return plain, dead
 
-    def _areas(self, zones: Ints, tie_ends: Ints) -> Ints:
+    def _areas(self) -> Ints:
         """Label segments so that what a fault darkens, and what ties join to that, is one area."""
-        layout, tops = self.layout, self.layout.tripped[zones]
+        layout, tops = self.layout, self.layout.tripped[self._switching.zone]
+        tie_ends = layout.tree.tie_ends[layout.tree.transfer_kw > 0]
         exposed = self.before(tops)[1:] > self.before(layout.end[tops])[1 : len(layout.end) + 1]
         below = np.flatnonzero((layout.parent >= 0) & exposed[layout.parent])
         links = np.vstack([np.column_stack([below, layout.parent[below]]), tie_ends])

@@ -2,24 +2,17 @@
 
 import math
 
-from dgsite.cases.arrays import Ints
+from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
+from ..topology.parts import cut_at
 from ..topology.ties import FED
 from .fleet import take_off_grid
 from .island import run_island
 from .ledger import book, book_outage
-from .pieces import cut, join_pieces, mark, mark_fault
-from .tables import (
-    BY_LOAD,
-    COUNT,
-    ENERGY,
-    HOURS,
-    Demand,
-    Feeder,
-    Year,
-)
-from .workspace import Faults, Island, Ledger, Pieces, Workspace
+from .pieces import cut_marked, mark_fault
+from .tables import BY_LOAD, COUNT, ENERGY, HOURS, Demand, Feeder, Year
+from .workspace import Faults, Island, Ledger, Workspace
 
 
 @kernel(inner=True)
@@ -28,40 +21,40 @@ def play(
 ) -> None:
     """Follow the faults from `first` up to `last`, from `now_h` to `end_h`."""
     layout, demand, clock, rules = feeder.layout, feeder.demand, feeder.clock, feeder.rules
-    faults, pieces, ledger = work.faults, work.pieces, work.ledger
+    faults, parts, outages, ledger = work.faults, work.parts, work.outages, work.ledger
+    top, group, dark = parts.top, parts.joins.group, outages.dark
     active = lost_before = side = 0
     while now_h < end_h:
         first, active = _advance(faults, first, last, active, now_h)
         count, next_h = 1, min(end_h, faults.start_h[first] if first < last else math.inf)
         root = 0
         while rules.stand_alone and root < len(layout.end):
-            count, root = mark(pieces, count, root, 0), layout.end[root]
+            count, root = cut_at(top, count, root), layout.end[root]
         for position in range(active):
             fault = faults.active[position]
             zone = feeder.hazard.segment[faults.branch[fault]]
-            count, change_h = mark_fault(layout, faults, pieces, count, fault, zone, now_h)
+            count, change_h = mark_fault(layout, faults, outages, top, count, fault, zone, now_h)
             next_h = min(next_h, change_h)
-        runs = cut(layout, pieces, count, rules.stand_alone)
-        join_pieces(layout, pieces, work.joins, count, runs)
+        runs = cut_marked(parts, outages, count)
 
         for run in range(runs if len(feeder.fleet.cycles_h) else 0):
-            if pieces.group[pieces.runs[run, 2]] != FED:
-                low, high = pieces.runs[run, 0], pieces.runs[run, 1]
+            if group[parts.runs[run, 2]] != FED:
+                low, high = parts.runs[run, 0], parts.runs[run, 1]
                 take_off_grid(feeder.fleet, work.units, low, high, now_h, next_h)
-        for piece in range(1, count):
-            if pieces.group[piece] == piece and not pieces.dark[piece]:
-                pieces.dark[piece] = not _island(feeder, work, year, runs, piece, now_h, next_h)
+        for part in range(1, count):
+            if group[part] == part and not dark[part]:
+                dark[part] = not _island(feeder, work, year, runs, part, now_h, next_h)
         lost = 0
         for run in range(runs):
-            low, high = pieces.runs[run, 0], pieces.runs[run, 1]
-            if not pieces.dark[pieces.group[pieces.runs[run, 2]]]:
+            low, high = parts.runs[run, 0], parts.runs[run, 1]
+            if not dark[group[parts.runs[run, 2]]]:
                 continue
             book_outage(demand, clock, ledger, year, low, high, now_h, next_h, 0.0)
             if rules.count_repeats:
                 _count_rises(demand, ledger, work.island, year, low, high, True, now_h, next_h)
             else:
-                _count_new(demand, ledger, pieces.lost[1 - side], lost_before, low, high)
-                pieces.lost[side, lost, 0], pieces.lost[side, lost, 1] = low, high
+                _count_new(demand, ledger, outages.lost[1 - side], lost_before, low, high)
+                outages.lost[side, lost, 0], outages.lost[side, lost, 1] = low, high
                 lost += 1
         now_h, lost_before, side = next_h, lost, 1 - side
 
@@ -89,13 +82,13 @@ def _island(
 ) -> bool:
     """Run a group that no source reaches. Returns False if nothing could hold it up."""
     layout, demand, rules = feeder.layout, feeder.demand, feeder.rules
-    pieces, island = work.pieces, work.island
-    held, forming, source, tie_kw = 0, 0, -1, work.joins.tie_kw[group]
+    parts, island = work.parts, work.island
+    held, forming, source, tie_kw = 0, 0, -1, parts.joins.tie_kw[group]
     for run in range(runs):
-        low, high, piece = pieces.runs[run, 0], pieces.runs[run, 1], pieces.runs[run, 2]
-        if pieces.group[piece] != group:
+        low, high, part = parts.runs[run, 0], parts.runs[run, 1], parts.runs[run, 2]
+        if parts.joins.group[part] != group:
             continue
-        island.runs[held, 0], island.runs[held, 1], island.runs[held, 2] = low, high, piece
+        island.runs[held, 0], island.runs[held, 1], island.runs[held, 2] = low, high, part
         held += 1
         forming += feeder.fleet.forming_before[high] - feeder.fleet.forming_before[low]
         if source < 0 and layout.parent[low] < 0 and rules.stand_alone:
@@ -106,7 +99,7 @@ def _island(
         return False
     run_island(feeder, work, year, held, tie_kw, tie_kw > 0, source, -1, now_h, end_h)
     for run in range(held):
-        _book_run(demand, work.ledger, pieces, island, run, rules.count_repeats)
+        _book_run(demand, work.ledger, work.outages.weight, island, run, rules.count_repeats)
         if rules.count_repeats:
             low, high = island.runs[run, 0], island.runs[run, 1]
             _count_rises(demand, work.ledger, island, year, low, high, False, now_h, end_h)
@@ -124,9 +117,9 @@ def _holds_load(demand: Demand, island: Island, runs: int) -> bool:
 
 @kernel(inner=True)
 def _book_run(
-    demand: Demand, ledger: Ledger, pieces: Pieces, island: Island, run: int, repeats: bool
+    demand: Demand, ledger: Ledger, weights: Floats, island: Island, run: int, repeats: bool
 ) -> None:
-    low, high, weight = island.runs[run, 0], island.runs[run, 1], pieces.weight[island.runs[run, 2]]
+    low, high, weight = island.runs[run, 0], island.runs[run, 1], weights[island.runs[run, 2]]
     for kind in range(len(demand.series)):
         customers = demand.customers[high, kind] - demand.customers[low, kind]
         kw, hours = demand.kw[high, kind] - demand.kw[low, kind], island.totals[kind, HOURS]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 
+from ..topology.tree import Tree
+
 COUNT, HOURS, ENERGY, CURTAILED, PAYMENT, LOLE, LOEE, LOLF = range(8)
 """A year's totals. The first two are summed over customers."""
 TOTALS, BY_LOAD = 8, 5
@@ -24,15 +26,7 @@ class Layout(NamedTuple):
     """When s is faulted, how long the rest of what tripped waits."""
     wait_h: Floats
     """When the parent of s is faulted, how long s and all below it wait."""
-    first_tie: Ints
-    """Segment s holds the tie ends from `first_tie[s]` up to `first_tie[s + 1]`."""
-    tie_far: Ints
-    tie: Ints
-    rating_kva: Floats
-    """By tie, like the next."""
-    transfer_kw: Floats
-    peak: Floats
-    """The highest kW and kvar of the load in and below s."""
+    tree: Tree
 
 
 class Hazard(NamedTuple):
@@ -150,7 +144,10 @@ class Feeder(NamedTuple):
     banks: Banks
     rules: Rules
     plain: Bools
-    """Whether a lone fault in each segment leaves no island to run and no battery to watch."""
+    """Whether a lone fault in each segment leaves no island to run and no battery to watch.
+
+    Such a fault is booked from its waiting times without a cut, which benchmarks/cuts.py shows
+    to pay."""
     dead: Bools
     """Whether nothing can supply each segment while its parent is faulted."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 
-from ..topology.ties import Joins, new_joins
+from ..topology.parts import Parts, new_parts
 from .tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
 
 
@@ -32,25 +32,18 @@ class Faults(NamedTuple):
     active: Ints
 
 
-class Pieces(NamedTuple):
-    """The network cut at the segments that open faults mark. Piece 0 is the rest, which is fed."""
+class Outages(NamedTuple):
+    """What the open faults do to the parts that they cut the segments into."""
 
-    marked: Bools
-    """By segment, like the next two."""
     darker: Ints
+    """By segment, like the next: what it adds to `dark` of the part above."""
     heavier: Floats
-    top: Ints
-    """By piece, like the next four: its highest segment."""
-    above: Ints
     dark: Ints
-    """How many faults keep it waiting."""
+    """By part, like the next: how many faults keep it waiting."""
     weight: Floats
     """Interruptions for each hour unserved, where it was cut off without a wait."""
-    group: Ints
-    runs: Ints
-    """Rows of first segment, last segment + 1, and piece, in order."""
     lost: Ints
-    """Two sets of such rows, for what is dark now and what was before."""
+    """Rows of first segment and last segment + 1, for what is dark now and what was before."""
 
 
 class UnitStates(NamedTuple):
@@ -90,9 +83,8 @@ class Workspace(NamedTuple):
 
     ledger: Ledger
     faults: Faults
-    pieces: Pieces
-    joins: Joins
-    """Its parts are the pieces, and its `group` is theirs."""
+    parts: Parts
+    outages: Outages
     units: UnitStates
     island: Island
 
@@ -110,23 +102,13 @@ def new_workspace(feeder: Feeder, units: int) -> Workspace:
     def floats(*shape: int) -> Floats:
         return np.zeros(shape)
 
-    joins = new_joins(segments, len(feeder.layout.transfer_kw))
     return Workspace(
         Ledger(floats(TOTALS), floats(segments, kinds, BY_LOAD), floats(SHARE_BINS + 2)),
         Faults(ints(faults), floats(faults), floats(faults), floats(faults), ints(faults)),
-        Pieces(
-            marked=np.zeros(segments, dtype=bool),
-            darker=ints(segments),
-            heavier=floats(segments),
-            top=ints(segments),
-            above=ints(segments),
-            dark=ints(segments),
-            weight=floats(segments),
-            group=joins.group,
-            runs=ints(segments, 3),
-            lost=ints(2, segments, 2),
+        new_parts(feeder.layout.tree),
+        Outages(
+            ints(segments), floats(segments), ints(segments), floats(segments), ints(2, segments, 2)
         ),
-        joins,
         UnitStates(
             np.zeros(units, dtype=bool), floats(units), ints(units), floats(units), floats(units)
         ),

@@ -1,65 +1,68 @@
-"""The parts that failed branches cut a network into, with the ties between them closed."""
+"""The one routine that cuts a network, for everyday faults, storms and the simulation alike.
+
+A *part* is what hangs below a cut point, down to the next ones. Parts count from 1: part `FED`
+is whatever lies above every cut point. A cut takes three steps, `cut_at`, `find_parts` and
+`join_parts`, whose work grows with the cut points and the ties below them, not with the tree.
+`split` takes all three.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
-from dgsite.cases.case import Case
 
 from .._numba.kernels import kernel
-from .ties import (
-    FED,
-    Joins,
-    close_ties,
-    new_joins,
-    peak_before,
-    tie_rating_kva,
-    tie_transfer_kw,
-)
+from .ties import FED, Joins, close_ties, new_joins
+from .tree import Tree
 
 SOUND, DEAD, UNFED = range(3)
 
 
 class Parts(NamedTuple):
-    """A *part* is what hangs below a source or a failed branch, down to the next failed ones.
+    """The fields of a `Tree`, then room for any cut of it."""
 
-    Parts count from 1, since `FED` stands for the grid.
-    """
-
+    parent: Ints
     end: Ints
-    sources: Ints
+    peak: Floats
     tie_ends: Ints
     rating_kva: Floats
     transfer_kw: Floats
-    peak_before: Floats
+    first_end: Ints
+    """Node n holds the usable `ends` from `first_end[n]` up to `first_end[n + 1]`."""
+    ends: Ints
+    """Twice the tie, plus its side."""
     state: Ints
-    """By bus, for the part that starts there: no tie closes on a `DEAD` one, and the source of
+    """By node, for the part that starts there: no tie closes on a `DEAD` one, and the source of
     an `UNFED` one is out."""
+    broken: Bools
+    """Whether each tie has failed and, last, whether the grid has."""
     top: Ints
-    """By part, like the next: its highest bus."""
+    """By part, like the next: its cut point. They rise."""
     above: Ints
-    """0 for the part at a source."""
-    broken: Ints
+    runs: Ints
+    """Rows of first node, last node + 1, and part, in order. `FED` has none."""
     joins: Joins
+    every_source: bool
+    """Whether `split` starts a part at each source, as a loss of the grid needs."""
 
 
-def new_parts(case: Case) -> Parts:
-    """Room for any damage to a case."""
-    network = case.network
-    buses, ties = len(network.buses), len(network.ties)
+def new_parts(tree: Tree, every_source: bool = True) -> Parts:
+    """Room for any damage to a tree."""
+    nodes, ties, node = len(tree.end), len(tree.transfer_kw), tree.tie_ends.ravel()
+    ends = np.argsort(node, kind="stable")
+    ends = ends[tree.transfer_kw[ends // 2] > 0]
     return Parts(
-        end=network.end,
-        sources=np.flatnonzero(network.parent < 0),
-        tie_ends=network.tie_ends,
-        rating_kva=tie_rating_kva(case),
-        transfer_kw=tie_transfer_kw(case),
-        peak_before=peak_before(case),
-        state=np.full(buses, SOUND),
-        top=np.zeros(buses + 1, np.int64),
-        above=np.zeros(buses + 1, np.int64),
-        broken=np.zeros(ties + 1, np.int64),
-        joins=new_joins(buses + 1, ties),
+        *tree,
+        first_end=np.searchsorted(node[ends], np.arange(nodes + 1)),
+        ends=ends,
+        state=np.full(nodes, SOUND),
+        broken=np.zeros(ties + 1, bool),
+        top=np.zeros(nodes + 1, np.int64),
+        above=np.zeros(nodes + 1, np.int64),
+        runs=np.zeros((nodes, 3), np.int64),
+        joins=new_joins(nodes + 1, ties),
+        every_source=every_source,
     )
 
 
@@ -67,75 +70,98 @@ def new_parts(case: Case) -> Parts:
 def split(parts: Parts, items: Ints) -> tuple[int, int]:
     """Cut out what failed and close the ties. Returns the counts of parts and of links.
 
-    `items` rise, and number the branch into each bus, then each tie, then the grid.
+    `items` rise, and number the branch into each node, then each tie, then the grid.
     """
-    top, above, end, joins = parts.top, parts.above, parts.end, parts.joins
-    ties, position, count = len(parts.transfer_kw), 0, 1
-    for source in parts.sources:
-        bus = source
-        while True:
-            outer = count - 1
-            while outer and end[top[outer]] <= bus:
-                outer = above[outer]
-            top[count], above[count] = bus, outer
-            for column in range(2):
-                below = parts.peak_before[end[bus], column] - parts.peak_before[bus, column]
-                joins.peak[count, column] = below
-                joins.peak[outer, column] -= below if outer else 0.0
-            count += 1
-            if position == len(items) or items[position] >= end[source]:
+    nodes, count = len(parts.end), 1
+    source = 0 if parts.every_source else nodes
+    for tie in range(len(parts.broken)):
+        parts.broken[tie] = False
+    for place in range(len(items) + 1):
+        item = items[place] if place < len(items) else nodes
+        while source < min(item, nodes):
+            count, source = cut_at(parts.top, count, source), parts.end[source]
+        if item < nodes:
+            count = cut_at(parts.top, count, item)
+        elif place < len(items):
+            parts.broken[item - nodes] = True
+    return count, join_parts(parts, count, find_parts(parts, count))
+
+
+@kernel(inner=True, inline=True)
+def cut_at(top: Ints, count: int, node: int) -> int:
+    """Start a part at a node, unless one does already. Returns the count of parts."""
+    place = count
+    while place > 1 and top[place - 1] >= node:
+        place -= 1
+    if place < count and top[place] == node:
+        return count
+    for later in range(count, place, -1):
+        top[later] = top[later - 1]
+    top[place] = node
+    return count + 1
+
+
+@kernel(inner=True, inline=True)
+def find_parts(parts: Parts, count: int) -> int:
+    """Fill in `above` and `runs` from the cut points. Returns the count of runs."""
+    runs, node, inside = 0, 0, FED
+    for part in range(1, count + 1):
+        top = parts.top[part] if part < count else len(parts.end)
+        while inside != FED:
+            end = parts.end[parts.top[inside]]
+            if node < min(end, top):
+                parts.runs[runs, 0], parts.runs[runs, 2] = node, inside
+                parts.runs[runs, 1] = node = min(end, top)
+                runs += 1
+            if top < end:
                 break
-            bus = items[position]
-            position += 1
-    for tie in range(ties + 1):
-        parts.broken[tie] = 0
-    for rest in range(position, len(items)):
-        parts.broken[items[rest] - len(end)] = 1
+            inside = parts.above[inside]
+        if part < count:
+            parts.above[part], node, inside = inside, top, part
+    return runs
+
+
+@kernel(inner=True, inline=True)
+def join_parts(parts: Parts, count: int, runs: int) -> int:
+    """Close the sound ties between parts that are not dead. Returns the count of links."""
+    joins, top, state, group = parts.joins, parts.top, parts.state, parts.joins.group
     for part in range(1, count):
-        fed = not above[part] and not parts.broken[ties] and parts.state[top[part]] == SOUND
-        joins.group[part] = FED if fed else part
+        fed = parts.parent[top[part]] < 0 and state[top[part]] == SOUND and not parts.broken[-1]
+        group[part], joins.tie_kw[part] = FED if fed else part, 0.0
     links = 0
-    for tie in range(ties):
-        if parts.transfer_kw[tie] > 0 and not parts.broken[tie]:
-            one = part_at(parts, count, parts.tie_ends[tie, 0])
-            other = part_at(parts, count, parts.tie_ends[tie, 1])
-            dead = parts.state[top[one]] == DEAD or parts.state[top[other]] == DEAD
-            if joins.group[one] != joins.group[other] and not dead:
-                joins.ends[links, 0], joins.ends[links, 1], joins.tie[links] = one, other, tie
-                links += 1
-    close_ties(joins, count, links, parts.rating_kva, parts.transfer_kw)
-    return count, links
+    for run in range(runs):
+        part = parts.runs[run, 2]
+        if group[part] == FED or state[top[part]] == DEAD:
+            continue
+        for end in range(parts.first_end[parts.runs[run, 0]], parts.first_end[parts.runs[run, 1]]):
+            tie, side = parts.ends[end] >> 1, parts.ends[end] & 1
+            other = _part_at(parts.runs, runs, parts.tie_ends[tie, 1 - side])
+            dead = other != FED and state[top[other]] == DEAD
+            if group[other] < part and not dead and not parts.broken[tie]:
+                link = links  # in table order, so that every tree shares out spare supply alike
+                while link and joins.tie[link - 1] > tie:
+                    joins.tie[link] = joins.tie[link - 1]
+                    for column in range(2):
+                        joins.ends[link, column] = joins.ends[link - 1, column]
+                    link -= 1
+                joins.ends[link, side], joins.ends[link, 1 - side] = part, other
+                joins.tie[link], links = tie, links + 1
+    if links:
+        for part in range(1, count):
+            for column in range(2):
+                below = joins.peak[part, column] = parts.peak[top[part], column]
+                joins.peak[parts.above[part], column] -= below
+        close_ties(joins, count, links, parts.rating_kva, parts.transfer_kw)
+    return links
 
 
-@kernel(lean=True)
-def find_held_ties(
-    parts: Parts, starts: Ints, items: Ints, mark_starts: Ints, marks: Ints, held: Bools
-) -> None:
-    """Set `held[0]` for ties that their rating limits in some scenario, and `held[1]` for those
-    that it keeps open. `marks` are rows of a bus and its `state`."""
-    joins = parts.joins
-    for row in range(len(starts) - 1):
-        for mark in range(mark_starts[row], mark_starts[row + 1]):
-            parts.state[marks[mark, 0]] = marks[mark, 1]
-        for link in range(split(parts, items[starts[row] : starts[row + 1]])[1]):
-            tie, kw = joins.tie[link], joins.limit_kw[link]
-            parted = joins.group[joins.ends[link, 0]] != joins.group[joins.ends[link, 1]]
-            held[0, tie] |= 0 < kw < parts.transfer_kw[tie]
-            held[1, tie] |= parted and kw == 0 and parts.transfer_kw[tie] == np.inf
-        for mark in range(mark_starts[row], mark_starts[row + 1]):
-            parts.state[marks[mark, 0]] = SOUND
-
-
-@kernel(inner=True)
-def part_at(parts: Parts, count: int, bus: int) -> int:
-    """The part that holds a bus."""
-    part, last = 1, count - 1
-    while part < last:
-        middle = (part + last + 1) >> 1
-        if parts.top[middle] <= bus:
-            part = middle
+@kernel(inner=True, inline=True)
+def _part_at(rows: Ints, runs: int, node: int) -> int:
+    low, high = 0, runs
+    while low < high:
+        middle = (low + high) >> 1
+        if rows[middle, 1] <= node:
+            low = middle + 1
         else:
-            last = middle - 1
-    while parts.end[parts.top[part]] <= bus:
-        part = parts.above[part]
-    return part
+            high = middle
+    return int(rows[low, 2]) if low < runs and rows[low, 0] <= node else FED

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.schema import PROTECTIVE_DEVICES
 
-from .ties import peak_before, tie_rating_kva, tie_transfer_kw
+from .cuts import Failures, failures
+from .parts import DEAD
+from .tree import Tree, bus_tree
 
 MOMENTARY_H = 5 / 60 + 1e-4
 """A wait up to this counts as none (IEEE 1366). The slack admits 5 minutes typed as 0.0834."""
@@ -17,13 +20,14 @@ MOMENTARY_H = 5 / 60 + 1e-4
 
 @dataclass(frozen=True)
 class Segments:
-    """A tree of segments, each after its parent. A fault anywhere in one takes all of it out.
+    """A fault anywhere in a segment takes all of it out.
 
     A segment may hold no bus: a branch with a device at each end is one.
     """
 
-    parent: Ints
-    """-1 for the segment that holds a source."""
+    tree: Tree
+    children: sparse.csr_array
+    """Segments × segments: 1 at each one just below."""
     first_bus: Ints
     """The buses in and below a segment are those in and below this one."""
     switching_h: Floats
@@ -35,11 +39,10 @@ class Segments:
     """By position in the branch table; -1 for ties and for what no source reaches."""
     tie_switching_h: Floats
     """By position in the network's ties."""
-    tie_transfer_kw: Floats
-    """Infinite where a tie has none, and 0 where it cannot be used."""
-    tie_rating_kva: Floats
-    peak: Floats
-    """The highest kW and kvar of the load in and below each segment."""
+
+    def isolated(self, faulted: sparse.csr_array) -> Failures:
+        """Scenarios × segments with a 1 at each faulted one: it is dead, with its devices open."""
+        return failures(faulted + faulted @ self.children, DEAD * faulted)
 
 
 def has_fault_data(case: Case) -> bool:
@@ -56,7 +59,10 @@ def require_fault_data(case: Case) -> None:
 
 
 def case_segments(case: Case) -> Segments:
-    """Split the network at every device."""
+    """Split the network at every device.
+
+    A fault trips the nearest breaker, recloser or fuse towards the source, or else the source.
+    """
     network, branches = case.network, case.branches
     ends = branches[["device_from", "device_to"]].to_numpy().tolist()
     times_h = branches["switching_h"].fillna(case.settings.operation.switching_h).to_numpy()
@@ -79,17 +85,18 @@ def case_segments(case: Case) -> Segments:
         upper, lower = reversed(ends[row]) if network.flipped[bus] else ends[row]
         of_branch[row] = past(upper, of_bus[network.parent[bus]], bus, row)
         of_bus[bus] = past(lower, of_branch[row], bus, row)
-    parent, first_bus, switching_h, tripped = np.array(found, dtype=float).T.copy()
-    first, before = first_bus.astype(np.int64), peak_before(case)
+    above, first_bus, switching_h, tripped = np.array(found, dtype=float).T.copy()
+    parent, first, buses = above.astype(np.int64), first_bus.astype(np.int64), bus_tree(case)
+    end, child = np.searchsorted(first, buses.end[first]), np.flatnonzero(parent >= 0)
     return Segments(
-        parent=parent.astype(np.int64),
+        tree=buses._replace(
+            parent=parent, end=end, peak=buses.peak[first], tie_ends=of_bus[buses.tie_ends]
+        ),
+        children=sparse.csr_array((np.ones(len(child)), (parent[child], child)), (len(end),) * 2),
         first_bus=first,
         switching_h=switching_h,
         tripped=tripped.astype(np.int64),
         of_bus=of_bus,
         of_branch=of_branch,
         tie_switching_h=times_h[network.ties],
-        tie_transfer_kw=tie_transfer_kw(case),
-        tie_rating_kva=tie_rating_kva(case),
-        peak=before[network.end[first]] - before[first],
     )

@@ -10,6 +10,8 @@ from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.network import Network
 
 Tags = NDArray[np.uint64]
+FIXED, BY_TIME, BY_FAULT = range(3)
+"""An island's life: its mean, or exponential and weighed by the hour or by the fault."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Shapes:
     duration_h: Floats
     """How long it stands alone on average, which matters only to batteries."""
     lifetime: Ints | None = None
-    """The law of that time, from `lifetimes`. None: it is fixed."""
+    """The law of that time. None: `FIXED`."""
     wait_h: Floats | None = None
     """How long its batteries have been off the grid, and so off their cycle, when it forms."""
 

@@ -12,11 +12,10 @@ from dgsite.cases.settings.hazards import Event
 from dgsite.hazard_models.storms.damage import Damage, Keys
 from dgsite.hazard_models.storms.events import section_probability
 
-from .._numba.kernels import kernel
 from ..states.series import distinct_rows
-from .parts import Parts, new_parts, split
+from .cuts import cut, failures
 from .shapes import Shapes, tag_words
-from .ties import FED, tie_transfer_kw
+from .tree import bus_tree, tie_transfer_kw
 
 
 @dataclass(frozen=True)
@@ -46,27 +45,20 @@ def item_keys(case: Case) -> Keys:
 def storm_islands(case: Case, damages: list[Damage], unit_buses: Ints) -> StormIslands:
     """Cut out what failed, close sound ties, and list what no source reaches.
 
-    Islands with the same loads and units are one, wherever exactly they were cut.
+    A failed section is cut out with or without a switch, and an island lasts the event's
+    `duration_h` (docs/storms.md). Islands with the same loads and units are one.
     """
-    network, parts = case.network, new_parts(case)
+    network = case.network
     failed = sparse.vstack([damage.failed for damage in damages], format="csr")
-    most = failed.nnz + failed.shape[0] * len(parts.sources)
-    entries, scenario, tie_kw = (
-        np.empty((3, 2 * most), np.int32),
-        np.empty(most, np.int64),
-        np.zeros(most),
-    )
-    island_of = np.empty(len(parts.top), np.int64)
-    starts, items = failed.indptr.astype(np.int64), failed.indices.astype(np.int64)
-    count, size = _cut(parts, starts, items, island_of, entries, scenario, tie_kw)
-
-    island, bus, sign = entries[:, :size]
-    signs = sparse.csr_array((sign.astype(float), (island, bus)), (count, len(network.buses)))
-    event = np.repeat(np.arange(len(damages)), [len(d.probability) for d in damages])[
-        scenario[:count]
-    ]
+    cuts = cut(bus_tree(case), failures(failed))
+    scenario, sides = cuts.islands[:, 0], cuts.parts[:, 1:].ravel()
+    # A part adds its subtree to its own island, and takes it from the island above.
+    side = np.flatnonzero(sides >= 0)
+    entries = 1.0 - 2 * (side & 1), (sides[side], cuts.parts[side >> 1, 0])
+    signs = sparse.csr_array(entries, (len(scenario), len(network.buses)))
+    event = np.repeat(np.arange(len(damages)), [len(d.probability) for d in damages])[scenario]
     duration_h = np.array([e.duration_h for e in case.settings.events])[event]
-    found = Shapes(network, signs, tie_kw[:count], event, duration_h)
+    found = Shapes(network, signs, cuts.tie_kw, event, duration_h)
     load_tags = found.tags(network.positions(case.loads["bus"]), 0)
     loaded = np.flatnonzero(load_tags)
     keys = np.column_stack([event, found.tie_kw, tag_words(load_tags + found.tags(unit_buses, 1))])
@@ -74,31 +66,3 @@ def storm_islands(case: Case, damages: list[Damage], unit_buses: Ints) -> StormI
     shape = (failed.shape[0], len(first))
     occurs = sparse.csr_array((np.ones(len(loaded)), (scenario[loaded], distinct)), shape)
     return StormIslands(found.take(loaded[first]), occurs)
-
-
-@kernel(lean=True)
-def _cut(
-    parts: Parts,
-    starts: Ints,
-    items: Ints,
-    island_of: Ints,
-    entries: Ints,
-    scenario: Ints,
-    tie_kw: Floats,
-) -> tuple[int, int]:
-    """Write (island, bus, sign) entries for every scenario; return the counts of both."""
-    group = parts.joins.group
-    islands = size = 0
-    for row in range(len(starts) - 1):
-        count = split(parts, items[starts[row] : starts[row + 1]])[0]
-        for part in range(1, count):
-            if group[part] == part:
-                island_of[part], scenario[islands] = islands, row
-                tie_kw[islands] = parts.joins.tie_kw[part]
-                islands += 1
-            for owner, sign in ((part, 1), (parts.above[part], -1)):
-                if group[owner] != FED:
-                    entries[0, size] = island_of[group[owner]]
-                    entries[1, size], entries[2, size] = parts.top[part], sign
-                    size += 1
-    return islands, size

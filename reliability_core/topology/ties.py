@@ -1,7 +1,6 @@
 """What ties do for the parts that a fault or a storm cuts off.
 
-Everyday faults, storms and the simulation all decide it here, from peak loads alone, so that
-the islands do not depend on the plan.
+It is decided from peak loads alone, so that the islands do not depend on the plan.
 """
 
 import math
@@ -10,47 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
-from dgsite.cases.case import Case
-from dgsite.cases.growth import load_scale
 
 from .._numba.kernels import kernel
 
 FED = 0
 """The part, and the group, that a source reaches."""
 _TRACE_KW = 1e-7
-
-
-def tie_transfer_kw(case: Case) -> Floats:
-    """Each tie's `transfer_kw`: infinite where it has none, and 0 where the tie cannot be used.
-
-    A tie that has one counts as a grid-forming unit, so it supplies nothing without islanding.
-    """
-    operation = case.settings.operation
-    limit_kw = case.branches["transfer_kw"].fillna(np.inf).to_numpy()[case.network.ties]
-    return np.where(operation.ties & (operation.islanding | np.isinf(limit_kw)), limit_kw, 0.0)
-
-
-def tie_rating_kva(case: Case) -> Floats:
-    """Each tie's rating; infinite where it has none, or where all the load would not reach it."""
-    rating_kva = case.branches["rating_kva"].fillna(np.inf).to_numpy(float)[case.network.ties]
-    if np.isfinite(rating_kva).any():
-        rating_kva[rating_kva >= math.hypot(*peak_before(case)[-1])] = np.inf
-    return np.asarray(rating_kva)
-
-
-def peak_before(case: Case) -> Floats:
-    """Row b is the kW and kvar of the buses before b, each load at its highest of the horizon."""
-    loads, years = case.loads, range(1, case.settings.horizon.years + 1)
-    peak_kw, profile = loads["peak_kw"].to_numpy(float), loads["profile"]
-    flat_kw = loads["average_kw"].fillna(loads["peak_kw"]).to_numpy(float)
-    share = np.divide(flat_kw, peak_kw, out=np.ones(len(loads)), where=peak_kw > 0)
-    highest = case.profiles.max().reindex(profile).fillna(1.0).to_numpy(float)
-    share = np.where(profile == "", share, highest)
-    share *= np.max([load_scale(case, year) for year in years], axis=0)
-    total = np.zeros((len(case.network.buses) + 1, 2))
-    power = np.column_stack([peak_kw, loads["peak_kvar"].abs()]) * share[:, None]
-    np.add.at(total, case.network.positions(loads["bus"]) + 1, power)
-    return np.cumsum(total, axis=0)
 
 
 class Joins(NamedTuple):
@@ -236,44 +200,3 @@ def _room(joins: Joins, arc: int) -> float:
     """What more link `arc // 2` can pass on from its end `arc % 2`."""
     passed_kw = joins.passed_kw[arc // 2]
     return float(joins.limit_kw[arc // 2] + (passed_kw if arc % 2 else -passed_kw))
-
-
-Link = tuple[float, float, int, int]
-"""Hours to close, limit in kW, the part fed, and the part at the far end or -1 for a source."""
-
-
-def close_after_fault(
-    ties: list[tuple[float, int, int, int]],
-    peak: dict[int, Floats],
-    rating_kva: Floats,
-    transfer_kw: Floats,
-) -> tuple[list[Link], list[Link], dict[int, float]]:
-    """`close_ties` for the parts below one fault, each with its `peak`.
-
-    `ties` are links with the tie in place of the limit, listed from each end that is in a part.
-    Returns the links that join parts or have a `transfer_kw`, the links that are held to their
-    rating, and what those bring to each part.
-    """
-    if all(rating_kva[tie] == math.inf for _, tie, _, _ in ties):
-        return [(h, float(transfer_kw[tie]), near, far) for h, tie, near, far in ties], [], {}
-    number = {part: i for i, part in enumerate([-1, *peak])}
-    once = {tie: (number[near], number[far]) for _, tie, near, far in ties}
-    order = sorted(once)
-    joins = new_joins(len(number), len(order))
-    joins.peak[1:], joins.tie[:] = list(peak.values()), order
-    joins.ends[:] = [once[tie] for tie in order]
-    close_ties(joins, len(number), len(order), rating_kva, transfer_kw)
-    plain, held, brought_kw = [], [], joins.tie_kw.copy()
-    for hours, tie, near, far in ties:
-        link, own = order.index(tie), joins.group[number[near]]
-        kw, passed_kw = float(joins.limit_kw[link]), joins.passed_kw[link]
-        if kw == math.inf:
-            plain.append((hours, kw, near, far))
-        elif not kw or own == FED:
-            continue
-        elif transfer_kw[tie] < math.inf:
-            plain.append((hours, kw, near, far))
-            brought_kw[own] -= kw
-        elif (passed_kw if once[tie][1] == number[near] else -passed_kw) >= 0:
-            held.append((hours, kw, near, far))
-    return plain, held, {part: max(0.0, float(brought_kw[number[part]])) for part in peak}
