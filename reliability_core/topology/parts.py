@@ -43,6 +43,8 @@ class Parts(NamedTuple):
     runs: Ints
     """Rows of first node, last node + 1, and part, in order. `FED` has none."""
     joins: Joins
+    rated: bool
+    """Whether any tie has a rating."""
     every_source: bool
     """Whether `split` starts a part at each source, as a loss of the grid needs."""
 
@@ -62,6 +64,7 @@ def new_parts(tree: Tree, every_source: bool = True) -> Parts:
         above=np.zeros(nodes + 1, np.int64),
         runs=np.zeros((nodes, 3), np.int64),
         joins=new_joins(nodes + 1, ties),
+        rated=bool(np.isfinite(tree.rating_kva).any()),
         every_source=every_source,
     )
 
@@ -138,8 +141,8 @@ def join_parts(parts: Parts, count: int, runs: int) -> int:
             other = _part_at(parts.runs, runs, parts.tie_ends[tie, 1 - side])
             dead = other != FED and state[top[other]] == DEAD
             if group[other] < part and not dead and not parts.broken[tie]:
-                link = links  # in table order, so that every tree shares out spare supply alike
-                while link and joins.tie[link - 1] > tie:
+                link = links  # rated ties share out spare supply in table order, on any tree
+                while parts.rated and link and joins.tie[link - 1] > tie:
                     joins.tie[link] = joins.tie[link - 1]
                     for column in range(2):
                         joins.ends[link, column] = joins.ends[link - 1, column]

@@ -46,7 +46,9 @@ def fault_switching(case: Case) -> Switching:
     repair_h = case.branches["repair_h"].fillna(0).to_numpy(float)
     rows = np.flatnonzero((rate > 0) & (repair_h > MOMENTARY_H) & (segments.of_branch >= 0))
     zone, count = segments.of_branch[rows], len(segments.tripped)
-    faulted = sparse.csr_array(sparse.identity(count, format="csr"))[np.unique(zone)]
+    zones = np.unique(zone)
+    one_each = np.ones(len(zones)), zones, np.arange(len(zones) + 1)
+    faulted = sparse.csr_array(one_each, (len(zones), count))
     cuts = cut(segments.tree, segments.isolated(faulted), with_links=True)
 
     top, number = cuts.parts[cuts.parts[:, 1] >= 0, :2].T
