@@ -15,6 +15,7 @@ from dgsite.cases.arrays import Bools, Floats, Ints
 
 from .._numba.kernels import kernel
 from ..components.battery import MINUTES, held_at
+from ..components.shedding import COVERED
 from ..islands.outages import (
     CHANNELS,
     FLOW,
@@ -23,7 +24,6 @@ from ..islands.outages import (
     fleet_workspace,
     live_states,
 )
-from ..islands.shedding import COVERED
 from ..islands.storage import (
     FULL_KWH,
     PER_H,

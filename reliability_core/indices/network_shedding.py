@@ -7,7 +7,7 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 
-from ..islands.shedding import COVERED
+from ..components.shedding import COVERED, unserved_share
 from ..islands.table import Setting
 from ..power_flow.network import PowerFlow
 from ..power_flow.solver import EXCESS
@@ -110,10 +110,10 @@ class NetworkShedding:
         """N for each state, by bisection."""
         priority, kind_kw = self._setting.loads.kind_priority, profile * self._kind_kw
         ahead_kw = kind_kw @ (priority[:, None] > priority)
-        level_kw = np.maximum(kind_kw @ (priority[:, None] == priority), 1e-300)
+        class_kw = kind_kw @ (priority[:, None] == priority)
 
         def keeps(rows: Ints, kw: Floats) -> Bools:
-            share = np.clip(kw[:, None] - ahead_kw[rows], 0, level_kw[rows]) / level_kw[rows]
+            share = 1 - unserved_share(kw[:, None] - ahead_kw[rows], class_kw[rows], False)
             return self._keeps(np.hstack([profile[rows] * share, sent_kw[rows]]))
 
         most_kw = profile @ self._kind_kw

@@ -3,6 +3,9 @@
 The islands of a group see the same supply at every step, and so do all steps with the same sun
 and wind. What supply saves over all those islands and steps is one curve: a *cell*. Scoring a
 cell is a search in its sorted breakpoints, however many islands and steps went into it.
+
+This is `components.shedding` in closed form. It is kept beside that rule because it scores plans
+much faster than walking the islands does (`benchmarks/versions.py`).
 """
 
 from collections.abc import Iterator
@@ -13,9 +16,10 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
+from ..components.shedding import COVERED, NO_LOAD_KW
 from ..states.series import distinct_rows
 from .index import IslandIndex
-from .shedding import COVERED, ENERGY, NO_LOAD_KW, SHARE
+from .shedding import ENERGY, SHARE
 from .table import can_live, offsets
 
 MAX_BREAKPOINTS = 12_000_000

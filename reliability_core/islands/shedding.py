@@ -3,13 +3,11 @@
 from dgsite.cases.arrays import Floats
 
 from .._numba.kernels import kernel
+from ..components.shedding import NO_LOAD_KW, unserved_share
 from .outages import CHANNELS
 from .table import IslandTable
 
 SHARE, ENERGY = 0, 1
-COVERED = 1 - 1e-10
-"""Supply that is this share of demand covers it, so that rounding cannot shed an island."""
-NO_LOAD_KW = 1e-9
 
 
 @kernel(inner=True, inline=True)
@@ -45,12 +43,8 @@ def generation(table: IslandTable, group: int, state: Floats, values: Floats) ->
 def shed(by_class: Floats, row: int, all_or_nothing: bool, supply_kw: float, weight: float) -> None:
     """Add to a row each class's unserved share, when supply is short."""
     for rank in range(by_class.shape[1] - 1):
-        kw = by_class[0, rank]
-        if all_or_nothing:
-            by_class[row, rank] += weight
-        elif kw > NO_LOAD_KW and supply_kw < kw:
-            by_class[row, rank] += weight * (1 - max(supply_kw, 0.0) / kw)
-        supply_kw -= kw
+        by_class[row, rank] += weight * unserved_share(supply_kw, by_class[0, rank], all_or_nothing)
+        supply_kw -= by_class[0, rank]
 
 
 @kernel(inner=True, inline=True)

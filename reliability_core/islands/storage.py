@@ -4,9 +4,10 @@ from dgsite.cases.arrays import Floats
 
 from .._numba.kernels import kernel
 from ..components.battery import held_at
+from ..components.shedding import COVERED
 from .lifetimes import weight_until
 from .outages import CHANNELS, FLOW, PROBABILITY, Workspace
-from .shedding import COVERED, book, clear, demand, generation, shed
+from .shedding import book, clear, demand, generation, shed
 from .table import Fleet, IslandTable
 
 POWER_KW, FULL_KWH, CHARGE_KW, PER_H, _KWH, _CAPACITY_KW = range(6)

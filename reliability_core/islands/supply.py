@@ -11,23 +11,9 @@ from dgsite.cases.arrays import Floats
 from .._numba.kernels import kernel
 from .._numba.references import by_reference
 from .._numba.threads import run_rows
-from .outages import (
-    PROBABILITY,
-    Workspace,
-    gather_active,
-    live_states,
-    new_workspace,
-)
-from .shedding import (
-    COVERED,
-    ENERGY,
-    SHARE,
-    book,
-    clear,
-    demand,
-    generation,
-    shed,
-)
+from ..components.shedding import COVERED
+from .outages import PROBABILITY, Workspace, gather_active, live_states, new_workspace
+from .shedding import ENERGY, SHARE, book, clear, demand, generation, shed
 from .storage import with_storage
 from .table import EXACT_OUTAGE_STATES, IslandTable
 

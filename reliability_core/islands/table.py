@@ -13,6 +13,7 @@ from dgsite.hazard_models.weather.series import Series
 
 from ..components.battery import MINUTES, settled_day_h
 from ..components.loads import Loads
+from ..components.shedding import priority_classes
 from ..components.units import Units
 from ..states.series import States, distinct_rows
 from ..topology.shapes import Shapes, tag_words
@@ -154,7 +155,7 @@ def build_table(
         lifetime=np.full(len(shapes), FIXED) if shapes.lifetime is None else shapes.lifetime,
         wait_h=np.zeros(len(shapes)) if shapes.wait_h is None else shapes.wait_h,
         kind_series=loads.kind_series,
-        class_kinds=offsets(np.unique(-loads.kind_priority, return_counts=True)[1]),
+        class_kinds=priority_classes(loads.kind_priority),
         all_or_nothing=setting.all_or_nothing,
         rests=setting.all_or_nothing,
         until_repair=False,

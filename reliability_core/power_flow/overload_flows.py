@@ -12,7 +12,7 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 
 from .._numba.kernels import kernel
-from ..islands.shedding import COVERED
+from ..components.shedding import COVERED, NO_LOAD_KW, unserved_share
 from ..topology.parts import DEAD, SOUND, Parts, split
 from ..topology.routing import Graph, new_graph, route, spanning_tree
 from ..topology.ties import FED, join
@@ -372,15 +372,16 @@ def _flows(
 @kernel(inner=True)
 def _serve(core: Core, load_kw: Floats, values: Floats, supply_kw: float, served: Floats) -> None:
     """Fill `served` with each kind's profile times the share of it that the supply covers."""
+    total_kw = 0.0
+    for kind in range(len(served)):
+        served[kind] = values[core.kind_series[kind]]
+        total_kw += load_kw[kind] * served[kind]
+    if supply_kw + NO_LOAD_KW >= total_kw * COVERED:
+        return
     for rank in range(len(core.class_kinds) - 1):
         first, last, kw = core.class_kinds[rank], core.class_kinds[rank + 1], 0.0
         for kind in range(first, last):
-            kw += load_kw[kind] * values[core.kind_series[kind]]
-        share = 1.0 if supply_kw >= kw * COVERED - 1e-9 else supply_kw / kw
+            kw += load_kw[kind] * served[kind]
         for kind in range(first, last):
-            served[kind] = values[core.kind_series[kind]] * share
-        if share < 1 and core.all_or_nothing:
-            for kind in range(len(served)):
-                served[kind] = 0.0
-            return
-        supply_kw = max(0.0, supply_kw - kw)
+            served[kind] *= 1 - unserved_share(supply_kw, kw, core.all_or_nothing)
+        supply_kw -= kw

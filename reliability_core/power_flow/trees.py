@@ -11,12 +11,12 @@ from dgsite.cases.case import Case
 from dgsite.cases.settings.grid import Source
 
 from ..components.loads import Loads
-from ..islands.shedding import COVERED
+from ..components.shedding import COVERED
 from .network import PowerFlow
 from .solver import EXCESS, LOSS_KW
 
 _SLACK = 1e-6
-"""In squared per-unit terms: a little more than the sweep's own tolerance."""
+"""In squared per-unit terms: a little more than the power flow's own tolerance."""
 
 
 def voltage_band_pu(case: Case) -> tuple[float, float]:

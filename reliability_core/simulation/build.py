@@ -13,9 +13,9 @@ from dgsite.hazard_models.weather.series import case_series
 
 from ..components.battery import MINUTES, stored_h
 from ..components.loads import Loads, case_loads
+from ..components.shedding import priority_classes
 from ..components.units import Units, require_profiles
 from ..indices.supply import source_losses_kw
-from ..islands.table import offsets
 from ..states.series import distinct_rows
 from .clock import build_clock
 from .layout import Topology
@@ -117,13 +117,12 @@ class _Builder:
             np.add.at(total, (segment + 1, kind), by_load)
             return np.cumsum(total, axis=0)
 
-        priority = loads.kind_priority[kinds // 2]
         return Demand(
             customers=before(loads.customers),
             kw=before(loads.kw),
             series=np.searchsorted(self._columns, loads.kind_series[kinds // 2]),
             flexible=kinds % 2 == 1,
-            class_kinds=offsets(np.unique(-priority, return_counts=True)[1]),
+            class_kinds=priority_classes(loads.kind_priority[kinds // 2]),
             load_segment=segment,
             load_kind=kind,
             load_kw=np.array(loads.kw, dtype=float),

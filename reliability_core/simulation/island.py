@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._numba.kernels import kernel
-from ..islands.shedding import COVERED, NO_LOAD_KW
+from ..components.shedding import COVERED, NO_LOAD_KW, unserved_share
 from ..statistics.streams import STRIDE, opened, uniform
 from .clock import value_at
 from .fleet import battery_power_kw, run_batteries, update_unit
@@ -201,18 +201,17 @@ def _shed(
     span_h: float,
     opening: bool,
 ) -> None:
-    """Serve the highest priority first, and book what is left unserved."""
+    """Book what the supply leaves unserved of each kind, after demand response."""
     for rank in range(len(demand.class_kinds) - 1):
         class_kw = 0.0
         for kind in range(demand.class_kinds[rank], demand.class_kinds[rank + 1]):
             profile = island.values[demand.series[kind]] * (1 - cut * demand.flexible[kind])
             class_kw += island.kw[kind] * profile
-        unserved = 1 - max(supply_kw, 0.0) / class_kw if supply_kw < class_kw * COVERED else 0.0
+        unserved = unserved_share(supply_kw, class_kw, collapsed)
         supply_kw -= class_kw
         for kind in range(demand.class_kinds[rank], demand.class_kinds[rank + 1]):
             profile = island.values[demand.series[kind]] * (1 - cut * demand.flexible[kind])
-            draws = profile * island.kw[kind] > NO_LOAD_KW
-            share = 1.0 if collapsed else unserved if draws else 0.0
+            share = unserved if collapsed or profile * island.kw[kind] > NO_LOAD_KW else 0.0
             island.totals[kind, HOURS] += share * span_h
             island.totals[kind, ENERGY] += share * span_h * profile
             if span_h > _SLIVER_H:

@@ -9,7 +9,7 @@ import math
 from dgsite.cases.arrays import Bools, Floats, Ints
 
 from .._numba.kernels import kernel
-from ..islands.shedding import COVERED
+from ..components.shedding import COVERED
 from ..statistics.streams import STRIDE, opened, uniform
 from ..topology.segments import MOMENTARY_H
 from .fleet import forget_units, take_off_grid

@@ -1,0 +1,38 @@
+"""The shedding rule: who goes without when supply is short.
+
+Loads of one priority are a *class*. The highest class is served first, pro rata within a class.
+With `shedding = "all-or-nothing"`, the rule of the MRI and adaptive studies, supply that does not
+cover the whole demand serves nobody.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+
+from dgsite.cases.arrays import Floats, Ints
+
+from .._numba.kernels import kernel
+
+COVERED = 1 - 1e-10
+"""Supply that is this share of demand covers it, so that rounding cannot shed an island."""
+NO_LOAD_KW = 1e-9
+"""A load that draws no more than this is not shed by priority."""
+Kw = TypeVar("Kw", float, Floats)
+
+
+def priority_classes(kind_priority: Floats) -> Ints:
+    """Class c owns the kinds from entry c up to entry c + 1, for kinds by falling priority."""
+    return np.flatnonzero(np.diff(kind_priority, prepend=np.inf, append=-np.inf))
+
+
+@kernel(inner=True, inline=True)
+def unserved_share(left_kw: Kw, class_kw: Kw, collapsed: bool) -> Kw:
+    """The share of a class's demand that is shed: `1 − min(max(S, 0), D) / D`.
+
+    Args:
+        left_kw: S, the supply less the demand of all higher classes. It may be an array.
+        class_kw: D, the class's own demand.
+        collapsed: Whether the island serves nobody: it is dead, or short and all-or-nothing.
+    """
+    short_kw = class_kw - np.minimum(np.maximum(left_kw, 0.0), class_kw)
+    return np.maximum(short_kw / np.maximum(class_kw, NO_LOAD_KW), collapsed)
