@@ -167,9 +167,7 @@ def _walk(clock: _Clock, supply_kw: Floats, store: Floats, day_kwh: Floats) -> F
             span_h = min(end_h, tick_h) - now_h
             for i in range(count):
                 was_dry = kwh[i] == _DRY
-                kwh[i], _, held_h = run_store(
-                    store, max(kwh[i], 0.0), supply_kw[t], demand_kw, span_h, False
-                )
+                kwh[i], held_h = run_store(store, max(kwh[i], 0.0), supply_kw[t], demand_kw, span_h)
                 dry_h, opens_dry = (span_h - held_h) * deficit, deficit and held_h <= _SLIVER_H
                 if dry_h > _SLIVER_H or (deficit and was_dry):
                     kwh[i] = _DRY
@@ -200,7 +198,7 @@ def _mark(clock: _Clock, supply_kw: Floats, store: Floats, matters: Bools) -> No
         if deficit:
             kwh, matters[t + 1 if t + 1 < steps else 0] = 0.0, True
         elif matters[t]:
-            kwh = run_store(store, kwh, supply_kw[t], clock.demand_kw[t], clock.step_h, False)[0]
+            kwh = run_store(store, kwh, supply_kw[t], clock.demand_kw[t], clock.step_h)[0]
     matters[0] |= supply_kw[steps - 1] < clock.demand_kw[steps - 1] * COVERED
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 
 from .._numba.kernels import kernel
-from ..components.battery import held_at
+from ..components.battery import EMPTY_H, Batteries, held_at, ready_kw, run_batteries
 from ..statistics.streams import STRIDE, opened, uniform
 from .exact import daily_peaks, net_demand
 from .system import DARK_KW, LOEE, LOLE_D, LOLE_H, LOLF
@@ -113,7 +113,9 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
             day_of[t] = day
     times_h, cursor = np.empty(slots[-1]), np.empty(units, dtype=np.int64)
     worst_kw, holders_out = np.empty(days), np.empty(days, dtype=np.int64)
-    left_kwh, steps_per_h = np.empty(batteries), 1 / area.step_h
+    steps_per_h, down = 1 / area.step_h, np.empty(batteries, dtype=np.bool_)
+    due_h, stored_h = np.zeros(batteries), np.empty(batteries)
+    stores = Batteries(np.arange(batteries), area.kw, area.efficiency, down, due_h, stored_h)
     for year in range(len(sums)):
         for day in range(days):
             worst_kw[day], holders_out[day] = need_kw[peaks[day]], 0
@@ -128,18 +130,18 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
             state += STRIDE
             slot = cursor[unit] = slots[unit]
             while failed_h < span_h and slot + 2 < slots[unit + 1]:
-                mended_h = failed_h - down_h * math.log(uniform(state + STRIDE))
-                times_h[slot], times_h[slot + 1] = failed_h, mended_h
-                last = day_of[int(min(mended_h, span_h) * steps_per_h)]
+                repaired_h = failed_h - down_h * math.log(uniform(state + STRIDE))
+                times_h[slot], times_h[slot + 1] = failed_h, repaired_h
+                last = day_of[int(min(repaired_h, span_h) * steps_per_h)]
                 for day in range(day_of[int(failed_h * steps_per_h)], last + 1):
                     worst_kw[day] += at_risk_kw
                     holders_out[day] += holds
                 slot += 2
                 state += STRIDE + STRIDE
-                failed_h = mended_h - up_h * math.log(uniform(state))
+                failed_h = repaired_h - up_h * math.log(uniform(state))
             times_h[slot] = np.inf
         for battery in range(batteries):
-            left_kwh[battery] = np.inf
+            stored_h[battery] = np.inf
         short = drained = False
         for day in range(days):
             if drained or worst_kw[day] > 0 or (area.needs_holding and holders_out[day] >= holders):
@@ -152,7 +154,7 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
                     times_h,
                     cursor,
                     slots,
-                    left_kwh,
+                    stores,
                     short,
                 )
             else:
@@ -169,13 +171,12 @@ def _walk_day(
     times_h: Floats,
     cursor: Ints,
     slots: Ints,
-    left_kwh: Floats,
+    stores: Batteries,
     short: bool,
 ) -> tuple[bool, bool]:
     """Returns whether load is being lost at the day's end, and whether a battery is drained."""
-    pu, rows, kw, batteries = area.pu, area.rows, area.kw, len(left_kwh)
-    out_kw, offer_kw = np.empty(len(rows)), np.zeros(batteries)
-    change_h, dark = -1.0, False
+    pu, rows, kw, batteries = area.pu, area.rows, area.kw, len(stores.units)
+    out_kw, change_h, dark = np.empty(len(rows)), -1.0, False
     # Step -1 only finds whether the year opens in a shortfall that began before it.
     for t in range(area.day_starts[day] - (day == 0), area.day_starts[day + 1]):
         now_h, end_h = max(t, 0) * area.step_h, (max(t, 0) + 1) * area.step_h
@@ -192,7 +193,7 @@ def _walk_day(
                     up = (cursor[unit] - slots[unit]) % 2 == 0
                     dark = dark and not (up and area.holds[unit])
                     if unit < batteries:
-                        offer_kw[unit] = kw[unit] * up
+                        stores.down[unit] = not up
                     elif not up:
                         out_kw[area.series[unit]] += kw[unit]
             short_kw, until_h = need_kw[t], min(end_h, change_h)
@@ -202,7 +203,7 @@ def _walk_day(
                 short_kw = area.demand_kw[t] + DARK_KW
             elif batteries:
                 lasts_h = (until_h - now_h) * (t >= 0)
-                short_kw, used_h = _dispatch(area, now_h, short_kw, lasts_h, offer_kw, left_kwh)
+                short_kw, used_h = _run_stores(stores, area.day_h, now_h, short_kw, lasts_h)
                 until_h = now_h + used_h if used_h < lasts_h else until_h
             was_short, short = short, short_kw > TIE_KW
             if t < 0:
@@ -215,37 +216,29 @@ def _walk_day(
             now_h, at_peak = until_h, False
     drained = False
     for battery in range(batteries):
-        drained = drained or left_kwh[battery] < np.inf
+        drained = drained or stores.stored_h[battery] < np.inf
     return short, drained
 
 
-@kernel
-def _dispatch(
-    area: Area, now_h: float, short_kw: float, lasts_h: float, offer_kw: Floats, left_kwh: Floats
+@kernel(inner=True, inline=True)
+def _run_stores(
+    stores: Batteries, day_h: Floats, now_h: float, short_kw: float, lasts_h: float
 ) -> tuple[float, float]:
-    """Batteries share a deficit or a surplus by their ratings.
+    """Returns the deficit that the batteries leave, and for how long: `lasts_h` at most.
 
-    `left_kwh` is infinite for one that is on its schedule, which it leaves at a deficit and
-    rejoins once it has taken enough surplus. Returns the deficit that remains, and for how long:
-    less than `lasts_h` if a battery runs empty.
+    `stored_h` is infinite for one that is on its daily cycle, which it leaves at a deficit and
+    rejoins once it has charged up to it.
     """
-    draining, total_kw, empty_h = short_kw > 0, 0.0, np.inf
-    for battery in range(len(left_kwh)):
-        if draining and left_kwh[battery] == np.inf:
-            left_kwh[battery] = area.kw[battery] * held_at(area.day_h[battery], now_h)
-        if left_kwh[battery] > TIE_KW if draining else left_kwh[battery] < np.inf:
-            total_kw += offer_kw[battery]
-            empty_h = min(empty_h, left_kwh[battery] / offer_kw[battery])
-    if total_kw == 0:
-        return short_kw, lasts_h
-    share = min(1.0, abs(short_kw) / total_kw)
-    if draining:
-        lasts_h = min(lasts_h, empty_h / share)
-    for battery in range(len(left_kwh)):
-        moved_kwh = share * offer_kw[battery] * lasts_h
-        gain_kwh = -moved_kwh if draining else moved_kwh * area.efficiency[battery]
-        left_kwh[battery] = max(0.0, left_kwh[battery] + gain_kwh)
-        due_kwh = area.kw[battery] * held_at(area.day_h[battery], now_h + lasts_h)
-        if not draining and left_kwh[battery] >= due_kwh:
-            left_kwh[battery] = np.inf
-    return short_kw - total_kw, lasts_h
+    charging, stored_h, due_h = short_kw <= 0, stores.stored_h, stores.full_h
+    for unit in stores.units:
+        if stored_h[unit] < np.inf:
+            due_h[unit] = held_at(day_h[unit], now_h + lasts_h)
+        elif not charging:
+            stored_h[unit] = held_at(day_h[unit], now_h)
+    power_kw = ready_kw(stores, charging)
+    if power_kw:
+        lasts_h = run_batteries(stores, -short_kw / power_kw, lasts_h)
+    for unit in stores.units:
+        if charging and stored_h[unit] >= due_h[unit] - EMPTY_H:
+            stored_h[unit] = np.inf
+    return short_kw - power_kw, lasts_h

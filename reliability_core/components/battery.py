@@ -1,15 +1,95 @@
-"""A battery's daily cycle while the grid is up."""
+"""A battery's daily cycle while the grid is up, and its dispatch once supply is limited."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.settings.technology import Technology
 
 from .._numba.kernels import kernel
 
 MINUTES = 24 * 60
+EMPTY_H = 1e-9
+"""A store this close to empty or full, in kWh per kW, is so."""
+
+
+class Batteries(NamedTuple):
+    """The batteries that share an island. The other arrays are by unit."""
+
+    units: Ints
+    kw: Floats
+    efficiency: Floats
+    down: Bools
+    full_h: Floats
+    """In kWh per kW, like the next."""
+    stored_h: Floats
+
+
+@kernel(inner=True, inline=True)
+def dispatch(
+    kwh: float,
+    full_kwh: float,
+    power_kw: float,
+    efficiency: float,
+    surplus_kw: float,
+    span_h: float,
+) -> tuple[float, float]:
+    """The dispatch rule of the MRI study: cover a deficit, and take a surplus.
+
+        dE/dt = η min(surplus, P) in a surplus, and −min(deficit, P) in a deficit
+
+    E is `kwh`, from 0 to `full_kwh`; P is `power_kw`; η is the round trip's `efficiency`; a
+    deficit is a `surplus_kw` below 0. Returns E after `span_h`, and the hours for which the
+    battery ran: fewer if it became empty or full.
+    """
+    if surplus_kw < 0:
+        gain_kw, end_kwh = max(surplus_kw, -power_kw), 0.0
+    else:
+        gain_kw, end_kwh = efficiency * min(surplus_kw, power_kw), full_kwh
+    if gain_kw * (end_kwh - kwh) <= 0:
+        return kwh, 0.0
+    if abs(gain_kw) * span_h < abs(end_kwh - kwh):
+        return kwh + gain_kw * span_h, span_h
+    return end_kwh, min(span_h, (end_kwh - kwh) / gain_kw)
+
+
+@kernel(inner=True, inline=True)
+def _is_ready(batteries: Batteries, unit: int, charging: bool) -> bool:
+    """Whether a battery is up, and has room to charge or energy to give."""
+    stored = batteries.stored_h[unit]
+    room_h = batteries.full_h[unit] - stored if charging else stored
+    return bool(room_h > EMPTY_H and not batteries.down[unit])
+
+
+@kernel(inner=True, inline=True)
+def ready_kw(batteries: Batteries, charging: bool) -> float:
+    """The most that they can take, or give, at this moment."""
+    kw = 0.0
+    for unit in batteries.units:
+        kw += batteries.kw[unit] * _is_ready(batteries, unit, charging)
+    return kw
+
+
+@kernel(inner=True, inline=True)
+def run_batteries(batteries: Batteries, surplus_pu: float, span_h: float) -> float:
+    """Share a surplus or a deficit by rating, for `span_h` or until one is full or empty.
+
+    `surplus_pu` is per unit of `ready_kw`. Returns the hours for which they ran.
+    """
+    for moving in range(2):  # first find the time, then move the energy
+        for unit in batteries.units:
+            if surplus_pu and _is_ready(batteries, unit, surplus_pu > 0):
+                full_h, efficiency = batteries.full_h[unit], batteries.efficiency[unit]
+                after = dispatch(
+                    batteries.stored_h[unit], full_h, 1.0, efficiency, surplus_pu, span_h
+                )
+                if moving:
+                    batteries.stored_h[unit] = after[0]
+                else:
+                    span_h = after[1]
+    return span_h
 
 
 def stored_h(technology: Technology, storage_h: float, clock_h: Floats) -> Floats:

@@ -3,38 +3,27 @@
 from dgsite.cases.arrays import Floats
 
 from .._numba.kernels import kernel
-from ..components.battery import held_at
+from ..components.battery import dispatch, held_at
 from ..components.shedding import COVERED
 from .lifetimes import weight_until
 from .outages import CHANNELS, FLOW, PROBABILITY, Workspace
 from .shedding import book, clear, demand, generation, shed
 from .table import Fleet, IslandTable
 
-POWER_KW, FULL_KWH, CHARGE_KW, PER_H, _KWH, _CAPACITY_KW = range(6)
+POWER_KW, FULL_KWH, _EFFICIENCY, PER_H, _KWH, _CAPACITY_KW = range(6)
 """Columns of a store. `PER_H` is one over the mean life of its outage state."""
 _STORED, _BARE = 1, 2
 
 
 @kernel(inner=True, inline=True)
 def run_store(
-    store: Floats, kwh: float, supply_kw: float, demand_kw: float, span_h: float, rests: bool
-) -> tuple[float, float, float]:
-    """The dispatch rule: a store covers what it can of a deficit, and takes any surplus.
-
-    With `rests` it gives nothing unless it can cover the whole deficit. Returns the kWh left,
-    the kW given, and the hours for which it gives them.
-    """
-    power_kw = store[POWER_KW]
+    store: Floats, kwh: float, supply_kw: float, demand_kw: float, span_h: float
+) -> tuple[float, float]:
+    """`dispatch` for a store: the kWh left, and the hours for which it ran."""
+    surplus_kw = supply_kw - demand_kw
     if supply_kw >= demand_kw * COVERED:
-        if kwh < store[FULL_KWH]:
-            share = min(max(0.0, supply_kw - demand_kw) / power_kw, 1.0)
-            kwh = min(store[FULL_KWH], kwh + share * store[CHARGE_KW] * span_h)
-        return kwh, 0.0, 0.0
-    draw_kw = min(demand_kw - supply_kw, power_kw)
-    if kwh <= 0 or draw_kw <= 0 or (rests and supply_kw + draw_kw < demand_kw * COVERED):
-        return kwh, 0.0, 0.0
-    left_kwh = kwh - span_h * draw_kw
-    return max(0.0, left_kwh), draw_kw, span_h if left_kwh >= 0 else kwh / draw_kw
+        surplus_kw = max(0.0, surplus_kw)
+    return dispatch(kwh, store[FULL_KWH], store[POWER_KW], store[_EFFICIENCY], surplus_kw, span_h)
 
 
 @kernel(inner=True)
@@ -71,9 +60,11 @@ def with_storage(
                 if chance == 0 or age_h * store[PER_H] >= reach:
                     continue
                 supply_kw = generation(table, group, states[state], values)
-                store[_KWH], draw_kw, held_h = run_store(
-                    store, store[_KWH], supply_kw, demand_kw, span_h, table.rests
-                )
+                weak, held_h = supply_kw + store[POWER_KW] < demand_kw * COVERED, 0.0
+                if not (weak and table.rests):
+                    store[_KWH], held_h = run_store(
+                        store, store[_KWH], supply_kw, demand_kw, span_h
+                    )
                 if supply_kw >= demand_kw * COVERED:
                     continue
                 if per_h != store[PER_H]:
@@ -83,8 +74,9 @@ def with_storage(
                 emptied = after if held_h else before
                 if 0 < held_h < span_h:
                     emptied = weight_until(lives, law, min(reach, (age_h + held_h) * per_h))
-                if held_h and supply_kw + draw_kw < demand_kw * COVERED:
-                    shed(by_class, _STORED, rule, supply_kw + draw_kw, chance * (emptied - before))
+                if held_h and weak:
+                    helped_kw = supply_kw + store[POWER_KW]
+                    shed(by_class, _STORED, rule, helped_kw, chance * (emptied - before))
                 if held_h < span_h:
                     shed(by_class, _STORED, rule, supply_kw, chance * (after - emptied))
                 if bare:
@@ -127,9 +119,10 @@ def pool(fleet: Fleet, states: Floats, life_h: float, until_repair: bool, stores
             if fleet.channel_battery[channel]:
                 stores[state, POWER_KW] += kw
                 stores[state, FULL_KWH] += kw * fleet.channel_storage_h[channel]
-                stores[state, CHARGE_KW] += kw * fleet.channel_efficiency[channel]
+                stores[state, _EFFICIENCY] += kw * fleet.channel_efficiency[channel]
             else:
                 stores[state, _CAPACITY_KW] += kw
+        stores[state, _EFFICIENCY] /= max(stores[state, POWER_KW], 1e-300)
     longest_h = 0.0
     for state in range(len(states)):
         # From the states above, as those in which the island is dead are not listed.

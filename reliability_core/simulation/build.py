@@ -11,7 +11,7 @@ from dgsite.cases.growth import year_weights
 from dgsite.hazard_models.weather.models import weibull_fit
 from dgsite.hazard_models.weather.series import case_series
 
-from ..components.battery import MINUTES, stored_h
+from ..components.battery import MINUTES, settled_day_h
 from ..components.loads import Loads, case_loads
 from ..components.shedding import priority_classes
 from ..components.units import Units, require_profiles
@@ -83,8 +83,7 @@ class _Builder:
         first, cycle = distinct_rows(kinds)
         self._cycle = np.full(len(units), -1, dtype=np.int64)
         self._cycle[batteries] = cycle
-        clock_h = np.arange(MINUTES + 1) / 60
-        cycles_h = [stored_h(technologies[int(i)], hours, clock_h) for i, hours in kinds[first]]
+        cycles_h = [settled_day_h(technologies[int(i)], hours) for i, hours in kinds[first]]
         self._cycles_h = np.array(cycles_h, dtype=float).reshape(-1, MINUTES + 1)
 
     def feeder(self, year: int, present: Bools) -> Feeder:

@@ -1,18 +1,14 @@
-"""Units that fail and are repaired, and batteries that fill and empty."""
+"""Units that fail and are repaired, and batteries that leave the grid and return to it."""
 
 import math
 
 import numpy as np
 
-from dgsite.cases.arrays import Ints
-
 from .._numba.kernels import kernel
+from ..components.battery import held_at
 from ..statistics.streams import STRIDE, opened, uniform
 from .tables import Fleet, Year
 from .workspace import UnitStates
-
-EMPTY_H = 1e-9
-"""A store this close to empty or full, in kWh per kW, is so."""
 
 
 @kernel(inner=True, inline=True)
@@ -55,55 +51,7 @@ def take_off_grid(
     for unit in range(fleet.first[low], fleet.first[high]):
         cycle = fleet.cycle[unit]
         if cycle >= 0 and units.left_h[unit] < start_h:
-            minutes = start_h % 24 * 60
-            minute = min(int(minutes), fleet.cycles_h.shape[1] - 2)
-            before_h, after_h = fleet.cycles_h[cycle, minute], fleet.cycles_h[cycle, minute + 1]
             charged_h = fleet.efficiency[unit] * (start_h - units.left_h[unit])
-            units.stored_h[unit] = min(
-                units.stored_h[unit] + charged_h,
-                before_h + (after_h - before_h) * (minutes - minute),
-            )
+            due_h = held_at(fleet.cycles_h[cycle], start_h)
+            units.stored_h[unit] = min(units.stored_h[unit] + charged_h, due_h)
         units.left_h[unit] = end_h
-
-
-@kernel(inner=True, inline=True)
-def _gain(fleet: Fleet, units: UnitStates, unit: int, charging: bool) -> float:
-    """kWh per kW that an hour at full power adds to a store; 0 if it can do nothing."""
-    if units.down[unit]:
-        return 0.0
-    if not charging:
-        return -1.0 if units.stored_h[unit] > EMPTY_H else 0.0
-    full = units.stored_h[unit] >= fleet.storage_h[unit] - EMPTY_H
-    return 0.0 if full else float(fleet.efficiency[unit])
-
-
-@kernel(inner=True, inline=True)
-def battery_power_kw(
-    fleet: Fleet, units: UnitStates, batteries: Ints, count: int, charging: bool
-) -> float:
-    """The most that the first `count` of these batteries can take, or give, at this moment."""
-    kw = 0.0
-    for position in range(count):
-        if _gain(fleet, units, batteries[position], charging):
-            kw += fleet.kw[batteries[position]]
-    return kw
-
-
-@kernel(inner=True)
-def run_batteries(
-    fleet: Fleet, units: UnitStates, batteries: Ints, count: int, rate_pu: float, span_h: float
-) -> float:
-    """Charge them, or discharge below 0, for `span_h` or until one is full or empty.
-
-    Returns the time that they ran.
-    """
-    for position in range(count):
-        unit = batteries[position]
-        gain = _gain(fleet, units, unit, rate_pu > 0) * abs(rate_pu)
-        if gain:
-            goal_h = fleet.storage_h[unit] if gain > 0 else 0.0
-            span_h = min(span_h, (goal_h - units.stored_h[unit]) / gain)
-    for position in range(count):
-        unit = batteries[position]
-        units.stored_h[unit] += _gain(fleet, units, unit, rate_pu > 0) * abs(rate_pu) * span_h
-    return span_h

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from .._numba.kernels import kernel
+from ..components.battery import Batteries, ready_kw, run_batteries
 from ..components.shedding import COVERED, NO_LOAD_KW, unserved_share
 from ..statistics.streams import STRIDE, opened, uniform
 from .clock import value_at
-from .fleet import battery_power_kw, run_batteries, update_unit
+from .fleet import update_unit
 from .tables import (
     BY_LOAD,
     COUNT,
@@ -57,7 +58,11 @@ def run_island(
     island, units, ledger = work.island, work.units, work.ledger
     with_units = rules.islanding or bank >= 0
     all_or_nothing = rules.all_or_nothing and bank < 0
-    series, batteries = _gather(demand, fleet, island, runs, runs if with_units else 0)
+    series, count = _gather(demand, fleet, island, runs, runs if with_units else 0)
+    held = island.batteries[:count]
+    batteries = Batteries(
+        held, fleet.kw, fleet.efficiency, units.down, fleet.storage_h, units.stored_h
+    )
     # A shortfall that the year starts with began in the year before.
     was_short = source >= 0 and (island.short_h[source] == now_h or now_h == year.start_h)
     step = int(now_h / clock.step_h) - 1
@@ -87,7 +92,7 @@ def run_island(
         cut = rules.curtail_share if rules.curtail_always and live else 0.0
         need_kw = load_kw - cut * flexible_kw - supply_kw
         charging = need_kw <= slack_kw
-        power_kw = battery_power_kw(fleet, units, island.batteries, batteries, charging)
+        power_kw = ready_kw(batteries, charging)
         given_kw = 0.0 if charging else min(need_kw, power_kw)
         short_kw = need_kw - given_kw
         if short_kw > slack_kw and flexible_kw > 0 and not rules.curtail_always:
@@ -100,13 +105,11 @@ def run_island(
         if cut and flexible_kw > 0:
             until_h = min(until_h, math.floor(now_h) + 1.0)  # prices change by the hour
         lack_kw = load_kw - supply_kw - slack_kw if live else math.inf
-        if lack_kw > 0 and batteries and rules.stand_alone:
-            lack_kw -= battery_power_kw(fleet, units, island.batteries, batteries, False)
+        if lack_kw > 0 and count and rules.stand_alone:
+            lack_kw -= ready_kw(batteries, False)
         if power_kw > 0 and not collapsed:
-            rate_pu = min(1.0, max(0.0, -need_kw) / power_kw) if charging else -given_kw / power_kw
-            span_h = run_batteries(
-                fleet, units, island.batteries, batteries, rate_pu, until_h - now_h
-            )
+            surplus_kw = max(0.0, -need_kw) if charging else -need_kw
+            span_h = run_batteries(batteries, surplus_kw / power_kw, until_h - now_h)
             until_h = until_h if span_h == until_h - now_h else min(until_h, now_h + span_h)
 
         span_h = until_h - now_h

@@ -156,10 +156,10 @@ def _play_banks(feeder: Feeder, work: Workspace, year: Year) -> None:
             up += uniform(state) >= q
         while now_h < end_h:
             # Both rates are in units of 1 / (repair_h × (1 − q)).
-            failing, mending = up * q, (banks.transformers[bank] - up) * (1 - q)
+            failing, repairing = up * q, (banks.transformers[bank] - up) * (1 - q)
             state += STRIDE + STRIDE
             stay_h = -math.log(uniform(state - STRIDE)) * banks.repair_h[bank] * (1 - q)
-            next_h = min(end_h, now_h + stay_h / (failing + mending)) if 0 < q < 1 else end_h
+            next_h = min(end_h, now_h + stay_h / (failing + repairing)) if 0 < q < 1 else end_h
             firm_kw = up * banks.kw[bank]
             if not up or firm_kw < banks.peak_kw[bank] * COVERED:
                 take_off_grid(feeder.fleet, work.units, low, high, now_h, next_h)
@@ -167,7 +167,7 @@ def _play_banks(feeder: Feeder, work: Workspace, year: Year) -> None:
                 for kind in range(len(island.kw)):
                     lost_h = island.totals[kind, ENERGY]
                     book(work.ledger, low, high, kind, ENERGY, lost_h, island.kw[kind])
-            up += -1 if uniform(state) * (failing + mending) < failing else 1
+            up += -1 if uniform(state) * (failing + repairing) < failing else 1
             now_h = next_h
 
 
