@@ -8,8 +8,9 @@ from dgsite.cases.io.reader import load_case
 from dgsite.reliability_core.adequacy.build import CaseSystems
 from dgsite.reliability_core.adequacy.exact import exact_lole_h
 from dgsite.reliability_core.adequacy.monte_carlo import simulate
-from dgsite.reliability_core.adequacy.system import LOLE_H, mean_and_error
+from dgsite.reliability_core.adequacy.system import LOLE_H
 from dgsite.reliability_core.components.units import case_units
+from dgsite.reliability_core.statistics.stopping import mean_and_error
 
 
 def run(quick: bool) -> list[Ratio]:

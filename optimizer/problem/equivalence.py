@@ -7,10 +7,10 @@ import numpy as np
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.growth import year_weights
-from dgsite.reliability_core.adequacy.system import mean_and_error
 from dgsite.reliability_core.assessment.wind_years import WindYears
 from dgsite.reliability_core.indices.formula import Formula, Term
 from dgsite.reliability_core.model import Detail, Model
+from dgsite.reliability_core.statistics.stopping import mean_and_error
 
 from .indices import index_formula
 

@@ -11,11 +11,12 @@ import pandas as pd
 from dgsite.cases.arrays import Floats
 from dgsite.cases.progress import Progress, silent
 
+from ..statistics.stopping import mean_and_error
 from .build import CURVE_WEATHER_YEARS, CaseSystems
 from .credit import Lole, capacity_credit_kw, with_load, without_plan
 from .exact import exact_indices, exact_lole_h
 from .monte_carlo import Run, simulate
-from .system import KEYS, LOEE, LOLE_H, System, as_metrics, mean_and_error
+from .system import KEYS, LOEE, LOLE_H, System, as_metrics
 
 Method = Literal["exact", "sampling", "sequential"]
 

@@ -12,9 +12,10 @@ from dgsite.cases.progress import Progress, silent
 
 from .._numba.threads import run_rows
 from ..components.battery import MINUTES
+from ..statistics.stopping import LEAST_WITH_LOSS, mean_and_error, relative_excess
 from ..statistics.streams import stream_key
 from .histories import Area, sampled_years, sequential_years
-from .system import KEYS, LOEE, System, WeatherYears, mean_and_error
+from .system import KEYS, LOEE, System, WeatherYears
 
 Method = Literal["sampling", "sequential"]
 Draw = Callable[[int], WeatherYears]
@@ -25,7 +26,6 @@ MAX_OUTAGES = 5_000_000
 YEARS_A_WEATHER = {"sampling": 2, "sequential": 20}
 """Weather costs more to draw than outages do, so each year of it meets this many of them."""
 _FIRST_SAMPLES = 200
-_LEAST_WITH_LOSS = 100
 _YEARS_BEFORE_GIVING_UP = 10_000
 
 
@@ -71,13 +71,11 @@ def simulate(
         batch = min(wanted - done, max(_FIRST_SAMPLES, 40_000 // group))
         run = replace(run, years=np.vstack([run.years, draw(done, batch)]))
         loee_kwh = run.samples[:, LOEE]
-        mean, error = mean_and_error(loee_kwh)
-        # A few losses can look alike by chance, and then their spread says little.
         losses = int(np.count_nonzero(loee_kwh))
-        enough = losses >= _LEAST_WITH_LOSS
-        run = replace(run, converged=bool(enough and error <= tolerance * mean))
+        excess = float(relative_excess(*mean_and_error(loee_kwh), tolerance, losses))
+        run, enough = replace(run, converged=excess <= 1), losses >= LEAST_WITH_LOSS
         if not years:
-            growth = 1.02 * float(error / (tolerance * mean)) ** 2 if enough else 4.0
+            growth = 1.02 * excess**2 if enough else 4.0
             wanted = min(most, int(len(loee_kwh) * max(growth, 1.05)))
             # Where losses are rare, the relative error is at least 1 / √(their count).
             least = growth if enough else tolerance**-2 / max(1, losses)

@@ -16,9 +16,10 @@ from dgsite.cases.case import Case
 from dgsite.cases.errors import InputError, Issue, MissingDataError, suggest
 
 from ..components.units import case_units
+from ..statistics.stopping import mean_and_error
 from .build import CaseSystems
 from .exact import exact_lole_h
-from .system import System, WeatherYears, mean_and_error
+from .system import System, WeatherYears
 from .table import coarsened
 from .threshold import Crossing, excess_h, least_kw
 

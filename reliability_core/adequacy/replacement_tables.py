@@ -9,9 +9,9 @@ import pandas as pd
 from dgsite.cases.arrays import Floats
 from dgsite.cases.progress import Progress, silent
 
+from ..statistics.stopping import mean_and_error
 from .build import CURVE_WEATHER_YEARS
 from .replacement import Retirement, Year
-from .system import mean_and_error
 from .threshold import Crossing
 
 Row = dict[str, Any]

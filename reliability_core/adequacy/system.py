@@ -8,6 +8,8 @@ import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 
+from ..statistics.stopping import mean_and_error
+
 KEYS = ("lole_h_per_yr", "lole_d_per_yr", "loee_kwh_per_yr", "lolf_per_yr")
 LOLE_H, LOLE_D, LOEE, LOLF = range(len(KEYS))
 """The columns of every table of indices in this package."""
@@ -125,16 +127,6 @@ class System:
     def sized(self, kw: Floats) -> "System":
         """The same system with other unit sizes."""
         return replace(self, fleet=replace(self.fleet, kw=kw))
-
-
-def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
-    """The mean along the first axis and its standard error, which is NaN for one sample."""
-    mean = samples.mean(axis=0)
-    if len(samples) < 2:
-        return mean, mean * np.nan
-    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
-    # Where no weather has a bearing, samples differ by rounding alone.
-    return mean, error * (error > 1e-12 * np.abs(mean))
 
 
 def as_metrics(samples: Floats) -> dict[str, float]:

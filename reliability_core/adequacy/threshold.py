@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dgsite.cases.arrays import Floats
 
-from .system import mean_and_error
+from ..statistics.stopping import mean_and_error
 
 Curve = Callable[[float], Floats]
 """LOLE in each independent sample, for an amount in kW."""

@@ -10,6 +10,7 @@ from dgsite.hazard_models.storms import damage
 from dgsite.hazard_models.storms.events import require_storm_data
 
 from ..islands.table import Setting
+from ..statistics.stopping import relative_excess
 from ..topology.storm_islands import item_chances, item_keys, storm_islands
 from .storms import Storms
 
@@ -54,7 +55,7 @@ def _choose(case: Case, no_units: Setting, seed: tuple[int, int]) -> list[damage
         storms = Storms(case, damages, storm_islands(case, damages, no_units.units.bus), no_units)
         samples = storms.samples(storms.shortfall(np.zeros(0)))
         means = map(storms.estimate, samples.values())
-        error = max((se / mean for mean, se in means if mean > 0), default=0.0)
-        if error < TARGET_ERROR or draws >= most:
+        excess = max(float(relative_excess(mean, error, TARGET_ERROR)) for mean, error in means)
+        if excess <= 1 or draws >= most:
             return damages
-        draws = min(most, int(np.ceil(draws * 1.1 * (error / TARGET_ERROR) ** 2 / 1000)) * 1000)
+        draws = min(most, int(np.ceil(draws * 1.1 * excess**2 / 1000)) * 1000)

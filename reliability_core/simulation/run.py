@@ -116,7 +116,6 @@ def simulate(
             run = _extended(run, totals, sums, list(columns.values()))
             if not goal.years:
                 watch.add(run.rounds[-1][0, watched])
-            # Errors fall with the root of the years.
             progress(_status(run), max(run.samples / most, max(1.0, watch.excess.max()) ** -2))
     except KeyboardInterrupt:
         if run.samples < 2:

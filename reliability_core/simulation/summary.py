@@ -11,7 +11,7 @@ from dgsite.cases.case import HOURS_PER_YEAR
 
 from ..indices.faults import LoadPoints
 from ..indices.mri import MRI_KEYS, mri_factors, mri_load_point
-from ..statistics.stopping import shortest_interval
+from ..statistics.stopping import mean_and_error, shortest_interval
 from . import tables
 from .run import Run
 
@@ -28,7 +28,7 @@ _CHECKPOINTS = 60
 
 def standard_error(samples: Floats) -> float:
     """Of their mean."""
-    return float(np.std(samples, ddof=1, dtype=float)) / math.sqrt(len(samples))
+    return float(mean_and_error(samples)[1])
 
 
 def lane_estimate(sums: Floats, samples: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,8 @@
-"""When enough years have been simulated."""
+"""Standard errors, and when enough has been sampled.
+
+A rule gives an *excess*: an error over what is allowed, so that it is met at 1 or less. Errors
+fall with the root of the count, so a run needs about excess² times the samples that it has.
+"""
 
 import math
 
@@ -12,8 +16,29 @@ BATCH_YEARS = 8000
 _LEAST_BATCH = 2000
 """JCGM 101 asks for at least 100 / (1 − p) samples to place an interval of probability p."""
 _RELATIVE_BATCH = 500
-_LEAST_WITH_LOSS = 100
+LEAST_WITH_LOSS = 100
 """A few losses can look alike by chance, and then their spread says little."""
+
+
+def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
+    """The mean along the first axis, and its standard error `s / √n`: NaN for one sample."""
+    mean = samples.mean(axis=0, dtype=float)
+    if len(samples) < 2:
+        return mean, mean * np.nan
+    error = samples.std(axis=0, ddof=1, dtype=float) / np.sqrt(len(samples))
+    # Where nothing random has a bearing, samples differ by rounding alone.
+    return mean, error * (error > 1e-12 * np.abs(mean))
+
+
+def relative_excess(
+    mean: Floats | float, error: Floats | float, tolerance: float, losses: Floats | float = math.inf
+) -> Floats:
+    """The relative-error rule: `max(error / (tolerance × mean), √(100 / losses))`.
+
+    `error` is the standard error, in the mean's unit. `losses` counts the samples that are not 0.
+    """
+    few = np.sqrt(LEAST_WITH_LOSS / np.maximum(losses, 1))
+    return np.asarray(np.maximum(error / np.maximum(tolerance * mean, 1e-300), few))
 
 
 def shortest_interval(ordered: Floats) -> tuple[float, float]:
@@ -30,8 +55,7 @@ def numerical_tolerance(deviation: float, digits: int) -> float:
 
 
 class Batches:
-    """The statistics of equal batches. Each rule gives every index's error over what it allows,
-    so it is met at 1 or less."""
+    """The statistics of equal batches, and each index's excess by either rule."""
 
     def __init__(self) -> None:
         self._size = 0
@@ -49,18 +73,16 @@ class Batches:
         figures, (mean, deviation) = np.array(self._rows)[:, :4], self._overall()
         if len(figures) < 2:
             return np.full(len(mean), np.inf)
-        errors = figures.std(axis=0, ddof=1).max(axis=0) / math.sqrt(len(figures))
+        errors = mean_and_error(figures)[1].max(axis=0)
         allowed = np.array([numerical_tolerance(value, digits) for value in deviation])
         # Samples are kept to seven digits, so a smaller spread is rounding.
         return np.where(deviation > 1e-6 * mean, 2 * errors / allowed, 0.0)
 
     def relative_excess(self, tolerance: float) -> Floats:
-        """The standard error of the mean is at most `tolerance` of it."""
+        """The relative-error rule, for the indices that have had a loss."""
         (mean, deviation), losses = self._overall(), np.array(self._rows)[:, 4].sum(axis=0)
         error = deviation / math.sqrt(len(self._rows) * self._size)
-        excess = error / np.maximum(tolerance * mean, 1e-300)
-        few = np.sqrt(_LEAST_WITH_LOSS / np.maximum(losses, 1))
-        return np.where(losses > 0, np.maximum(excess, few), 0.0)
+        return relative_excess(mean, error, tolerance, losses) * (losses > 0)
 
     def _overall(self) -> tuple[Floats, Floats]:
         """The mean and deviation of all samples."""

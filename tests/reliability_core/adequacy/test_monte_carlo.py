@@ -10,7 +10,8 @@ from dgsite.cases.io.reader import load_case
 from dgsite.reliability_core.adequacy import assessment
 from dgsite.reliability_core.adequacy.exact import exact_indices
 from dgsite.reliability_core.adequacy.monte_carlo import simulate
-from dgsite.reliability_core.adequacy.system import KEYS, LOEE, mean_and_error
+from dgsite.reliability_core.adequacy.system import KEYS, LOEE
+from dgsite.reliability_core.statistics.stopping import mean_and_error
 from tests.reference.adequacy import random_system, small_case, system_of
 
 METHODS = ["sampling", "sequential"]

@@ -10,7 +10,7 @@ from pytest import approx
 import dgsite
 from dgsite.reliability_core.adequacy.exact import exact_indices
 from dgsite.reliability_core.adequacy.monte_carlo import simulate
-from dgsite.reliability_core.adequacy.system import mean_and_error
+from dgsite.reliability_core.statistics.stopping import mean_and_error
 from tests.feeders import TECHNOLOGIES, random_feeder
 from tests.reference.adequacy import system_of
 from tests.small_cases import chain, unit
