@@ -3,7 +3,7 @@
 Each of a group's curves is replaced by its concave envelope, which changes nothing where
 supply serves the most valuable load first. The expectation over unit outages is then concave
 too, so its tangent at one plan is above it at all plans. The largest units' outages are listed
-exactly; the rest offer their expected capacity, which can only flatter a concave function.
+exactly; the rest offer their expected capacity, which can only overstate a concave function.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from dgsite.reliability_core._numba.kernels import kernel
 from dgsite.reliability_core._numba.references import by_reference
 from dgsite.reliability_core.islands.curves import Curves, piece_of
 from dgsite.reliability_core.islands.table import IslandTable
+from dgsite.reliability_core.statistics.outages import state_probability
 
 _LISTED = 10
 _CELL_STATES = 1_000_000
@@ -113,7 +114,7 @@ def tangents(table: IslandTable, hull: Curves, sizes: Sizes, gated: bool) -> tup
     fleet, channels = table.fleet, len(table.fleet.channel_series)
     value, slopes = np.zeros(len(table.group_window)), np.zeros(len(table.units))
     base, supply, rise, mean_rise = np.zeros((4, channels))
-    listed, own = np.zeros(_LISTED + 1, np.int64), np.zeros(_LISTED)
+    listed, own, rate = np.zeros(_LISTED + 1, np.int64), np.zeros(_LISTED), np.zeros(_LISTED)
     per_stake = _CELL_STATES / (hull.group_dead.sum() + 1e-300)
     for group in range(len(value)):
         first, last = table.group_units[group], table.group_units[group + 1]
@@ -124,7 +125,11 @@ def tangents(table: IslandTable, hull: Curves, sizes: Sizes, gated: bool) -> tup
         for position, unit in enumerate(units):  # for now, the share of its size that is expected
             slope[position] = 1 - fleet.outage_rate[unit]
         for bit in range(count):
-            slope[listed[bit]], own[bit] = 0.0, 0.0
+            slope[listed[bit]], own[bit], rate[bit] = (
+                0.0,
+                0.0,
+                fleet.outage_rate[units[listed[bit]]],
+            )
         for channel in range(channels):
             base[channel] = mean_rise[channel] = 0.0
         dead, held_up = 0.0, not gated or table.group_tie_kw[group] > 0
@@ -133,12 +138,11 @@ def tangents(table: IslandTable, hull: Curves, sizes: Sizes, gated: bool) -> tup
             base[fleet.channel[unit]] += kw
             held_up |= fleet.forming[unit] and kw > 0
         for state in range(1 << count):
-            chance, live = 1.0, held_up
+            chance, live = state_probability(rate[:count], state), held_up
             for channel in range(channels):
                 supply[channel] = base[channel]
             for bit in range(count):
                 unit, up = units[listed[bit]], state >> bit & 1
-                chance *= 1 - fleet.outage_rate[unit] if up else fleet.outage_rate[unit]
                 supply[fleet.channel[unit]] += (
                     up * sizes.now[unit] * (stretch if unit < fleet.chosen else 1.0)
                 )

@@ -16,24 +16,10 @@ from dgsite.cases.arrays import Bools, Floats, Ints
 from .._numba.kernels import kernel
 from ..components.battery import MINUTES, held_at
 from ..components.shedding import COVERED
-from ..islands.outages import (
-    CHANNELS,
-    FLOW,
-    PROBABILITY,
-    Workspace,
-    fleet_workspace,
-    live_states,
-)
-from ..islands.storage import (
-    FULL_KWH,
-    PER_H,
-    POWER_KW,
-    outage_h,
-    pool,
-    run_store,
-)
+from ..islands.storage import FULL_KWH, PER_H, POWER_KW, outage_h, pool, run_store
 from ..islands.table import EXACT_OUTAGE_STATES, Fleet
 from ..states.series import distinct_rows
+from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, OutageUnits, outage_states
 from .system import KEYS, LOEE, LOLE_D, LOLE_H, LOLF, System, WeatherYears
 
 _TICK_H = 0.25
@@ -79,9 +65,10 @@ class Depletion:
         life_h = max(outage_h(fleet, unit) for unit in range(len(units)))
         life_h = max(life_h, 0.0 if system.outage_h is None else system.outage_h[area])
         may_die = system.needs_holding and bool(units.outage_rate[units.holds].all())
-        work = fleet_workspace(fleet, EXACT_OUTAGE_STATES)
-        states = _states(fleet, work, may_die, life_h or _NO_OUTAGE_H)
-        stores = work.stores[: len(states)]
+        outages = OutageUnits(units.kw, channel, units.outage_rate, units.repair_h, units.holds)
+        states, _ = outage_states(outages, len(first), EXACT_OUTAGE_STATES // 16, may_die)
+        stores = np.empty((len(states), 6))
+        _pool(fleet, states, life_h or _NO_OUTAGE_H, True, stores)
         useful = (states[:, PROBABILITY] > 0) & (stores[:, POWER_KW] > 0)
         self._states, self._stores = states[useful], stores[useful]
         self._day_h = np.array([kind.day_h if kind else np.zeros(MINUTES + 1) for kind in kinds])
@@ -130,13 +117,7 @@ class Depletion:
         return list(zip(states, chance, np.bincount(pick, flows) / steps[states], strict=True))
 
 
-@kernel
-def _states(fleet: Fleet, work: Workspace, may_die: bool, life_h: float) -> Floats:
-    for unit in range(len(fleet.kw)):
-        work.active[unit] = unit
-    first, last = live_states(fleet, work, len(fleet.kw), may_die, True)
-    pool(fleet, work.states[first:last], life_h, True, work.stores)
-    return work.states[first:last]
+_pool = kernel(lean=True)(pool)
 
 
 @kernel

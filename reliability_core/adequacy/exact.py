@@ -7,7 +7,6 @@ and `depletion` adds what is lost because they run empty.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,37 +14,12 @@ from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
 from .._numba.threads import run_rows
+from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, OutageUnits, outage_states
 from .depletion import Depletion
-from .system import (
-    DARK_KW,
-    KEYS,
-    LOEE,
-    LOLE_D,
-    LOLE_H,
-    LOLF,
-    Fleet,
-    System,
-    WeatherYears,
-)
-from .table import (
-    TIE_KW,
-    CapacityTable,
-    Counts,
-    capacity_table,
-    count_below,
-)
+from .system import DARK_KW, KEYS, LOEE, LOLE_D, LOLE_H, LOLF, Fleet, System, WeatherYears
+from .table import TIE_KW, CapacityTable, Counts, capacity_table, count_below
 
 MAX_STATES = 1024
-
-
-class _States(NamedTuple):
-    """The joint states of the units that follow series."""
-
-    kw: Floats
-    """States × series in use."""
-    chance: Floats
-    flow: Floats
-    exact: bool
 
 
 def exact_indices(
@@ -69,7 +43,7 @@ def exact_lole_h(system: System, weather: WeatherYears, jobs: int | None = 1) ->
 def is_exact(system: System) -> bool:
     """False where there are so many distinct units that close states are merged."""
     fleets = (_at_rating(system.units_of(area)) for area in range(len(system.demand_kw)))
-    return all(_table(fleet).exact and _states(fleet, _used(fleet)).exact for fleet in fleets)
+    return all(_table(fleet).exact and _states(fleet, _used(fleet))[1] for fleet in fleets)
 
 
 def _add_area(
@@ -84,10 +58,11 @@ def _add_area(
     terms = []
     for units, chance, flow, floor_kw in _terms(fleet, system.needs_holding, demand_kw):
         need = (demand_kw + floor_kw, loss_kw + floor_kw) if floor_kw else (demand_kw, loss_kw)
-        states = _states(units, used)
-        weights = (chance * states.chance, chance * states.flow + flow * states.chance)
+        states, _ = _states(units, used)
+        own, own_flow = states[:, PROBABILITY], states[:, FLOW]
+        outages = (states[:, CHANNELS:].copy(), chance * own, chance * own_flow + flow * own)
         clock = (system.day_starts, system.step_h, in_time)
-        terms.append((*need, *clock, *_table(units)[:4], states.kw, *weights))
+        terms.append((*need, *clock, *_table(units)[:4], *outages))
 
     def work(start: int, stop: int) -> None:
         for term in terms:
@@ -129,50 +104,14 @@ def _table(fleet: Fleet) -> CapacityTable:
     return capacity_table(fleet.kw[flat], fleet.outage_rate[flat], fleet.repair_h[flat])
 
 
-def _states(fleet: Fleet, used: Ints) -> _States:
-    varying = np.flatnonzero(fleet.series).tolist()
-    states = _States(np.zeros((1, len(used))), np.ones(1), np.zeros(1), True)
-    for unit in varying:
-        kw, chance, flow, exact = states
-        q = fleet.outage_rate[unit]
-        up_kw = kw + fleet.kw[unit] * (used == fleet.series[unit])
-        if q == 0:
-            states = states._replace(kw=up_kw)
-            continue
-        changes = chance * q / fleet.repair_h[unit]
-        states = _States(
-            np.vstack([kw, up_kw]),
-            np.concatenate([q * chance, (1 - q) * chance]),
-            np.concatenate([q * flow + changes, (1 - q) * flow - changes]),
-            exact,
-        )
-        states = _within_limit(_merged(states, states.kw.round(8)))
-    return states
-
-
-def _within_limit(states: _States) -> _States:
-    """Keep the likeliest states, and merge the others on a grid that is just coarse enough."""
-    if len(states.chance) <= MAX_STATES:
-        return states
-    rank = np.argsort(np.argsort(-states.chance, kind="stable"))
-    kept = rank < MAX_STATES // 2
-    span_kw = np.maximum(np.ptp(states.kw, axis=0), 1e-9)
-    share = (states.kw - states.kw.min(axis=0)) / span_kw
-    cells, coarse = float(MAX_STATES), states
-    while len(coarse.chance) > MAX_STATES:
-        cells /= 2
-        coarse = _merged(states, np.where(kept[:, None], -1 - rank[:, None], share * cells // 1))
-    return coarse._replace(exact=False)
-
-
-def _merged(states: _States, keys: Floats) -> _States:
-    """One state for each distinct row of `keys`, at the mean of its members."""
-    group = np.unique(keys, axis=0, return_inverse=True)[1].reshape(-1)
-    chance = np.bincount(group, states.chance).astype(float)
-    real = chance > 0
-    moments = np.column_stack([np.bincount(group, states.chance * kw) for kw in states.kw.T])
-    flow = np.bincount(group, states.flow).astype(float)
-    return _States(moments[real] / chance[real, None], chance[real], flow[real], states.exact)
+def _states(fleet: Fleet, used: Ints) -> tuple[Floats, bool]:
+    """The joint states of the units that follow the series `used`, and whether they are exact."""
+    if not len(used):
+        return np.eye(1, CHANNELS, PROBABILITY), True
+    units = fleet.take(fleet.series > 0)
+    channel = np.searchsorted(used, units.series)
+    outages = OutageUnits(units.kw, channel, units.outage_rate, units.repair_h, units.holds)
+    return outage_states(outages, len(used), 2 * MAX_STATES)
 
 
 @kernel

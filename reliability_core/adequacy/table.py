@@ -1,9 +1,4 @@
-"""The capacity outage table: the distribution of the capacity that two-state units offer.
-
-Beside its probability, each level carries a *flow*: probability × (the repair rates of the units
-that are out − the failure rates of those that are up). Summed over the levels below x, the flow
-is how often capacity falls below x.
-"""
+"""The capacity outage table of units of constant output, laid out for looking up a demand."""
 
 import math
 from functools import lru_cache
@@ -15,6 +10,7 @@ from numpy.typing import NDArray
 from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
+from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, OutageUnits, outage_states
 
 Counts = NDArray[np.uint32]
 MAX_LEVELS = 1 << 18
@@ -69,7 +65,9 @@ def _convolved(kw: Floats, outage_rate: Floats, repair_h: Floats) -> CapacityTab
     if step_kw and kw.sum() / step_kw < min(MAX_LEVELS, 8 * 2 ** min(len(kw), 20)):
         levels_kw, below = _on_grid(kw, outage_rate, repair_h, step_kw)
         return CapacityTable(levels_kw, below, 1 / step_kw, np.empty(0, dtype=np.int64), True)
-    levels_kw, below, exact = _by_merging(kw, outage_rate, repair_h)
+    units = OutageUnits(kw, np.zeros(len(kw), np.int64), outage_rate, repair_h, kw > 0)
+    states, exact = outage_states(units, 1, 2 * MAX_LEVELS)
+    levels_kw, below = _summed(*states.T[[CHANNELS, PROBABILITY, FLOW]])
     cells = 2 * len(levels_kw)
     cells_per_kw = cells / (kw.sum() + 1.0)
     first = np.searchsorted(levels_kw, np.arange(cells + 1) / cells_per_kw)
@@ -110,6 +108,8 @@ def _common_step_kw(kw: Floats) -> float:
 
 @kernel
 def _on_grid(kw: Floats, out: Floats, repair_h: Floats, step_kw: float) -> tuple[Floats, Floats]:
+    """`statistics.outages.convolve` for sizes that are multiples of a step. It is kept beside that
+    because an even grid is much faster to build and to look up (`benchmarks/versions.py`)."""
     size = 1
     for size_kw in kw:
         size += round(size_kw / step_kw)
@@ -132,46 +132,12 @@ def _on_grid(kw: Floats, out: Floats, repair_h: Floats, step_kw: float) -> tuple
     levels_kw = np.empty(size)
     for i in range(size):
         levels_kw[i] = i * step_kw
-    return _summed(levels_kw, chance, flow, size)
+    return _summed(levels_kw, chance, flow)
 
 
 @kernel
-def _by_merging(kw: Floats, out: Floats, repair_h: Floats) -> tuple[Floats, Floats, bool]:
-    levels_kw, chance, flow = np.zeros(1), np.ones(1), np.zeros(1)
-    size, exact, total_kw = 1, True, 0.0
-    for unit in range(len(kw)):
-        total_kw += kw[unit]
-        gap_kw = TIE_KW / 100
-        if size > MAX_LEVELS:
-            gap_kw, exact = total_kw / MAX_LEVELS, False
-        q = out[unit]
-        changes = q / repair_h[unit]
-        new_kw, new_chance, new_flow = np.empty(2 * size), np.zeros(2 * size), np.zeros(2 * size)
-        down, up, last, opened_kw = 0, 0, -1, -np.inf
-        while up < size:
-            if down < size and levels_kw[down] <= levels_kw[up] + kw[unit]:
-                level_kw, p = levels_kw[down], q * chance[down]
-                f = q * flow[down] + changes * chance[down]
-                down += 1
-            else:
-                level_kw, p = levels_kw[up] + kw[unit], (1 - q) * chance[up]
-                f = (1 - q) * flow[up] - changes * chance[up]
-                up += 1
-            if p == 0:
-                continue
-            if level_kw - opened_kw > gap_kw:
-                last += 1
-                new_kw[last] = opened_kw = level_kw
-            new_chance[last] += p
-            new_flow[last] += f
-            new_kw[last] += (level_kw - new_kw[last]) * (p / new_chance[last])
-        levels_kw, chance, flow, size = new_kw, new_chance, new_flow, last + 1
-    closed_kw, below = _summed(levels_kw, chance, flow, size)
-    return closed_kw, below, exact
-
-
-@kernel
-def _summed(levels_kw: Floats, chance: Floats, flow: Floats, size: int) -> tuple[Floats, Floats]:
+def _summed(levels_kw: Floats, chance: Floats, flow: Floats) -> tuple[Floats, Floats]:
+    size = len(levels_kw)
     closed_kw, below = np.empty(size + 1), np.zeros((size + 1, 3))
     p = moment_kw = f = 0.0
     for i in range(size):

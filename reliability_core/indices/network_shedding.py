@@ -1,7 +1,5 @@
 """The load that must be shed to keep voltage and line limits, as the load-state study counts it."""
 
-from itertools import product
-
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
@@ -13,6 +11,7 @@ from ..power_flow.network import PowerFlow
 from ..power_flow.solver import EXCESS
 from ..power_flow.trees import squared_limits, transformers_up, tree_flow
 from ..states.series import States, distinct_rows
+from ..statistics.outages import every_outage
 from .supply import source_losses_kw
 
 ENUMERATED_UNITS = 6
@@ -84,7 +83,11 @@ class NetworkShedding:
                 self._case, loads, states.values, self._source, setting.year
             )
             losses_kw = np.nan_to_num(found_kw)
-        for chance, share in self._outages():
+        listed = np.arange(len(self._rate)) < ENUMERATED_UNITS
+        up, chances = every_outage(self._rate * listed)
+        for chance, share in zip(
+            chances.tolist(), np.where(listed, up, 1 - self._rate), strict=True
+        ):
             sent_kw = states.values[:, units.series[self._used]] * self._unit_kw * share
             first, row = distinct_rows(np.hstack([profile, sent_kw]))
             chunks = np.array_split(first, 1 + len(first) // _CHUNK)
@@ -97,14 +100,6 @@ class NetworkShedding:
                     shed_kw = (supplied_kw - served_kw) * (served_kw < supplied_kw * COVERED)
                     total_kw += chance * chance_up * float(states.weight @ shed_kw)
         return total_kw * setting.series.year_h
-
-    def _outages(self) -> list[tuple[float, Floats]]:
-        """Each chance, with the share of its output that each unit then sends."""
-        rate = self._rate[: min(ENUMERATED_UNITS, np.count_nonzero(self._rate))]
-        return [
-            (float(np.where(up, 1 - rate, rate).prod()), np.append(up, 1 - self._rate[len(up) :]))
-            for up in product((1.0, 0.0), repeat=len(rate))
-        ]
 
     def _most_kw(self, profile: Floats, sent_kw: Floats) -> Floats:
         """N for each state, by bisection."""

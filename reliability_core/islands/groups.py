@@ -7,15 +7,10 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
+from ..statistics.outages import CHANNELS, PROBABILITY
 from .curves import Curves, piece_of
 from .index import IslandIndex
-from .outages import (
-    CHANNELS,
-    PROBABILITY,
-    Workspace,
-    gather_active,
-    live_states,
-)
+from .outages import Workspace, gather_active, live_states
 from .storage import with_storage
 from .supply import island_shortfall
 from .table import IslandTable, island_groups, offsets

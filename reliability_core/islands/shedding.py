@@ -4,7 +4,7 @@ from dgsite.cases.arrays import Floats
 
 from .._numba.kernels import kernel
 from ..components.shedding import NO_LOAD_KW, unserved_share
-from .outages import CHANNELS
+from ..statistics.outages import CHANNELS
 from .table import IslandTable
 
 SHARE, ENERGY = 0, 1

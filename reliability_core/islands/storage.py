@@ -5,8 +5,9 @@ from dgsite.cases.arrays import Floats
 from .._numba.kernels import kernel
 from ..components.battery import dispatch, held_at
 from ..components.shedding import COVERED
+from ..statistics.outages import CHANNELS, FLOW, PROBABILITY
 from .lifetimes import weight_until
-from .outages import CHANNELS, FLOW, PROBABILITY, Workspace
+from .outages import Workspace
 from .shedding import book, clear, demand, generation, shed
 from .table import Fleet, IslandTable
 

@@ -12,7 +12,8 @@ from .._numba.kernels import kernel
 from .._numba.references import by_reference
 from .._numba.threads import run_rows
 from ..components.shedding import COVERED
-from .outages import PROBABILITY, Workspace, gather_active, live_states, new_workspace
+from ..statistics.outages import PROBABILITY
+from .outages import Workspace, gather_active, live_states, new_workspace
 from .shedding import ENERGY, SHARE, book, clear, demand, generation, shed
 from .storage import with_storage
 from .table import EXACT_OUTAGE_STATES, IslandTable

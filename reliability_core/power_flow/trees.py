@@ -2,7 +2,6 @@
 
 from copy import copy
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from dgsite.cases.settings.grid import Source
 
 from ..components.loads import Loads
 from ..components.shedding import COVERED
+from ..statistics.outages import binomial
 from .network import PowerFlow
 from .solver import EXCESS, LOSS_KW
 
@@ -33,9 +33,8 @@ def squared_limits(case: Case, buses: int) -> Floats:
 
 def transformers_up(source: Source) -> list[float]:
     """The binomial chances that 0, 1, 2 … are up. A source with no limit never fails."""
-    count = source.transformers
     out = 0.0 if source.transformer_kw is None else source.transformer_outage_rate
-    return [comb(count, k) * (1 - out) ** k * out ** (count - k) for k in range(count + 1)]
+    return binomial(source.transformers, out)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Dealing samples out to threads. A sample is one pass through the horizon's years."""
 
-import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +9,7 @@ from dgsite.cases.arrays import Floats
 from dgsite.hazard_models.weather.arma import WindSites
 
 from .._numba.threads import run_rows
+from ..statistics.outages import binomial
 from ..statistics.streams import stream_key
 from .build import Setup
 from .tables import BY_LOAD, SHARE_BINS, TOTALS, Feeder
@@ -135,9 +135,8 @@ def _effort(feeder: Feeder) -> float:
     for count, kw, q, peak_kw in zip(
         banks.transformers.tolist(), banks.kw, banks.outage_rate, banks.peak_kw, strict=True
     ):
-        short = [up for up in range(count + 1) if not up or up * kw < peak_kw]
-        chance = sum(math.comb(count, up) * (1 - q) ** up * q ** (count - up) for up in short)
-        stepped_h += clock.year_h * chance
+        short = (p for up, p in enumerate(binomial(count, q)) if not up or up * kw < peak_kw)
+        stepped_h += clock.year_h * sum(short)
     events = rate.sum() + 10 * rate @ _eventful(feeder)
     per_step = 1 + (kinds + len(clock.values)) / 2
     return float(2 + len(hazard.gap_h) + (3 + kinds) * events + stepped_h / clock.step_h * per_step)
