@@ -1,7 +1,7 @@
 """What an area loses because its batteries run empty, beyond what they lack in power.
 
-The model is that of `islands.storage`, with its outage states, their lives and its dispatch
-rule. An outage state began an exponential time ago, with the batteries on their daily cycle.
+The model is that of `islands.storage`, with its outage states, their lives and their pooled
+store. An outage state began an exponential time ago, with the batteries on their daily cycle.
 So along the clock the store has a distribution, in which a share starts afresh at every tick.
 All four indices are read from that one distribution.
 """
@@ -14,12 +14,13 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 
 from .._numba.kernels import kernel
-from ..components.battery import MINUTES, held_at
+from ..components.battery import MINUTES, dispatch, held_at
 from ..components.shedding import COVERED
-from ..islands.storage import FULL_KWH, PER_H, POWER_KW, outage_h, pool, run_store
+from ..islands.outages import CLOCKED, STORE_COLUMNS
+from ..islands.storage import EFFICIENCY, FULL_KWH, PER_H, POWER_KW, outage_h, pool
 from ..islands.table import EXACT_OUTAGE_STATES, Fleet
 from ..states.series import distinct_rows
-from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, OutageUnits, outage_states
+from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, outage_states
 from .system import KEYS, LOEE, LOLE_D, LOLE_H, LOLF, System, WeatherYears
 
 _TICK_H = 0.25
@@ -65,9 +66,11 @@ class Depletion:
         life_h = max(outage_h(fleet, unit) for unit in range(len(units)))
         life_h = max(life_h, 0.0 if system.outage_h is None else system.outage_h[area])
         may_die = system.needs_holding and bool(units.outage_rate[units.holds].all())
-        outages = OutageUnits(units.kw, channel, units.outage_rate, units.repair_h, units.holds)
-        states, _ = outage_states(outages, len(first), EXACT_OUTAGE_STATES // 16, may_die)
-        stores = np.empty((len(states), 6))
+        outages = units.kw, channel, units.outage_rate, units.repair_h, units.holds
+        states, _ = outage_states(
+            outages, len(first), may_die, EXACT_OUTAGE_STATES // CLOCKED, False
+        )
+        stores = np.empty((len(states), STORE_COLUMNS))
         _pool(fleet, states, life_h or _NO_OUTAGE_H, True, stores)
         useful = (states[:, PROBABILITY] > 0) & (stores[:, POWER_KW] > 0)
         self._states, self._stores = states[useful], stores[useful]
@@ -124,6 +127,7 @@ _pool = kernel(lean=True)(pool)
 def _walk(clock: _Clock, supply_kw: Floats, store: Floats, day_kwh: Floats) -> Floats:
     """One outage state's sums. `LOLF` counts the shortfalls that end as demand or supply steps."""
     steps, step_h, power_kw = len(supply_kw), clock.step_h, store[POWER_KW]
+    full_kwh, efficiency = store[FULL_KWH], store[EFFICIENCY]
     matters = np.empty(steps, dtype=np.bool_)
     _mark(clock, supply_kw, store, matters)
     sums, kwh, chance = np.zeros(4), np.empty(_LEVELS + 1), np.empty(_LEVELS + 1)
@@ -148,7 +152,9 @@ def _walk(clock: _Clock, supply_kw: Floats, store: Floats, day_kwh: Floats) -> F
             span_h = min(end_h, tick_h) - now_h
             for i in range(count):
                 was_dry = kwh[i] == _DRY
-                kwh[i], held_h = run_store(store, max(kwh[i], 0.0), supply_kw[t], demand_kw, span_h)
+                kwh[i], held_h = dispatch(
+                    max(kwh[i], 0.0), full_kwh, power_kw, efficiency, -lack_kw, span_h
+                )
                 dry_h, opens_dry = (span_h - held_h) * deficit, deficit and held_h <= _SLIVER_H
                 if dry_h > _SLIVER_H or (deficit and was_dry):
                     kwh[i] = _DRY
@@ -171,15 +177,18 @@ def _walk(clock: _Clock, supply_kw: Floats, store: Floats, day_kwh: Floats) -> F
 @kernel(inner=True)
 def _mark(clock: _Clock, supply_kw: Floats, store: Floats, matters: Bools) -> None:
     """Mark each deficit, the step after it, and the time before it that fills an empty store."""
-    steps, kwh = len(supply_kw), store[FULL_KWH]
+    steps, kwh, full_kwh = len(supply_kw), store[FULL_KWH], store[FULL_KWH]
     for step in range(2 * steps - 1, -1, -1):
         t = step - steps if step >= steps else step
         deficit = supply_kw[t] < clock.demand_kw[t] * COVERED
-        matters[t] = deficit or kwh < store[FULL_KWH]
+        matters[t] = deficit or kwh < full_kwh
         if deficit:
             kwh, matters[t + 1 if t + 1 < steps else 0] = 0.0, True
         elif matters[t]:
-            kwh = run_store(store, kwh, supply_kw[t], clock.demand_kw[t], clock.step_h)[0]
+            spare_kw = supply_kw[t] - clock.demand_kw[t]
+            kwh = dispatch(
+                kwh, full_kwh, store[POWER_KW], store[EFFICIENCY], spare_kw, clock.step_h
+            )[0]
     matters[0] |= supply_kw[steps - 1] < clock.demand_kw[steps - 1] * COVERED
 
 

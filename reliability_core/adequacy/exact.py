@@ -14,7 +14,8 @@ from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
 from .._numba.threads import run_rows
-from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, OutageUnits, outage_states
+from ..states.series import distinct_rows
+from ..statistics.outages import CHANNELS, FLOW, KEY, PROBABILITY, with_unit
 from .depletion import Depletion
 from .system import DARK_KW, KEYS, LOEE, LOLE_D, LOLE_H, LOLF, Fleet, System, WeatherYears
 from .table import TIE_KW, CapacityTable, Counts, capacity_table, count_below
@@ -42,14 +43,14 @@ def exact_lole_h(system: System, weather: WeatherYears, jobs: int | None = 1) ->
 
 def is_exact(system: System) -> bool:
     """False where there are so many distinct units that close states are merged."""
-    fleets = (_at_rating(system.units_of(area)) for area in range(len(system.demand_kw)))
+    fleets = (_at_rating(system, area) for area in range(len(system.demand_kw)))
     return all(_table(fleet).exact and _states(fleet, _used(fleet))[1] for fleet in fleets)
 
 
 def _add_area(
     sums: Floats, system: System, area: int, weather: WeatherYears, jobs: int | None, in_time: bool
 ) -> None:
-    fleet = _at_rating(system.units_of(area))
+    fleet = _at_rating(system, area)
     depletion = Depletion(system, area, weather) if (fleet.store >= 0).any() else None
     used = _used(fleet)
     rows = np.ascontiguousarray(weather.row[:, used])
@@ -78,8 +79,10 @@ def _add_area(
     run_rows(work, len(weather), jobs, grain=8)
 
 
-def _at_rating(fleet: Fleet) -> Fleet:
-    return replace(fleet, series=fleet.series * (fleet.store < 0))
+def _at_rating(system: System, area: int) -> Fleet:
+    """An area's units, with batteries as units of constant output."""
+    fleet = system.units_of(area)
+    return replace(fleet, series=fleet.series * (fleet.store < 0)) if system.stores else fleet
 
 
 def _terms(
@@ -106,12 +109,35 @@ def _table(fleet: Fleet) -> CapacityTable:
 
 def _states(fleet: Fleet, used: Ints) -> tuple[Floats, bool]:
     """The joint states of the units that follow the series `used`, and whether they are exact."""
-    if not len(used):
-        return np.eye(1, CHANNELS, PROBABILITY), True
-    units = fleet.take(fleet.series > 0)
-    channel = np.searchsorted(used, units.series)
-    outages = OutageUnits(units.kw, channel, units.outage_rate, units.repair_h, units.holds)
-    return outage_states(outages, len(used), 2 * MAX_STATES)
+    states, exact = np.eye(1, CHANNELS + len(used), PROBABILITY), True
+    for unit in np.flatnonzero(fleet.series):
+        kw, channel = fleet.kw[unit], int(np.searchsorted(used, fleet.series[unit]))
+        if fleet.outage_rate[unit]:
+            states = with_unit(states, kw, channel, fleet.outage_rate[unit], fleet.repair_h[unit])
+            states = states[states[:, PROBABILITY] > 0]
+        else:
+            states[:, CHANNELS + channel] += kw
+        if len(states) > MAX_STATES:
+            states, exact = _within_limit(states), False
+    return states, exact
+
+
+def _within_limit(states: Floats) -> Floats:
+    """Keep the likeliest states, and merge the others on a grid that is just coarse enough.
+
+    The merging in `convolve` would trade kW of one series for kW of another, and understate LOLE.
+    """
+    chance, kw = states[:, PROBABILITY], states[:, CHANNELS:]
+    rank = np.argsort(np.argsort(-chance, kind="stable"))[:, None]
+    share = (kw - kw.min(axis=0)) / np.maximum(np.ptp(kw, axis=0), 1e-9)
+    cells, group = float(MAX_STATES), np.arange(len(states))
+    while group.max() >= MAX_STATES:
+        cells /= 2
+        group = distinct_rows(np.where(rank < MAX_STATES // 2, -1 - rank, share * cells // 1))[1]
+    merged = np.zeros((group.max() + 1, states.shape[1]))
+    np.add.at(merged, group, np.hstack([states[:, :KEY], states[:, KEY:] * chance[:, None]]))
+    merged[:, KEY:] /= merged[:, [PROBABILITY]]
+    return merged[np.argsort(merged[:, KEY])]
 
 
 @kernel

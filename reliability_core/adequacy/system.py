@@ -1,6 +1,6 @@
 """A system as arrays: areas that each meet their own demand, and years of weather."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -41,11 +41,11 @@ class Fleet:
 
     def take(self, which: Bools | Ints) -> "Fleet":
         """Some of the units."""
-        return Fleet(*(getattr(self, f.name)[which] for f in fields(self)))
+        return Fleet(*[array[which] for array in vars(self).values()])
 
     def join(self, other: "Fleet") -> "Fleet":
         """These units, then the others."""
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Fleet(*map(np.concatenate, pairs))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
-from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, OutageUnits, outage_states
+from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, outage_states
 
 Counts = NDArray[np.uint32]
 MAX_LEVELS = 1 << 18
@@ -65,9 +65,9 @@ def _convolved(kw: Floats, outage_rate: Floats, repair_h: Floats) -> CapacityTab
     if step_kw and kw.sum() / step_kw < min(MAX_LEVELS, 8 * 2 ** min(len(kw), 20)):
         levels_kw, below = _on_grid(kw, outage_rate, repair_h, step_kw)
         return CapacityTable(levels_kw, below, 1 / step_kw, np.empty(0, dtype=np.int64), True)
-    units = OutageUnits(kw, np.zeros(len(kw), np.int64), outage_rate, repair_h, kw > 0)
-    states, exact = outage_states(units, 1, 2 * MAX_LEVELS)
-    levels_kw, below = _summed(*states.T[[CHANNELS, PROBABILITY, FLOW]])
+    units = kw, np.zeros(len(kw), np.int64), outage_rate, repair_h, kw > 0
+    states, exact = outage_states(units, 1, False, 2 * MAX_LEVELS, True)
+    levels_kw, below = _summed(*states.T.take([CHANNELS, PROBABILITY, FLOW], axis=0))
     cells = 2 * len(levels_kw)
     cells_per_kw = cells / (kw.sum() + 1.0)
     first = np.searchsorted(levels_kw, np.arange(cells + 1) / cells_per_kw)

@@ -45,14 +45,16 @@ def dispatch(
     battery ran: fewer if it became empty or full.
     """
     if surplus_kw < 0:
-        gain_kw, end_kwh = max(surplus_kw, -power_kw), 0.0
-    else:
-        gain_kw, end_kwh = efficiency * min(surplus_kw, power_kw), full_kwh
-    if gain_kw * (end_kwh - kwh) <= 0:
+        draw_kw = min(-surplus_kw, power_kw)
+        if kwh <= 0 or draw_kw <= 0:
+            return kwh, 0.0
+        then_kwh = kwh - draw_kw * span_h
+        return (then_kwh, span_h) if then_kwh >= 0 else (0.0, kwh / draw_kw)
+    if kwh >= full_kwh:
         return kwh, 0.0
-    if abs(gain_kw) * span_h < abs(end_kwh - kwh):
-        return kwh + gain_kw * span_h, span_h
-    return end_kwh, min(span_h, (end_kwh - kwh) / gain_kw)
+    gain_kw = efficiency * min(surplus_kw, power_kw)
+    then_kwh = kwh + gain_kw * span_h
+    return (then_kwh, span_h) if then_kwh <= full_kwh else (full_kwh, (full_kwh - kwh) / gain_kw)
 
 
 @kernel(inner=True, inline=True)

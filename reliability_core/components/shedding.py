@@ -5,8 +5,6 @@ With `shedding = "all-or-nothing"`, the rule of the MRI and adaptive studies, su
 cover the whole demand serves nobody.
 """
 
-from typing import TypeVar
-
 import numpy as np
 
 from dgsite.cases.arrays import Floats, Ints
@@ -17,22 +15,22 @@ COVERED = 1 - 1e-10
 """Supply that is this share of demand covers it, so that rounding cannot shed an island."""
 NO_LOAD_KW = 1e-9
 """A load that draws no more than this is not shed by priority."""
-Kw = TypeVar("Kw", float, Floats)
 
 
 def priority_classes(kind_priority: Floats) -> Ints:
     """Class c owns the kinds from entry c up to entry c + 1, for kinds by falling priority."""
-    return np.flatnonzero(np.diff(kind_priority, prepend=np.inf, append=-np.inf))
+    return np.append(np.unique(-kind_priority, return_index=True)[1], len(kind_priority))
 
 
 @kernel(inner=True, inline=True)
-def unserved_share(left_kw: Kw, class_kw: Kw, collapsed: bool) -> Kw:
+def unserved_share(left_kw: float, class_kw: float, collapsed: bool) -> float:
     """The share of a class's demand that is shed: `1 − min(max(S, 0), D) / D`.
 
     Args:
-        left_kw: S, the supply less the demand of all higher classes. It may be an array.
+        left_kw: S, the supply less the demand of all higher classes.
         class_kw: D, the class's own demand.
         collapsed: Whether the island serves nobody: it is dead, or short and all-or-nothing.
     """
-    short_kw = class_kw - np.minimum(np.maximum(left_kw, 0.0), class_kw)
-    return np.maximum(short_kw / np.maximum(class_kw, NO_LOAD_KW), collapsed)
+    if collapsed:
+        return 1.0
+    return 1 - max(left_kw, 0.0) / class_kw if class_kw > NO_LOAD_KW and left_kw < class_kw else 0.0

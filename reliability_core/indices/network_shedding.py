@@ -5,6 +5,7 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 
+from .._numba.kernels import kernel
 from ..components.shedding import COVERED, unserved_share
 from ..islands.table import Setting
 from ..power_flow.network import PowerFlow
@@ -108,8 +109,9 @@ class NetworkShedding:
         class_kw = kind_kw @ (priority[:, None] == priority)
 
         def keeps(rows: Ints, kw: Floats) -> Bools:
-            share = 1 - unserved_share(kw[:, None] - ahead_kw[rows], class_kw[rows], False)
-            return self._keeps(np.hstack([profile[rows] * share, sent_kw[rows]]))
+            served = profile[rows]
+            _shed(served, kw[:, None] - ahead_kw[rows], class_kw[rows])
+            return self._keeps(np.hstack([served, sent_kw[rows]]))
 
         most_kw = profile @ self._kind_kw
         rows = np.flatnonzero(~self._keeps(np.hstack([profile, sent_kw])))
@@ -136,3 +138,11 @@ class NetworkShedding:
             found = self._flow.results(every, inputs[rows], limits, self._jobs)
             kept[rows] = found[EXCESS, :, 0] == 0
         return kept
+
+
+@kernel(lean=True)
+def _shed(profile: Floats, left_kw: Floats, class_kw: Floats) -> None:
+    """Cut states × kinds of profile down to what is served."""
+    for row in range(len(profile)):
+        for kind in range(profile.shape[1]):
+            profile[row, kind] *= 1 - unserved_share(left_kw[row, kind], class_kw[row, kind], False)

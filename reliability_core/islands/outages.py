@@ -7,8 +7,12 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 
 from .._numba.kernels import kernel
-from ..statistics.outages import OutageUnits, convolve, state_room
+from ..statistics.outages import CHANNELS, convolve
 from .table import Fleet, IslandTable
+
+CLOCKED = 16
+"""With a battery each state is run on the clock, so this many times fewer are kept apart."""
+STORE_COLUMNS = 6
 
 
 class Workspace(NamedTuple):
@@ -23,21 +27,21 @@ class Workspace(NamedTuple):
     by_class: Floats
     by_kind: Floats
     stores: Floats
-    """For each outage state, its batteries as one store. Each is run on the clock, so with a
-    battery fewer states are kept apart."""
+    """For each outage state, its batteries as one store."""
 
 
 def new_workspace(table: IslandTable, max_states: int) -> Workspace:
     """Scratch arrays in which at most `max_states` outage states are kept apart."""
     fleet, channels = table.fleet, len(table.fleet.channel_series)
+    half = min(max(max_states, 8), 2 ** (int(np.count_nonzero(fleet.outage_rate)) + 1))
     return Workspace(
         kw=fleet.kw * fleet.scale,
         active=np.empty(len(fleet.kw), dtype=np.int64),
-        states=state_room(fleet.outage_rate, channels, max(8, max_states)),
+        states=np.empty((2 * half, CHANNELS + channels)),
         by_channel=np.empty((3, channels)),
         by_class=np.empty((3, len(table.class_kinds))),
         by_kind=np.empty((3, 2, len(table.kind_series))),
-        stores=np.empty((max(8, max_states // 16), 6)),
+        stores=np.empty((max(8, max_states // CLOCKED), STORE_COLUMNS)),
     )
 
 
@@ -67,7 +71,7 @@ def live_states(
     fleet: Fleet, work: Workspace, active: int, may_die: bool, battery: bool
 ) -> tuple[int, int]:
     """Which rows of `work.states` hold the states of the active units; see `convolve`."""
-    units = OutageUnits(work.kw, fleet.channel, fleet.outage_rate, fleet.repair_h, fleet.forming)
+    units = work.kw, fleet.channel, fleet.outage_rate, fleet.repair_h, fleet.forming
     most = len(work.stores) if battery else len(work.states) // 2
-    first, last, _ = convolve(units, work.active[:active], may_die, most, work.states)
+    first, last, _ = convolve(units, work.active[:active], may_die, most, False, work.states)
     return first, last

@@ -43,8 +43,10 @@ def generation(table: IslandTable, group: int, state: Floats, values: Floats) ->
 def shed(by_class: Floats, row: int, all_or_nothing: bool, supply_kw: float, weight: float) -> None:
     """Add to a row each class's unserved share, when supply is short."""
     for rank in range(by_class.shape[1] - 1):
-        by_class[row, rank] += weight * unserved_share(supply_kw, by_class[0, rank], all_or_nothing)
-        supply_kw -= by_class[0, rank]
+        kw = by_class[0, rank]
+        if all_or_nothing or supply_kw < kw:
+            by_class[row, rank] += weight * unserved_share(supply_kw, kw, all_or_nothing)
+        supply_kw -= kw
 
 
 @kernel(inner=True, inline=True)

@@ -7,24 +7,13 @@ from ..components.battery import dispatch, held_at
 from ..components.shedding import COVERED
 from ..statistics.outages import CHANNELS, FLOW, PROBABILITY
 from .lifetimes import weight_until
-from .outages import Workspace
+from .outages import STORE_COLUMNS, Workspace
 from .shedding import book, clear, demand, generation, shed
 from .table import Fleet, IslandTable
 
-POWER_KW, FULL_KWH, _EFFICIENCY, PER_H, _KWH, _CAPACITY_KW = range(6)
+POWER_KW, FULL_KWH, EFFICIENCY, PER_H, _KWH, _CAPACITY_KW = range(STORE_COLUMNS)
 """Columns of a store. `PER_H` is one over the mean life of its outage state."""
 _STORED, _BARE = 1, 2
-
-
-@kernel(inner=True, inline=True)
-def run_store(
-    store: Floats, kwh: float, supply_kw: float, demand_kw: float, span_h: float
-) -> tuple[float, float]:
-    """`dispatch` for a store: the kWh left, and the hours for which it ran."""
-    surplus_kw = supply_kw - demand_kw
-    if supply_kw >= demand_kw * COVERED:
-        surplus_kw = max(0.0, surplus_kw)
-    return dispatch(kwh, store[FULL_KWH], store[POWER_KW], store[_EFFICIENCY], surplus_kw, span_h)
 
 
 @kernel(inner=True)
@@ -61,10 +50,16 @@ def with_storage(
                 if chance == 0 or age_h * store[PER_H] >= reach:
                     continue
                 supply_kw = generation(table, group, states[state], values)
-                weak, held_h = supply_kw + store[POWER_KW] < demand_kw * COVERED, 0.0
+                power_kw, surplus_kw, held_h = store[POWER_KW], supply_kw - demand_kw, 0.0
+                weak = supply_kw + power_kw < demand_kw * COVERED
                 if not (weak and table.rests):
-                    store[_KWH], held_h = run_store(
-                        store, store[_KWH], supply_kw, demand_kw, span_h
+                    store[_KWH], held_h = dispatch(
+                        store[_KWH],
+                        store[FULL_KWH],
+                        power_kw,
+                        store[EFFICIENCY],
+                        surplus_kw,
+                        span_h,
                     )
                 if supply_kw >= demand_kw * COVERED:
                     continue
@@ -76,8 +71,7 @@ def with_storage(
                 if 0 < held_h < span_h:
                     emptied = weight_until(lives, law, min(reach, (age_h + held_h) * per_h))
                 if held_h and weak:
-                    helped_kw = supply_kw + store[POWER_KW]
-                    shed(by_class, _STORED, rule, helped_kw, chance * (emptied - before))
+                    shed(by_class, _STORED, rule, supply_kw + power_kw, chance * (emptied - before))
                 if held_h < span_h:
                     shed(by_class, _STORED, rule, supply_kw, chance * (after - emptied))
                 if bare:
@@ -120,10 +114,10 @@ def pool(fleet: Fleet, states: Floats, life_h: float, until_repair: bool, stores
             if fleet.channel_battery[channel]:
                 stores[state, POWER_KW] += kw
                 stores[state, FULL_KWH] += kw * fleet.channel_storage_h[channel]
-                stores[state, _EFFICIENCY] += kw * fleet.channel_efficiency[channel]
+                stores[state, EFFICIENCY] += kw * fleet.channel_efficiency[channel]
             else:
                 stores[state, _CAPACITY_KW] += kw
-        stores[state, _EFFICIENCY] /= max(stores[state, POWER_KW], 1e-300)
+        stores[state, EFFICIENCY] /= max(stores[state, POWER_KW], 1e-300)
     longest_h = 0.0
     for state in range(len(states)):
         # From the states above, as those in which the island is dead are not listed.

@@ -12,7 +12,7 @@ how often capacity falls below x.
 """
 
 from math import comb
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,16 +22,8 @@ from .._numba.kernels import kernel
 
 PROBABILITY, FLOW, KEY, CHANNELS = range(4)
 """Columns of a state: p, f, its place in the order, then the kW that is up in each channel."""
-
-
-class OutageUnits(NamedTuple):
-    """Units in a channel differ only in size, so their kW add up."""
-
-    kw: Floats
-    channel: Ints
-    outage_rate: Floats
-    repair_h: Floats
-    forming: Bools
+OutageUnits = tuple[Floats, Ints, Floats, Floats, Bools]
+"""Each unit's c, channel, q and r, and whether it forms a grid. The kW in a channel add up."""
 
 
 def binomial(count: int, outage_rate: float) -> list[float]:
@@ -62,45 +54,50 @@ def every_outage(outage_rate: Floats) -> tuple[Bools, Floats]:
 
 
 def outage_states(
-    units: OutageUnits, channels: int, most: int, may_die: bool = False
+    units: OutageUnits, channels: int, may_die: bool, most: int, evenly: bool
 ) -> tuple[Floats, bool]:
     """The states of all the units by `convolve`, and whether they are exact."""
-    room = state_room(units.outage_rate, channels, most)
-    first, last, exact = _convolve(units, np.arange(len(units.kw)), may_die, most, room)
+    count = len(units[0])
+    room = np.empty((2 * min(most, 2 << count), CHANNELS + channels))
+    first, last, exact = _convolve(units, np.arange(count), may_die, most, evenly, room)
     return room[first:last], exact
 
 
-def state_room(outage_rate: Floats, channels: int, most: int) -> Floats:
-    """Scratch for `convolve`: two halves, which take turns as units are added."""
-    half = min(most, 2 ** (int(np.count_nonzero(outage_rate)) + 1))
-    return np.empty((2 * half, CHANNELS + channels))
+@kernel
+def with_unit(states: Floats, kw: float, channel: int, rate: float, repair_h: float) -> Floats:
+    """One step of `convolve`, for a caller that merges states in its own way."""
+    new = np.empty((2 * len(states), states.shape[1]))
+    return new[: _add_unit(states, new, len(states), kw, channel, rate, repair_h)]
 
 
 @kernel(inner=True)
 def convolve(
-    units: OutageUnits, active: Ints, may_die: bool, most: int, room: Floats
+    units: OutageUnits, active: Ints, may_die: bool, most: int, evenly: bool, room: Floats
 ) -> tuple[int, int, bool]:
     """The states of the `active` units: from and to which row of `room`, and whether exact.
 
-    To stay within `most` states, close ones are merged at their mean. With `may_die`, a state in
-    which every grid-forming unit is out has probability 0.
+    Args:
+        may_die: A state in which every grid-forming unit is out gets probability 0.
+        most: To stay within so many states, close ones are merged at their mean.
+        evenly: Merge by distance alone, which keeps a far tail. Otherwise unlikely states go first.
+        room: Two halves, which take turns as units are added.
     """
+    kw, channel, rate, repair_h, forms = units
     half, first, count, exact = len(room) // 2, 0, 1, True
     states, spare = room[:half], room[half:]
     for column in range(states.shape[1]):
         states[0, column] = 0.0
     states[0, PROBABILITY] = 1.0
     for unit in active:
-        if units.outage_rate[unit] == 0:
-            states[0, CHANNELS + units.channel[unit]] += units.kw[unit]
+        if rate[unit] == 0:
+            states[0, CHANNELS + channel[unit]] += kw[unit]
     for forming in (True, False):
         for unit in active:
-            kw, rate = units.kw[unit], units.outage_rate[unit]
-            if units.forming[unit] == forming and rate > 0:
+            if forms[unit] == forming and rate[unit] > 0:
                 if 2 * count > most:
-                    count, exact = _thin(states, count, most // 2), False
+                    count, exact = _thin(states, count, most // 2, evenly), False
                 count = _add_unit(
-                    states, spare, count, kw, units.channel[unit], rate, units.repair_h[unit]
+                    states, spare, count, kw[unit], channel[unit], rate[unit], repair_h[unit]
                 )
                 states, spare, first = spare, states, half - first
         if forming and may_die:
@@ -145,14 +142,16 @@ def _add_unit(
 
 
 @kernel(inner=True)
-def _thin(states: Floats, count: int, most: int) -> int:
+def _thin(states: Floats, count: int, most: int, evenly: bool) -> int:
     """Merge the neighbours that matter least, keeping the mean. State 0 stays apart."""
-    threshold = 1e-6 * (states[count - 1, KEY] - states[1, KEY]) / (most * most) + 1e-300
+    span = states[count - 1, KEY] - states[1, KEY]
+    threshold = span / (most - 2) if evenly else 1e-6 * span / (most * most) + 1e-300
     while count > most:
         size = 2
         for source in range(2, count):
             last, own = states[size - 1, PROBABILITY], states[source, PROBABILITY]
-            if min(last, own) * (states[source, KEY] - states[size - 1, KEY]) > threshold:
+            weight = 1.0 if evenly else min(last, own)
+            if weight * (states[source, KEY] - states[size - 1, KEY]) > threshold:
                 for column in range(states.shape[1]):
                     states[size, column] = states[source, column]
                 size += 1

@@ -82,7 +82,7 @@ class Batches:
         """The relative-error rule, for the indices that have had a loss."""
         (mean, deviation), losses = self._overall(), np.array(self._rows)[:, 4].sum(axis=0)
         error = deviation / math.sqrt(len(self._rows) * self._size)
-        return relative_excess(mean, error, tolerance, losses) * (losses > 0)
+        return np.where(losses > 0, relative_excess(mean, error, tolerance, losses), 0.0)
 
     def _overall(self) -> tuple[Floats, Floats]:
         """The mean and deviation of all samples."""

@@ -7,6 +7,7 @@ from dgsite.reliability_core.statistics.stopping import (
     Batches,
     Watch,
     numerical_tolerance,
+    relative_excess,
     shortest_interval,
 )
 
@@ -55,3 +56,9 @@ def test_a_few_equal_losses_or_none_settle_nothing():
     assert watch.excess.max() == np.inf
     watch.add(np.resize([1.0] + [0.0] * 99, (1, 5000)))
     assert 1 < watch.excess.max() < np.inf
+
+
+def test_the_relative_rule_asks_for_a_small_error_and_enough_losses():
+    assert relative_excess(200, 4, 0.01) == approx(2)
+    assert relative_excess(200, 1, 0.01, losses=25) == approx(2)
+    assert relative_excess(0, 0, 0.01) == 0
