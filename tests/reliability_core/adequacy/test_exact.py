@@ -78,6 +78,17 @@ def test_merging_many_varying_units_stays_close(monkeypatch):
     assert merged == pytest.approx(exact_indices(system, weather), rel=1e-3)
 
 
+def test_merging_keeps_sun_and_wind_apart(monkeypatch):
+    rng, kinds = np.random.default_rng(2), ("pv", "wind")
+    units = [(kinds[i % 2], kw, 1, 0.1) for i, kw in enumerate(rng.uniform(5, 40, 14))]
+    profiles = {"load": rng.uniform(0.7, 1, 2400)} | {k: rng.uniform(0, 1, 2400) for k in kinds}
+    settings = {"technologies": {k: {"kind": k, "profile": k} for k in kinds}, "profile_step_h": 1}
+    system = system_of(small_case([("gas", 100, 4, 0.05), *units], 480, profiles, **settings))
+    merged = exact_lole_h(*system)
+    monkeypatch.setattr(exact, "MAX_STATES", 2**14)
+    assert merged == pytest.approx(exact_lole_h(*system), rel=2e-4)
+
+
 @given(st.integers(0, 10**6))
 def test_a_feeder_has_the_lole_and_loee_of_the_island_model(seed):
     case, rng = random_feeder(seed), np.random.default_rng(seed)
