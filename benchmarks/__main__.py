@@ -7,7 +7,10 @@ from importlib import import_module
 
 import joblib
 
-NAMES = ("scoring", "simulation", "adequacy", "load_states", "startup", "scale", "search", "seeds")
+NAMES = (
+    *("scoring", "simulation", "adequacy", "load_states", "cuts", "versions"),
+    *("startup", "scale", "search", "seeds"),
+)
 
 
 def main():

@@ -13,13 +13,13 @@ _NAMED = 3
 
 def rating_notes(model: Model, plan: Plan, simulated: bool = False) -> list[str]:
     """For one plan. With `simulated`, for the simulation's events."""
-    found = overloads(model, plan.kw, simulated)
+    found = overloads(model, plan, simulated)
     return [*_tie_notes(model.case, [found]), *_overload_notes(model, found, "These figures")]
 
 
 def rating_notes_by_plan(model: Model, plans: Mapping[str, Plan]) -> list[str]:
     """For several plans, by their names in the result, such as "run 2"."""
-    checks = {name: overloads(model, plan.kw) for name, plan in plans.items()}
+    checks = {name: overloads(model, plan) for name, plan in plans.items()}
     broken = [name for name, check in checks.items() if check.found]
     shown = broken[:_NAMED] or [name for name, check in checks.items() if check.unchecked][:1]
     notes = _tie_notes(model.case, list(checks.values()))

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from dgsite.reliability_core.adequacy.system import mean_and_error
 from dgsite.reliability_core.assessment.wind_years import WindYears
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.indices.formula import Detail, Formula, Term
 from dgsite.reliability_core.metrics import formula
 from dgsite.reliability_core.model import Model
+from dgsite.reliability_core.statistics.stopping import mean_and_error
 
 LOLE = "lole_h_per_yr"
 _QUICK_YEARS, _EXACT_YEARS = 4, 16

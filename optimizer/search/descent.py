@@ -29,7 +29,7 @@ _RATIO_STEPS = (64, 32, 16, 8, 4, 2, 1)
 class Descent:
     """Walks `plans` in place until no move helps or `budget` plans have been scored.
 
-    The kinds of move take turns. Where scoring every site is dear,
+    The kinds of move take turns. Where scoring every site is expensive,
     probes of each gene pick the moves, and only a thorough descent tries them all.
 
     Args:
@@ -52,7 +52,7 @@ class Descent:
         self._merit: Merit = merit or (lambda values, _: values[:, 0])
         self._most = int(np.clip(_ROUND_US / judge.work_us, 100, 4000))
         self._floor = 1.0 if merit else 0.0  # a merit of several objectives is on the scale of 1
-        # Gains are ranked per share of the tightest budget, so that a dear kW must earn its price.
+        # Gains are ranked per share of the tightest budget, so that a kW must earn its price.
         takes = (space.use / np.maximum(space.cap, 1e-300)).max(axis=1, initial=0.0)
         self._step_size = np.where(takes > 0, takes, space.step_kw)
         self._rng, self.scored = rng, 0

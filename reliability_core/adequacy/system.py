@@ -1,12 +1,13 @@
 """A system as arrays: areas that each meet their own demand, and years of weather."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
+from ..statistics.stopping import mean_and_error
 
 KEYS = ("lole_h_per_yr", "lole_d_per_yr", "loee_kwh_per_yr", "lolf_per_yr")
 LOLE_H, LOLE_D, LOEE, LOLF = range(len(KEYS))
@@ -39,11 +40,11 @@ class Fleet:
 
     def take(self, which: Bools | Ints) -> "Fleet":
         """Some of the units."""
-        return Fleet(*(getattr(self, f.name)[which] for f in fields(self)))
+        return Fleet(*[array[which] for array in vars(self).values()])
 
     def join(self, other: "Fleet") -> "Fleet":
         """These units, then the others."""
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Fleet(*map(np.concatenate, pairs))
 
 
@@ -125,16 +126,6 @@ class System:
     def sized(self, kw: Floats) -> "System":
         """The same system with other unit sizes."""
         return replace(self, fleet=replace(self.fleet, kw=kw))
-
-
-def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
-    """The mean along the first axis and its standard error, which is NaN for one sample."""
-    mean = samples.mean(axis=0)
-    if len(samples) < 2:
-        return mean, mean * np.nan
-    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
-    # Where no weather has a bearing, samples differ by rounding alone.
-    return mean, error * (error > 1e-12 * np.abs(mean))
 
 
 def as_metrics(samples: Floats) -> dict[str, float]:

@@ -10,6 +10,7 @@ from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
+from ..components.plan import Plan
 from ..components.units import require_profiles
 from ..indices.storms import event_windows
 from ..islands.table import offsets
@@ -58,7 +59,7 @@ class Overloads:
     """Those that it keeps open between two islands."""
 
 
-def overloads(model: Model, plan_kw: Floats, simulated: bool = False) -> Overloads:
+def overloads(model: Model, plan: Plan, simulated: bool = False) -> Overloads:
     """The branches that cannot carry what the indices count as served, whatever the dispatch.
 
     With `simulated`, as the simulation runs: with no storms, and stand-alone if the case says so.
@@ -75,7 +76,7 @@ def overloads(model: Model, plan_kw: Floats, simulated: bool = False) -> Overloa
         return result
     alone = simulated and case.settings.simulation.stand_alone
     ties = len(case.network.ties) > 0 and case.settings.operation.ties
-    cores = dict(_cores(model, plan_kw, rating_kva))
+    cores = dict(_cores(model, plan, rating_kva))
     forming = any(core.unit_forming.any() for core in cores.values())
     if not ties and not forming:
         return result
@@ -122,7 +123,7 @@ def overloads(model: Model, plan_kw: Floats, simulated: bool = False) -> Overloa
     return result
 
 
-def _cores(model: Model, plan_kw: Floats, rating_kva: Floats) -> Iterator[tuple[int, Core]]:
+def _cores(model: Model, plan: Plan, rating_kva: Floats) -> Iterator[tuple[int, Core]]:
     """Each year that differs from those before it."""
     case, units, network, seen = model.case, model.units, model.case.network, set()
     operation, highest = case.settings.operation, model.window.states.values.max(axis=0)
@@ -131,7 +132,7 @@ def _cores(model: Model, plan_kw: Floats, rating_kva: Floats) -> Iterator[tuple[
     shunt_kvar = np.maximum(bus_values(case, "shunt_kvar", 0.0), 0.0)
     for year in model.years:
         loads = model.loads(year)
-        kw = np.append(plan_kw, units.kw[units.chosen :]) * units.in_service(year)
+        kw = plan.unit_kw * units.in_service(year)
         if (key := loads.kw.tobytes() + kw.tobytes()) in seen:
             continue
         seen.add(key)

@@ -17,6 +17,7 @@ from ..power_flow.network import PowerFlow, has_impedances
 from ..power_flow.trees import Moments, SourceTree
 from ..states.dispatch import grid_connected
 from ..states.series import States, full_states, with_daily
+from ..statistics.outages import every_outage
 
 KEYS = ("healthy_probability", "marginal_probability", "at_risk_probability")
 EXACT_BUS_STATES = 4_500_000
@@ -170,10 +171,7 @@ def _on_call(model: Model, series: Series) -> tuple[Units, Series]:
 
 def _every_state(states: States, rate: Floats) -> tuple[Ints, Bools, Floats]:
     """Each state with each set of units that are up, and the probability of the two."""
-    uncertain = np.flatnonzero(rate)
-    up = np.ones((2 ** len(uncertain), len(rate)), dtype=bool)
-    up[:, uncertain] = np.arange(len(up))[:, None] >> np.arange(len(uncertain)) & 1
-    chance = np.where(up, 1 - rate, rate).prod(axis=1)
+    up, chance = every_outage(rate)
     state, outage = np.divmod(np.arange(len(states) * len(up)), len(up))
     return state, up[outage], states.weight[state] * chance[outage]
 

@@ -1,17 +1,17 @@
 """The load that must be shed to keep voltage and line limits, as the load-state study counts it."""
 
-from itertools import product
-
 import numpy as np
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
-from ..islands.shedding import COVERED
+from .._numba.kernels import kernel
+from ..components.shedding import COVERED, unserved_share
 from ..islands.table import Setting
 from ..power_flow.network import PowerFlow
 from ..power_flow.solver import EXCESS
 from ..power_flow.trees import squared_limits, transformers_up, tree_flow
 from ..states.series import States, distinct_rows
+from ..statistics.outages import every_outage
 from .supply import source_losses_kw
 
 ENUMERATED_UNITS = 6
@@ -83,7 +83,11 @@ class NetworkShedding:
                 self._case, loads, states.values, self._source, setting.year
             )
             losses_kw = np.nan_to_num(found_kw)
-        for chance, share in self._outages():
+        listed = np.arange(len(self._rate)) < ENUMERATED_UNITS
+        up, chances = every_outage(self._rate * listed)
+        for chance, share in zip(
+            chances.tolist(), np.where(listed, up, 1 - self._rate), strict=True
+        ):
             sent_kw = states.values[:, units.series[self._used]] * self._unit_kw * share
             first, row = distinct_rows(np.hstack([profile, sent_kw]))
             chunks = np.array_split(first, 1 + len(first) // _CHUNK)
@@ -97,23 +101,16 @@ class NetworkShedding:
                     total_kw += chance * chance_up * float(states.weight @ shed_kw)
         return total_kw * setting.series.year_h
 
-    def _outages(self) -> list[tuple[float, Floats]]:
-        """Each chance, with the share of its output that each unit then sends."""
-        rate = self._rate[: min(ENUMERATED_UNITS, np.count_nonzero(self._rate))]
-        return [
-            (float(np.where(up, 1 - rate, rate).prod()), np.append(up, 1 - self._rate[len(up) :]))
-            for up in product((1.0, 0.0), repeat=len(rate))
-        ]
-
     def _most_kw(self, profile: Floats, sent_kw: Floats) -> Floats:
         """N for each state, by bisection."""
         priority, kind_kw = self._setting.loads.kind_priority, profile * self._kind_kw
         ahead_kw = kind_kw @ (priority[:, None] > priority)
-        level_kw = np.maximum(kind_kw @ (priority[:, None] == priority), 1e-300)
+        class_kw = kind_kw @ (priority[:, None] == priority)
 
         def keeps(rows: Ints, kw: Floats) -> Bools:
-            share = np.clip(kw[:, None] - ahead_kw[rows], 0, level_kw[rows]) / level_kw[rows]
-            return self._keeps(np.hstack([profile[rows] * share, sent_kw[rows]]))
+            served = profile[rows]
+            _shed(served, kw[:, None] - ahead_kw[rows], class_kw[rows])
+            return self._keeps(np.hstack([served, sent_kw[rows]]))
 
         most_kw = profile @ self._kind_kw
         rows = np.flatnonzero(~self._keeps(np.hstack([profile, sent_kw])))
@@ -140,3 +137,11 @@ class NetworkShedding:
             found = self._flow.results(every, inputs[rows], limits, self._jobs)
             kept[rows] = found[EXCESS, :, 0] == 0
         return kept
+
+
+@kernel(lean=True)
+def _shed(profile: Floats, left_kw: Floats, class_kw: Floats) -> None:
+    """Cut states × kinds of profile down to what is served."""
+    for row in range(len(profile)):
+        for kind in range(profile.shape[1]):
+            profile[row, kind] *= 1 - unserved_share(left_kw[row, kind], class_kw[row, kind], False)

@@ -11,12 +11,11 @@ from dgsite.cases.errors import Issue, MissingDataError
 from ..components.loads import Loads
 from ..components.units import Units, case_units
 from ..islands.index import island_index
-from ..islands.lifetimes import BY_TIME
 from ..islands.shedding import ENERGY, SHARE
 from ..islands.table import Setting, Window, build_table
 from ..power_flow.network import PowerFlow, has_impedances
 from ..states.series import States, distinct_rows
-from ..topology.shapes import subtrees
+from ..topology.shapes import BY_TIME, subtrees
 from .formula import Formula, Reading
 
 

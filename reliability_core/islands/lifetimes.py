@@ -19,7 +19,6 @@ from scipy.special import expn
 from dgsite.cases.arrays import Floats
 from .._numba.kernels import kernel
 
-FIXED, BY_TIME, BY_FAULT = range(3)
 CELLS = 256
 """Entries of a table for each mean life."""
 _FINE = {1: 2.0, 2: 4.0, 4: 6.0, 8: 8.0, 16: 16.0}

@@ -10,11 +10,11 @@ from dgsite.cases.errors import InputError, Issue
 from dgsite.cases.growth import year_weights
 from dgsite.hazard_models.weather.models import weibull_fit
 from dgsite.hazard_models.weather.series import case_series
-from ..components.battery import MINUTES, stored_h
+from ..components.battery import MINUTES, settled_day_h
 from ..components.loads import Loads, case_loads
+from ..components.shedding import priority_classes
 from ..components.units import Units, require_profiles
 from ..indices.supply import source_losses_kw
-from ..islands.table import offsets
 from ..states.series import distinct_rows
 from .clock import build_clock
 from .layout import Topology
@@ -82,8 +82,7 @@ class _Builder:
         first, cycle = distinct_rows(kinds)
         self._cycle = np.full(len(units), -1, dtype=np.int64)
         self._cycle[batteries] = cycle
-        clock_h = np.arange(MINUTES + 1) / 60
-        cycles_h = [stored_h(technologies[int(i)], hours, clock_h) for i, hours in kinds[first]]
+        cycles_h = [settled_day_h(technologies[int(i)], hours) for i, hours in kinds[first]]
         self._cycles_h = np.array(cycles_h, dtype=float).reshape(-1, MINUTES + 1)
 
     def feeder(self, year: int, present: Bools) -> Feeder:
@@ -116,13 +115,12 @@ class _Builder:
             np.add.at(total, (segment + 1, kind), by_load)
             return np.cumsum(total, axis=0)
 
-        priority = loads.kind_priority[kinds // 2]
         return Demand(
             customers=before(loads.customers),
             kw=before(loads.kw),
             series=np.searchsorted(self._columns, loads.kind_series[kinds // 2]),
             flexible=kinds % 2 == 1,
-            class_kinds=offsets(np.unique(-priority, return_counts=True)[1]),
+            class_kinds=priority_classes(loads.kind_priority[kinds // 2]),
             load_segment=segment,
             load_kind=kind,
             load_kw=np.array(loads.kw, dtype=float),

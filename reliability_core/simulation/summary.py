@@ -10,7 +10,7 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import HOURS_PER_YEAR
 from ..indices.faults import LoadPoints
 from ..metrics import MRI_KEYS, Metrics, figure, mri_factors
-from ..statistics.stopping import shortest_interval
+from ..statistics.stopping import mean_and_error, shortest_interval
 from . import tables
 from .run import Run
 
@@ -26,7 +26,7 @@ _CHECKPOINTS = 60
 
 def standard_error(samples: Floats) -> float:
     """Of their mean."""
-    return float(np.std(samples, ddof=1, dtype=float)) / math.sqrt(len(samples))
+    return float(mean_and_error(samples)[1])
 
 
 def lane_estimate(sums: Floats, samples: Floats) -> tuple[Floats, Floats]:

@@ -149,14 +149,14 @@ def test_installed_units_are_retired_whole(tmp_path):
 
     best, bare = 0.0, case.replace(generators=generators[:0])
     before_h = dgsite.evaluate(case).metrics["lole_h_per_yr"]
-    upkeep = 200 * sum(1 / (1 + case.settings.costs.discount_rate) ** y for y in range(20))
+    om_per_kw = 200 * sum(1 / (1 + case.settings.costs.discount_rate) ** y for y in range(20))
     units = pd.DataFrame({"bus": list("AABBB"), "technology": ["gas"] * 4 + ["wind"], "kw": 0.0})
     for a, b in product(range(3), repeat=2):
         sizes = {10 * i + 7.5 * j for i in range(a, 200 * a + 1) for j in range(b, 200 * b + 1)}
         kept = [100 * (a < 1), 100 * (a < 2), 75 * (b < 1), 75 * (b < 2)]
         kw = np.array([[*kept, wind_kw] for wind_kw in sorted(sizes) if wind_kw < 1500])
         equal = lole_h(bare, units, kw) <= before_h + 1e-7
-        best = min(best, 300 * kw[equal, 4].min(initial=np.inf) - upkeep * (100 * a + 75 * b))
+        best = min(best, 300 * kw[equal, 4].min(initial=np.inf) - om_per_kw * (100 * a + 75 * b))
 
     assert found.baseline["npv_cost"] == 0
     assert found.metrics["npv_cost"] == pytest.approx(best) and best < 0

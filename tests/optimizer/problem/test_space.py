@@ -57,10 +57,10 @@ def limited(seed, candidates=6, years=3):
 def test_repair_keeps_the_limits_and_leaves_sound_plans_alone(seed):
     space, keeps, rng = limited(seed)
     wild = rng.uniform(-2, 6, (30, len(space.low)))
-    mended = repaired(space, wild, rng)
-    assert all(map(keeps, mended))
-    assert (mended <= np.maximum(wild.round(), 0)).all()
-    assert (repaired(space, mended, rng) == mended).all()
+    fixed = repaired(space, wild, rng)
+    assert all(map(keeps, fixed))
+    assert (fixed <= np.maximum(wild.round(), 0)).all()
+    assert (repaired(space, fixed, rng) == fixed).all()
 
 
 @given(seeds)

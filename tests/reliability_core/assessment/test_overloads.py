@@ -34,7 +34,7 @@ def model_of(case, plan=None):
 
 def found_kw(case, plan=None):
     model = model_of(case, plan)
-    return {o.branch: o.kw for o in module.overloads(model, Plan.of(model.units).kw).found}
+    return {o.branch: o.kw for o in module.overloads(model, Plan.of(model.units)).found}
 
 
 def test_every_study_names_the_branch_and_the_kw():
