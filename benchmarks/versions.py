@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import Ratio, race
 from benchmarks.scoring import ROUNDS, fresh, random_kw
-from dgsite.cases.io.reader import load_case
+from dgsite import load_case
 from dgsite.reliability_core.adequacy.build import CaseSystems
 from dgsite.reliability_core.adequacy.exact import exact_lole_h
 from dgsite.reliability_core.components.units import case_units
