@@ -25,7 +25,7 @@ def _curves(plans: int) -> Ratio:
     """`islands.curves` beside the shedding rule, applied island by island."""
     case = load_case("marmar")
     sites = case.candidates[["bus", "technology"]].assign(kw=0.0)
-    index = Model(case, case_units(case, sites)).storms(1).expected()
+    index = Model(case, case_units(case, sites)).storms(1).energy().islands[0]
     scorers = [IslandScorer(index, EXACT_OUTAGE_STATES, **how) for how in ({}, {"breakpoints": 0})]
     np.testing.assert_allclose(*(score(random_kw(case, 4, 5)) for score in scorers), rtol=1e-9)
     curves_s, walked_s = race(*(fresh(score, case, plans, 5) for score in scorers), rounds=ROUNDS)

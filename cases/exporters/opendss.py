@@ -137,10 +137,7 @@ def _unit(unit: Exported, kv: float, phases: Iterable[int]) -> Iterator[str]:
     )
     kind, size = {
         "pv": ("PVSystem", f"kva={kva} pmpp={kw} irradiance=1"),
-        "battery": (
-            "Storage",
-            f"kwrated={kw} kva={kva} kwhrated={kwh} {_DISCHARGING}",
-        ),
+        "battery": ("Storage", f"kwrated={kw} kva={kva} kwhrated={kwh} {_DISCHARGING}"),
     }.get(unit.kind, ("Generator", f"kw={kw} kva={kva}"))
     for place in places:
         yield f"New {kind}.{place} {size} kvar={kvar} {_CONSTANT_POWER}"

@@ -17,13 +17,7 @@ from ..errors import InputError, Issue, suggest
 from ..matching import matched_case
 from ..schema import CASE_TABLES, SETTINGS_FILE
 from ..settings import CASE_FORMAT, Settings
-from ..settings.parse import (
-    check_format,
-    overridden,
-    parse_settings,
-    settings_document,
-    sound_part,
-)
+from ..settings.parse import check_format, overridden, parse_settings, settings_document, sound_part
 from ..settings.section import Section
 from ..validation import case_issues, case_notes
 from .grid import Grid, frame_grid

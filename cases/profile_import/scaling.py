@@ -49,11 +49,7 @@ def resampled(series: Floats, step_min: float, new_step_min: float) -> Floats:
 
 
 def merged(
-    old: pd.DataFrame,
-    old_step_h: float,
-    new: pd.DataFrame,
-    new_step_h: float,
-    notes: list[str],
+    old: pd.DataFrame, old_step_h: float, new: pd.DataFrame, new_step_h: float, notes: list[str]
 ) -> pd.DataFrame:
     """Both sets of series on the step of `old`. A day is repeated to fill a year."""
     old_h, per_day = len(old) * old_step_h, 24 / old_step_h

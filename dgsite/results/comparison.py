@@ -8,13 +8,7 @@ import pandas as pd
 from dgsite.cases.io.plans import plan_records
 from dgsite.reliability_core.metrics import OBJECTIVES
 from dgsite.results.base import Result
-from dgsite.results.metrics import (
-    Metrics,
-    change_text,
-    figure_text,
-    metric_label,
-    metrics_table,
-)
+from dgsite.results.metrics import Metrics, change_text, figure_text, metric_label, metrics_table
 from dgsite.results.plans import one_plan, plan_text, row_metrics
 
 _CALLED = {"loss": "The loss-minimising plan", "rule-of-thumb": "The rule of thumb"}

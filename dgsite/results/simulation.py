@@ -9,13 +9,7 @@ import pandas as pd
 from dgsite.cases.arrays import Floats
 from dgsite.reliability_core.metrics import METRICS
 from dgsite.results.base import PlanResult
-from dgsite.results.metrics import (
-    Metrics,
-    change_text,
-    metric_label,
-    metric_text,
-    metrics_table,
-)
+from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text, metrics_table
 from dgsite.results.plans import listed, plan_text
 from dgsite.results.text import number_text
 

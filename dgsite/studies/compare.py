@@ -39,13 +39,8 @@ def compare(
     search, notes = searching.new_search(case, objective, **options), []
     searching.require_one_objective(search, "a comparison")
     horizon, request = search.problem.case.settings.horizon, search.problem.request
-    budgets = (
-        request.budget_kw,
-        request.budget_cost,
-        horizon.budget_kw_per_yr,
-        horizon.budget_cost_per_yr,
-    )
-    if all(budget is None for budget in budgets):
+    yearly = horizon.budget_kw_per_yr, horizon.budget_cost_per_yr
+    if all(budget is None for budget in (request.budget_kw, request.budget_cost, *yearly)):
         budget_kw = round(PEAK_SHARE * float(search.problem.case.loads["peak_kw"].sum()), 6)
         search = search.asking(budget_kw=budget_kw)
         notes.append(

@@ -192,7 +192,7 @@ def _history(outcome: Outcome, keys: list[str]) -> pd.DataFrame:
 
 def _reduction(search: Search, outcome: Outcome, plan: Plan, summary: dict[str, Any]) -> list[str]:
     """Record what clustering did to the chosen plan's objectives, and say it."""
-    if not outcome.final_from:
+    if search.method != "memetic" or outcome.method == "enumeration":
         return []
     quick, full = (search.scoring.judge(exact).values(plan.kw[None])[0] for exact in (False, True))
     if not (counts := search.scoring.model_at(False).reduced_states):

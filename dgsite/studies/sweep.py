@@ -76,17 +76,10 @@ def sweep(
         for stage in shown:
             spent, value = 0.0, baseline[key]
             for budget, outcome in zip(budgets, found[stage], strict=True):
-                row = {
-                    "run": len(rows) + 1,
-                    field: budget,
-                    "stages": stage,
-                    "feasible": outcome.feasible,
-                }
-                if outcome.feasible:
-                    plans[row["run"]], metrics = (
-                        outcome.plans[0],
-                        search.scoring.metrics(outcome.plans[0]),
-                    )
+                run, feasible = len(rows) + 1, outcome.feasible
+                row = {"run": run, field: budget, "stages": stage, "feasible": feasible}
+                if feasible:
+                    plans[run], metrics = outcome.plans[0], search.scoring.metrics(outcome.plans[0])
                     gain = (value - metrics[key]) / (budget - spent) if budget > spent else np.nan
                     row |= {"marginal_benefit": gain, **metrics}
                     spent, value = budget, metrics[key]

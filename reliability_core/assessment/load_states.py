@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from dgsite.cases.errors import Issue, MissingDataError
-from dgsite.cases.growth import year_weights
 from ..components.plan import Plan
 from ..indices.faults import Faults
 from ..indices.formula import Formula, Reading
@@ -89,7 +88,7 @@ class LoadStates:
         )
         self.shedding = [
             (weight, NetworkShedding(case, self._setting(year), source, jobs))
-            for year, weight in zip(model.years, year_weights(case).tolist(), strict=True)
+            for year, weight in zip(model.years, model.weights.tolist(), strict=True)
             for source in range(len(case.settings.sources) * network_limits)
         ]
         """Each year's weight, with each source's tree; empty without `network_limits`."""

@@ -16,16 +16,7 @@ from .island import run_island
 from .ledger import book, book_outage, close_ledger
 from .network import play
 from .pieces import wait_end_h
-from .tables import (
-    BANK_STREAM,
-    ENERGY,
-    FAULT_STREAM,
-    TOTALS,
-    Clock,
-    Feeder,
-    Hazard,
-    Year,
-)
+from .tables import BANK_STREAM, ENERGY, FAULT_STREAM, TOTALS, Clock, Feeder, Hazard, Year
 from .workspace import Faults, Workspace
 
 

@@ -15,14 +15,7 @@ from ...errors import suggest
 from ...io.inputs import record_read
 from ...io.text import read_text
 from ...size_limits import check_size
-from .script import (
-    Statement,
-    bare,
-    coordinates,
-    find,
-    parameters,
-    statements,
-)
+from .script import Statement, bare, coordinates, find, parameters, statements
 
 MAX_STATEMENTS = 2_000_000
 MAX_NESTING = 50

@@ -7,14 +7,7 @@ from typing import Any
 
 from ..feeder import Branch, Bus, Feeder, Load, Unit, technology_named
 from . import balanced
-from .balanced import (
-    ROOT3,
-    TRANSFORMERS,
-    closed_ends,
-    is_open,
-    is_stated,
-    phase_volts,
-)
+from .balanced import ROOT3, TRANSFORMERS, closed_ends, is_open, is_stated, phase_volts
 from .child import solved_model
 from .elements import Element
 from .shapes import MAX_SHAPES, hourly_year
