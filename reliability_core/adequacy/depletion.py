@@ -17,12 +17,13 @@ from .._numba.kernels import kernel
 from ..components.battery import MINUTES, dispatch, held_at
 from ..components.shedding import COVERED
 from ..islands.outages import CLOCKED, STORE_COLUMNS
-from ..islands.storage import EFFICIENCY, FULL_KWH, PER_H, POWER_KW, outage_h, pool
-from ..islands.table import EXACT_OUTAGE_STATES, Fleet
+from ..islands.storage import EFFICIENCY, FULL_KWH, PER_H, POWER_KW, pool
+from ..islands.table import EXACT_OUTAGE_STATES
 from ..states.series import distinct_rows
 from ..statistics.outages import CHANNELS, FLOW, PROBABILITY, outage_states
 from .system import KEYS, LOEE, LOLE_D, LOLE_H, LOLF, System, WeatherYears
 
+_STATES = EXACT_OUTAGE_STATES // CLOCKED
 _TICK_H = 0.25
 _LEVELS = 24
 """The most levels of the store that are kept apart."""
@@ -50,35 +51,23 @@ class Depletion:
         series = units.series * ~battery
         first, channel = distinct_rows(np.column_stack([series, units.store]))
         kinds = [system.stores[store] if store >= 0 else None for store in units.store[first]]
-        fleet = Fleet(
-            chosen=0,
-            kw=units.kw,
-            scale=np.ones(len(units)),
-            outage_rate=units.outage_rate,
-            repair_h=units.repair_h,
-            forming=units.holds,
-            channel=channel,
-            channel_series=series[first],
-            channel_battery=battery[first],
-            channel_storage_h=np.array([kind.full_h if kind else 0.0 for kind in kinds]),
-            channel_efficiency=units.efficiency[first],
-        )
-        life_h = max(outage_h(fleet, unit) for unit in range(len(units)))
+        full_h = np.array([kind.full_h if kind else 0.0 for kind in kinds])
+        self._series, self._battery = series[first], battery[first]
+        life_h = units.repair_h[(units.outage_rate > 0) & ~battery].max(initial=0.0)
         life_h = max(life_h, 0.0 if system.outage_h is None else system.outage_h[area])
         may_die = system.needs_holding and bool(units.outage_rate[units.holds].all())
         outages = units.kw, channel, units.outage_rate, units.repair_h, units.holds
-        states, _ = outage_states(
-            outages, len(first), may_die, EXACT_OUTAGE_STATES // CLOCKED, False
-        )
+        states, _ = outage_states(outages, len(first), may_die, _STATES, False)
         stores = np.empty((len(states), STORE_COLUMNS))
-        _pool(fleet, states, life_h or _NO_OUTAGE_H, True, stores)
+        channels = self._battery, full_h, units.efficiency[first]
+        _pool(channels, states, life_h or _NO_OUTAGE_H, True, stores)
         useful = (states[:, PROBABILITY] > 0) & (stores[:, POWER_KW] > 0)
         self._states, self._stores = states[useful], stores[useful]
         self._day_h = np.array([kind.day_h if kind else np.zeros(MINUTES + 1) for kind in kinds])
-        self._fleet, self._system, self._area, self._weather = fleet, system, area, weather
+        self._system, self._area, self._weather = system, area, weather
 
     def __call__(self, year: int, peaks: Ints) -> Floats:
-        system, fleet, weather = self._system, self._fleet, self._weather
+        system, weather = self._system, self._weather
         sums, kw = np.zeros(len(KEYS)), self._states[:, CHANNELS:]
         if not len(kw):
             return sums
@@ -87,7 +76,7 @@ class Depletion:
         is_peak[peaks] = True
         load_kw = demand_kw - system.loss_kw[self._area]
         clock = _Clock(demand_kw, load_kw, is_peak, float(system.step_h))
-        pu = weather.pu[weather.row[year, fleet.channel_series]] * ~fleet.channel_battery[:, None]
+        pu = weather.pu[weather.row[year, self._series]] * ~self._battery[:, None]
         # No state has more steps of deficit than if its outages always cost their most.
         margin_kw = np.sort(kw.max(axis=0) @ pu - demand_kw)
         out_kw = (kw.max(axis=0) - kw) @ pu.max(axis=1)

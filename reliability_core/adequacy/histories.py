@@ -113,9 +113,10 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
             day_of[t] = day
     times_h, cursor = np.empty(slots[-1]), np.empty(units, dtype=np.int64)
     worst_kw, holders_out = np.empty(days), np.empty(days, dtype=np.int64)
-    steps_per_h, down = 1 / area.step_h, np.empty(batteries, dtype=np.bool_)
+    steps_per_h, out_kw = 1 / area.step_h, np.empty(len(area.rows))
+    first, down = np.empty(batteries, dtype=np.int64), np.empty(batteries, dtype=np.bool_)
     due_h, stored_h = np.zeros(batteries), np.empty(batteries)
-    stores = Batteries(np.arange(batteries), area.kw, area.efficiency, down, due_h, stored_h)
+    stores = Batteries(first, area.kw, area.efficiency, down, due_h, stored_h)
     for year in range(len(sums)):
         for day in range(days):
             worst_kw[day], holders_out[day] = need_kw[peaks[day]], 0
@@ -141,46 +142,39 @@ def sequential_years(sums: Floats, first_year: int, key: int, area: Area, slots:
                 failed_h = repaired_h - up_h * math.log(uniform(state))
             times_h[slot] = np.inf
         for battery in range(batteries):
-            stored_h[battery] = np.inf
+            first[battery], stored_h[battery] = battery, np.inf
         short = drained = False
         for day in range(days):
             if drained or worst_kw[day] > 0 or (area.needs_holding and holders_out[day] >= holders):
+                own = sums[year]
                 short, drained = _walk_day(
-                    sums[year],
-                    area,
-                    day,
-                    peaks[day],
-                    need_kw,
-                    times_h,
-                    cursor,
-                    slots,
-                    stores,
-                    short,
+                    own, area, day, peaks, need_kw, times_h, cursor, slots, stores, out_kw, short
                 )
             else:
                 short = False
 
 
-@kernel
+@kernel(inner=True)
 def _walk_day(
     sums: Floats,
     area: Area,
     day: int,
-    peak: int,
+    peaks: Ints,
     need_kw: Floats,
     times_h: Floats,
     cursor: Ints,
     slots: Ints,
     stores: Batteries,
+    out_kw: Floats,
     short: bool,
 ) -> tuple[bool, bool]:
     """Returns whether load is being lost at the day's end, and whether a battery is drained."""
     pu, rows, kw, batteries = area.pu, area.rows, area.kw, len(stores.units)
-    out_kw, change_h, dark = np.empty(len(rows)), -1.0, False
+    change_h, dark = -1.0, False
     # Step -1 only finds whether the year opens in a shortfall that began before it.
     for t in range(area.day_starts[day] - (day == 0), area.day_starts[day + 1]):
         now_h, end_h = max(t, 0) * area.step_h, (max(t, 0) + 1) * area.step_h
-        at_peak = t == peak
+        at_peak = t == peaks[day]
         while now_h < end_h:
             if now_h >= change_h:
                 change_h, dark = np.inf, area.needs_holding

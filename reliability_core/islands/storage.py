@@ -1,6 +1,6 @@
 """An island with batteries, on the clock."""
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats
 
 from .._numba.kernels import kernel
 from ..components.battery import dispatch, held_at
@@ -9,11 +9,12 @@ from ..statistics.outages import CHANNELS, FLOW, PROBABILITY
 from .lifetimes import weight_until
 from .outages import STORE_COLUMNS, Workspace
 from .shedding import book, clear, demand, generation, shed
-from .table import Fleet, IslandTable
+from .table import IslandTable
 
 POWER_KW, FULL_KWH, EFFICIENCY, PER_H, _KWH, _CAPACITY_KW = range(STORE_COLUMNS)
 """Columns of a store. `PER_H` is one over the mean life of its outage state."""
 _STORED, _BARE = 1, 2
+_Channels = tuple[Bools, Floats, Floats]
 
 
 @kernel(inner=True)
@@ -25,11 +26,14 @@ def with_storage(
     times, window, rule = table.times, table.group_window[group], table.all_or_nothing
     first, last = times.starts[window], times.starts[window + 1]
     law, lives, by_class, stores = table.lifetime[island], times.lives, work.by_class, work.stores
-    mean_h = table.duration_h[island]
-    if table.until_repair:
+    fleet, mean_h = table.fleet, table.duration_h[island]
+    if table.until_repair:  # batteries may have to stand in for any other unit that fails
         for unit in table.units[table.group_units[group] : table.group_units[group + 1]]:
-            mean_h = max(mean_h, outage_h(table.fleet, unit) * (work.kw[unit] > 0))
-    mean_h = pool(table.fleet, states, mean_h, table.until_repair, stores)
+            fails = work.kw[unit] > 0 and 0 < fleet.outage_rate[unit] < 1
+            if fails and not fleet.channel_battery[fleet.channel[unit]]:
+                mean_h = max(mean_h, fleet.repair_h[unit])
+    channels = fleet.channel_battery, fleet.channel_storage_h, fleet.channel_efficiency
+    mean_h = pool(channels, states, mean_h, table.until_repair, stores)
     clear(work.by_kind[_STORED])
     clear(work.by_kind[_BARE])
     for start in range(first, last):
@@ -81,13 +85,6 @@ def with_storage(
             age_h += span_h
 
 
-@kernel(inner=True, inline=True)
-def outage_h(fleet: Fleet, unit: int) -> float:
-    """The mean time for which batteries may have to stand in for a unit."""
-    fails = 0 < fleet.outage_rate[unit] < 1 and not fleet.channel_battery[fleet.channel[unit]]
-    return float(fleet.repair_h[unit]) if fails else 0.0
-
-
 @kernel(inner=True)
 def _fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) -> None:
     """Charge each state's store as the daily cycle has it at a time."""
@@ -101,20 +98,23 @@ def _fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) ->
 
 
 @kernel(inner=True)
-def pool(fleet: Fleet, states: Floats, life_h: float, until_repair: bool, stores: Floats) -> float:
+def pool(
+    channels: _Channels, states: Floats, life_h: float, until_repair: bool, stores: Floats
+) -> float:
     """Make each state's batteries one store, and return the longest mean life of a state.
 
     That is `life_h`, unless outages last `until_repair`. A state then lasts for as long as
     capacity stays this low: the chance of that over its frequency, and `life_h` at most.
     """
+    battery, storage_h, efficiency = channels
     clear(stores[: len(states)])
     for state in range(len(states)):
-        for channel in range(len(fleet.channel_series)):
+        for channel in range(len(battery)):
             kw = states[state, CHANNELS + channel]
-            if fleet.channel_battery[channel]:
+            if battery[channel]:
                 stores[state, POWER_KW] += kw
-                stores[state, FULL_KWH] += kw * fleet.channel_storage_h[channel]
-                stores[state, EFFICIENCY] += kw * fleet.channel_efficiency[channel]
+                stores[state, FULL_KWH] += kw * storage_h[channel]
+                stores[state, EFFICIENCY] += kw * efficiency[channel]
             else:
                 stores[state, _CAPACITY_KW] += kw
         stores[state, EFFICIENCY] /= max(stores[state, POWER_KW], 1e-300)

@@ -17,16 +17,7 @@ from .island import run_island
 from .ledger import book, book_outage, close_ledger
 from .network import play
 from .pieces import wait_end_h
-from .tables import (
-    BANK_STREAM,
-    ENERGY,
-    FAULT_STREAM,
-    TOTALS,
-    Clock,
-    Feeder,
-    Hazard,
-    Year,
-)
+from .tables import BANK_STREAM, ENERGY, FAULT_STREAM, TOTALS, Clock, Feeder, Hazard, Year
 from .workspace import Faults, Workspace
 
 
@@ -144,11 +135,8 @@ def _play_banks(feeder: Feeder, work: Workspace, year: Year) -> None:
     banks, island, end_h = feeder.banks, work.island, year.start_h + feeder.clock.year_h
     forget_units(feeder.fleet, work.units)
     for bank in range(len(banks.root)):
-        low, high, q = (
-            banks.root[bank],
-            feeder.layout.end[banks.root[bank]],
-            banks.outage_rate[bank],
-        )
+        low, q = banks.root[bank], banks.outage_rate[bank]
+        high = feeder.layout.end[low]
         island.runs[0, 0], island.runs[0, 1] = low, high
         state, up, now_h = opened(year.key, year.number, BANK_STREAM + bank), 0, year.start_h
         for _ in range(banks.transformers[bank]):

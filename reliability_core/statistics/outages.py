@@ -63,11 +63,10 @@ def outage_states(
     return room[first:last], exact
 
 
-@kernel
 def with_unit(states: Floats, kw: float, channel: int, rate: float, repair_h: float) -> Floats:
     """One step of `convolve`, for a caller that merges states in its own way."""
     new = np.empty((2 * len(states), states.shape[1]))
-    return new[: _add_unit(states, new, len(states), kw, channel, rate, repair_h)]
+    return new[: _add_one(states, new, len(states), kw, channel, rate, repair_h)]
 
 
 @kernel(inner=True)
@@ -103,9 +102,6 @@ def convolve(
         if forming and may_die:
             states[0, PROBABILITY] = states[0, FLOW] = 0.0
     return first, first + count, exact
-
-
-_convolve = kernel(lean=True)(convolve)
 
 
 @kernel(inner=True)
@@ -163,3 +159,7 @@ def _thin(states: Floats, count: int, most: int, evenly: bool) -> int:
                 states[size - 1, FLOW] += states[source, FLOW]
         count, threshold = size, threshold * 8
     return count
+
+
+# Their entries from Python.
+_convolve, _add_one = kernel(lean=True)(convolve), kernel(lean=True)(_add_unit)
