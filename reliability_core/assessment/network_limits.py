@@ -12,7 +12,7 @@ from ..power_flow.network import PowerFlow, has_impedances
 from ..power_flow.solver import EXCESS
 
 _SLACK = 1e-6
-"""In squared per-unit terms: a little more than the sweep's own tolerance."""
+"""In squared per-unit terms: a little more than the power flow's own tolerance."""
 
 
 def has_network_limits(case: Case) -> bool:

@@ -13,7 +13,7 @@ from .._numba.kernels import kernel
 from .._numba.lanes import LANES, filled, fused, larger, load, magnitude, smaller, store
 
 TOLERANCE = 2e-7
-"""On the change in any squared per-unit voltage in one sweep."""
+"""On the change in any squared per-unit voltage in one iteration."""
 TOLERANCE_LOSS_KW = 250.0
 """Above this loss the tolerance shrinks in proportion, which keeps the loss right to a watt."""
 MAX_SWEEPS = 200
