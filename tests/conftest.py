@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -8,6 +9,7 @@ from typer.testing import CliRunner
 
 from dgsite.cli import build_app
 
+gc.set_threshold(100_000, 20, 100)  # compiling kernels makes millions of small objects
 settings.register_profile(
     "seeded",
     derandomize=True,

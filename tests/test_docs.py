@@ -10,16 +10,23 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(ROOT.glob("docs/*.md"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NEEDS_PANDAPOWER = "import pandapower"
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [
+        # CI runs the slow tests without pandapower, so a page that needs it is never slow.
+        pytest.param(page, id=page.name, marks=[] if NEEDS_PANDAPOWER in text else pytest.mark.slow)
+        for page in PAGES
+        if BLOCK.search(text := page.read_text("utf-8"))
+    ],
 )
 def test_blocks_run_in_order(page, cli):
     """In one empty folder. dgsite's commands run in this process, which spares their imports."""
     names = {}
     for language, text in BLOCK.findall(page.read_text("utf-8")):
-        if "import pandapower" in text and not find_spec("pandapower"):
+        if NEEDS_PANDAPOWER in text and not find_spec("pandapower"):
             continue
         if language == "python":
             exec(compile(text, page.name, "exec"), names)

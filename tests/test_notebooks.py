@@ -69,6 +69,7 @@ assert all(bound - 1e-6 <= value < 1.05 * bound for value in values.values())
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RUNNER["NOTEBOOKS"], ids=lambda path: path.stem)
 def test_a_notebook_runs_and_its_prose_holds(path):
     notebook = nbformat.read(path, 4)

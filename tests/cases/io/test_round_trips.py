@@ -98,6 +98,7 @@ def test_awkward_names_stay_text_and_read_back(name, tmp_path):
 
 @settings(max_examples=15)
 @given(st.text("=+-@'\",;|#.\\ 01eé۱\n`[]{}", max_size=5) | st.text(max_size=6))
+@pytest.mark.slow
 def test_any_name_reads_back(tmp_path_factory, text):
     assume(name := clean_name(text))
     check_name(name, tmp_path_factory.mktemp("names"))

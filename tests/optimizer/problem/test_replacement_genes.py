@@ -90,6 +90,7 @@ def test_the_search_finds_the_best_of_all_replacements_and_equivalence_binds():
     assert result.replacements["wind_kw"].sum() > result.replacements["replaced_kw"].sum() > 0
 
 
+@pytest.mark.slow
 def test_on_the_example_feeder_less_wind_would_cost_less_and_break_equivalence(cli):
     options = ["--objective", "npv", "--limit", "lole=40", "--effort", 0.05, "--out", "found"]
     found = cli("optimize", "wind-feeder", "--replace-with", "wind", *options, "--json").json

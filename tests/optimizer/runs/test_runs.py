@@ -103,6 +103,7 @@ def test_a_stored_checkpoint_of_format_2_resumes_in_its_final_stage(tmp_path):
     assert result.history["plans_scored"].tolist() == [count for count, _ in stored["history"]]
 
 
+@pytest.mark.slow
 def test_resuming_after_a_kill(tmp_path):
     options = {"max_sites": 6, "generations": 40, "population": 6}
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
@@ -115,6 +116,7 @@ def test_resuming_after_a_kill(tmp_path):
     same(dgsite.optimize("ieee69", "loss", out=tmp_path, resume=True, **options), whole)
 
 
+@pytest.mark.slow
 def test_a_sweep_on_dask_survives_a_killed_worker():
     distributed = pytest.importorskip("distributed")
     here = dgsite.sweep("ieee69", "loss", **SWEEP)

@@ -101,6 +101,7 @@ def peak_bytes():
     )
 
 
+@pytest.mark.slow
 def test_a_chain_of_50_000_buses_needs_neither_recursion_nor_a_square_array():
     count, rate, chance = 50_000, 1e-4, 2e-5
     settings = storm(chance) | {"kv": 20, "storms": {"scenarios": 2000}}

@@ -48,8 +48,9 @@ def test_every_study_names_the_branch_and_the_kw():
     ):
         assert sum(text in note for note in result.notes) == 1
     assert not any("carries" in note for note in dgsite.evaluate(case).notes)
-    plans = {f"run {i}": np.array([100.0 * i]) for i in range(1, 6)}
-    *named, rest = rating_notes_by_plan(model_of(case, plan), plans)
+    model = model_of(case, plan)
+    plans = {f"run {i}": Plan(model.units, np.array([100.0 * i])) for i in range(1, 6)}
+    *named, rest = rating_notes_by_plan(model, plans)
     assert [note.split()[4] for note in named] == ["2", "3", "4"]
     assert "run 5 (2, rated 100 kVA, carries 500 kW)" in rest
 
