@@ -162,7 +162,7 @@ _ALL = (
     Metric("min_voltage_pu", "Lowest voltage", "pu", "Lowest bus voltage at peak load",
            _FLOW, lambda m, y: m.peak(y).min_voltage, higher_is_better=True, horizon="min"),
     Metric("max_voltage_pu", "Highest voltage", "pu", "Highest bus voltage at peak load",
-           _FLOW, lambda m, y: m.peak(y).max_voltage, horizon="max", minor=True),
+           _FLOW, lambda m, y: m.peak(y).max_voltage, horizon="max"),
     Metric("max_loading", "Highest loading", "pu", "Highest flow over rating at peak load",
            (*_FLOW, "ratings"), lambda m, y: m.peak(y).max_loading, horizon="max"),
     Metric("installed_kw", "Added capacity", "kW", "Size of all the plan's units",

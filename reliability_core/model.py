@@ -211,8 +211,9 @@ class Model:
 
     @cached_property
     def _running(self) -> Floats:
-        technologies = self.case.settings.technologies.values()
-        return np.array([not t.standby for t in technologies], dtype=float)[self.units.technology]
+        settings = self.case.settings
+        runs = [not settings.stands_by(t) for t in settings.technologies.values()]
+        return np.array(runs, dtype=float)[self.units.technology]
 
     @property
     def _clock(self) -> tuple[int, int]:

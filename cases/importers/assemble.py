@@ -18,6 +18,7 @@ from .devices import assume_devices
 from .feeder import Branch, Feeder
 from .injections import settle_injections
 from .radial import make_radial, tree
+from .regulators import regulator_columns
 
 LARGEST, SMALLEST = 1e12, 1e-9
 DIGITS = 10
@@ -110,10 +111,15 @@ def _clip_gains(feeder: Feeder) -> None:
 
 
 def _branch_row(branch: Branch) -> dict[str, Any]:
-    unlisted = ("kind", "z_ohm", "phases", "charged")
+    unlisted = ("kind", "z_ohm", "phases", "charged", "controls")
     row = {k: v for k, v in vars(branch).items() if k not in unlisted}
     impedance = {"r_ohm": branch.z_ohm.real, "x_ohm": branch.z_ohm.imag}
-    return row | impedance | defaults.exposure(branch)
+    return (
+        row
+        | impedance
+        | regulator_columns(branch.controls, branch.to_bus)
+        | defaults.exposure(branch)
+    )
 
 
 def _rounded(value: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from ..arrays import Floats
 from ..errors import InputError, Issue, first_few
+from .regulators import Regulator
 
 Kind = Literal["overhead", "cable", "transformer", "link"]
 """A link is a switch, regulator or reactor: it has no length and no assumed faults."""
@@ -21,6 +22,8 @@ class Bus:
     y: float | None = None
     shunt_kvar: float = 0.0
     shunt_kw: float = 0.0
+    switched_kvar: float = 0.0
+    switched_on_pu: float | None = None
 
 
 @dataclass
@@ -43,6 +46,8 @@ class Branch:
     phases: frozenset[int] = frozenset((1, 2, 3))
     charged: tuple[str, ...] = ()
     """The buses that hold its charging or core loss as a shunt."""
+    controls: tuple[Regulator, ...] = ()
+    """Those of a regulator, or of each regulator of a bank."""
 
     @property
     def is_line(self) -> bool:
@@ -98,6 +103,8 @@ class Feeder:
     """The per-unit voltage of each source bus."""
     profiles: dict[str, Floats] = field(default_factory=dict)
     """A year of hours each."""
+    circuit: str = ""
+    """The OpenDSS circuit as one script, where that is what was read."""
     assumed: list[str] = field(default_factory=list)
     simplified: list[str] = field(default_factory=list)
 

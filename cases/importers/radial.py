@@ -99,6 +99,7 @@ def _merged(group: list[Branch]) -> Branch:
         failure_rate_per_yr=max(rates, default=None),
         phases=frozenset().union(*(b.phases for b in group)),
         charged=tuple(bus for b in group for bus in b.charged),
+        controls=tuple(control for b in group for control in b.controls),
     )
     for branch in group:
         for device, bus in ((branch.device_from, whole.from_bus), (branch.device_to, whole.to_bus)):

@@ -51,3 +51,9 @@ class Settings(Section):
     mri: MriWeights = MriWeights()
     simulation: Simulation = Simulation()
     demand_response: DemandResponse = DemandResponse()
+
+    def stands_by(self, technology: Technology) -> bool:
+        """Whether its units are off while the grid is up: by rule, or as their fuel never pays."""
+        price = self.costs.energy_per_kwh or 0.0
+        idle = technology.dispatch == "economic" and price <= technology.fuel_per_kwh
+        return technology.standby or idle

@@ -50,6 +50,8 @@ class Limits(Section):
     """Highest flow over `rating_kva`, on branches that have a rating."""
     max_penetration: NotNegative | None = None
     """Highest installed kW over peak load."""
+    max_export_kw: NotNegative | None = None
+    """The most that flows back through each source."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

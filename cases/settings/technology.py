@@ -41,6 +41,8 @@ class Technology(Section):
     """Below 1 it supplies reactive power."""
     standby: bool = False
     """Runs only in islands and shortfalls, so burns no fuel and sells no energy."""
+    dispatch: Literal["always", "economic"] = "always"
+    """An economic unit sells only while energy is worth more than its fuel; else it stands by."""
     altitude_m: Number = 0.0
     """Site altitude, which derates a dispatchable unit."""
     ambient_c: Number = 15.0
@@ -55,6 +57,8 @@ class Technology(Section):
     """Capital cost."""
     cost_per_kwh: NotNegative = 0.0
     """Further capital cost of a battery's energy."""
+    cost_per_site: NotNegative = 0.0
+    """Connection, protection and islanding controls: paid once a bus, in the site's first year."""
     upkeep_per_kw_yr: NotNegative = 0.0
     """Fixed running cost."""
     fuel_per_kwh: NotNegative = 0.0

@@ -9,7 +9,7 @@ import pandas as pd
 from dgsite.api.case import Case, load_case
 from dgsite.cases.case import amended
 from dgsite.cases.errors import InputError, Issue, import_extra
-from dgsite.cases.exporters import opendss, pandapower
+from dgsite.cases.exporters import opendss, opendss_onto, pandapower
 from dgsite.cases.importers.assemble import assemble
 from dgsite.cases.importers.formats import network_file, read_feeder
 from dgsite.cases.io.atomic import new_file
@@ -92,7 +92,7 @@ def _text(case: Case, plan: pd.DataFrame, out: Path, onto: Path | Mapping[str, A
         raise InputError(Issue("this is not the original's format", fix, str(out)))
     if isinstance(onto, Path):
         if suffix == ".dss":
-            return opendss.script_onto(case, plan, onto, out)
+            return opendss_onto.script_onto(case, plan, onto, out)
         return pandapower.json_onto(case, plan, onto)
     if suffix == ".dss":
         return opendss.whole_script(case, plan)

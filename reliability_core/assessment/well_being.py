@@ -39,7 +39,8 @@ class WellBeing:
         self._model, self._jobs = model, jobs
         affordable = np.clip(EXACT_BUS_STATES // len(case.network.buses), *EXACT_STATES)
         self._most = most_states or int(affordable)
-        standby = np.array([t.standby for t in case.settings.technologies.values()], dtype=bool)
+        settings = case.settings
+        standby = np.array([settings.stands_by(t) for t in settings.technologies.values()], bool)
         running = replace(units, derating=units.derating * ~standby[units.technology])
         self._usual, series = grid_connected(case, running, model.series)
         self._offered, self._series = _on_call(model, series)

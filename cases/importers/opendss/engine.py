@@ -9,7 +9,9 @@ from typing import Any
 
 from ...errors import InputError, Issue
 from ...io.inputs import guarding
+from .controls import describe_controls
 from .elements import describe
+from .flatten import flattened
 from .guard import Guard, Vocabulary
 from .script import Statement
 
@@ -36,23 +38,28 @@ def vocabulary(dss: Any) -> Vocabulary:
     )
 
 
-class _Session:
+class Session:
+    """Passes a guard's commands to the engine. `ran` holds those that it took."""
+
     def __init__(self, dss: Any, trail: Any) -> None:
         self.dss, self.trail = dss, trail
         self.protection: set[str] = set()
         self.redefined: list[str] = []
         self.unsettled = False
+        self.ran: list[str] = []
 
     def run(self, command: str, at: Statement) -> None:
         print(json.dumps([at.path.name, at.line]), file=self.trail, flush=True)
         try:
             if command == "solve":
+                self.ran.append(command)
                 return self.solve()
             if command == "clear":
                 self.protection.clear()
             if command.startswith("allocateloads"):
                 self.prepare()
             self.dss.Text.Command(command)
+            self.ran.append(command)
         except self.dss.DSSException as error:
             if error.args[0] == _DEFINED_TWICE and command.startswith("new "):
                 self.redefined.append(command.split('"')[1])
@@ -94,19 +101,25 @@ def _said(error: Exception) -> str:
     return "OpenDSS says: " + " ".join(str(error.args[-1]).split())[:300].rstrip(".")
 
 
-def model_of(script: Path, dss: Any) -> dict[str, Any]:
-    """Build the script's circuit in the working directory, and describe it."""
+def built(script: Path, dss: Any) -> tuple[Session, Guard]:
+    """Build the script's circuit in the working directory."""
     dss.Basic.AllowEditor(False)
     dss.Basic.AllowDOScmd(False)
     dss.Basic.AllowChangeDir(False)
     dss.Basic.AllowForms(False)
     with Path(TRAIL).open("w", encoding="utf-8") as trail:
-        session = _Session(dss, trail)
+        session = Session(dss, trail)
         guard = Guard(vocabulary(dss), session.run, Path.cwd())
         guard.follow(script)
         print(json.dumps([script.name, None]), file=trail)
     if not dss.Basic.NumCircuits():
         raise InputError(Issue("it defines no circuit", "Give the master file.", script.name))
+    return session, guard
+
+
+def model_of(script: Path, dss: Any) -> dict[str, Any]:
+    """Build the script's circuit, solve it and describe it."""
+    session, guard = built(script, dss)
     fix = "Make the model solve in OpenDSS first."
     try:
         session.solve()
@@ -119,7 +132,8 @@ def model_of(script: Path, dss: Any) -> dict[str, Any]:
             if not dss.Solution.Converged():
                 problem = f"it does not converge without its {', '.join(_NOT_IMPORTED)} elements"
                 raise InputError(Issue(problem, "Model them as loads or generators.", script.name))
-        model = describe(dss, guard.stated, session.protection) | {"loss_kw": loss_kw}
+        more = {"circuit": flattened(session.ran, dss), "controls": describe_controls(dss)}
+        model = describe(dss, guard.stated, session.protection) | more | {"loss_kw": loss_kw}
     except dss.DSSException as error:
         raise InputError(Issue(_said(error), fix, script.name)) from None
     for bus in model["buses"].keys() & guard.places.keys():

@@ -9,6 +9,7 @@ from ..feeder import Branch, Bus, Feeder, Load, Unit, technology_named
 from . import balanced
 from .balanced import ROOT3, TRANSFORMERS, closed_ends, is_open, is_stated, phase_volts
 from .child import solved_model
+from .controls import add_controls
 from .elements import Element
 from .shapes import MAX_SHAPES, hourly_year
 
@@ -54,6 +55,8 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     _loads(feeder, active["load"], model)
     feeder.units = [_unit(e, model["generator_scale"]) for kind in _UNITS for e in active[kind]]
     _devices(feeder, [e for kind in _DEVICES for e in active[kind]], made)
+    add_controls(feeder, model)
+    feeder.circuit = model["circuit"]
     _join_dangling_ties(feeder)
     _account(feeder, model, active)
     return feeder
@@ -184,11 +187,6 @@ def _join_dangling_ties(feeder: Feeder) -> None:
 
 
 def _account(feeder: Feeder, model: dict[str, Any], active: dict[str, list[Element]]) -> None:
-    if active["regcontrol"] or active["capcontrol"]:
-        feeder.simplified.append(
-            "Taps and capacitors stay where their controls "
-            f"{'stopped, unsettled,' if model['unsettled'] else 'put them'} at this load."
-        )
     elements = model["elements"]
     off = [
         e
