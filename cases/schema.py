@@ -86,6 +86,9 @@ BRANCHES = Table(
         Column("poles", "whole", "Poles exposed to wind.", default=0),
         Column("flood_poles", "whole", "Poles exposed to flood.", default=0),
         Column("zone", "text", "Hazard zone, as events name it. Empty: not exposed."),
+        Column(
+            "storm_repair_h", "number", "A crew's time on it after a storm. Empty: `section_h`."
+        ),
         Column("dri_weight", "number", "Its weight in DRI. Empty: each load's `priority`."),
     ),
     "buses",
@@ -142,6 +145,8 @@ BUSES = Table(
         Column("bus", "text", "Unique name.", required=True),
         Column("x", "number", "Map coordinate, in any unit.", sign="any"),
         Column("y", "number", "Map coordinate, in the same unit.", sign="any"),
+        Column("latitude", "number", "Degrees north.", sign="any", maximum=90),
+        Column("longitude", "number", "Degrees east.", sign="any", maximum=360),
         Column("kv", "number", "Line-to-line voltage. Empty: the case's.", sign="positive"),
         Column("shunt_kvar", "number", "Capacitor output at 1 pu.", default=0.0, sign="any"),
         Column("switched_kvar", "number", "A switched bank's output at 1 pu.", default=0.0),

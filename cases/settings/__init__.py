@@ -3,10 +3,11 @@
 from pydantic import Field
 
 from .grid import Limits, Operation, Source
-from .hazards import Event, Fragility, Storms
+from .hazards import Event, Fragility
 from .planning import Costs, Horizon, MriWeights
 from .section import Name, Positive, Section
 from .simulation import DemandResponse, Simulation
+from .storms import Storms
 from .technology import Technology
 from .weather import Weather
 

@@ -33,6 +33,8 @@ class Operation(Section):
     """Further time to start an island."""
     islanding: bool = True
     """Whether units may supply an island."""
+    site_backup: bool = False
+    """Whether units in a dead zone serve their own bus's loads, as behind a transfer switch."""
     ties: bool = True
     """Whether ties may be closed."""
     shedding: Literal["priority", "all-or-nothing"] = "priority"

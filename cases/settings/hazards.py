@@ -5,7 +5,6 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..size_limits import LIMITS
 from .section import Name, NotNegative, Positive, Section, Share
 
 
@@ -72,14 +71,7 @@ class Event(Section):
     """How long the damage lasts."""
     grid_loss_probability: Share = 0.0
     """Chance that all sources are lost as well."""
+    grid_outage_h: Positive | None = Field(default=None, le=8784)
+    """When a lost grid returns. Default: `duration_h`."""
     zones: dict[str, Intensity] = Field(default_factory=dict)
     """Intensity by zone. A zone left out is spared by this event."""
-
-
-class Storms(Section):
-    """How storm damage is sampled."""
-
-    scenarios: int | None = Field(default=None, ge=2, le=LIMITS["damage scenarios"])
-    """Scenarios an event. Default: all where they are few, else enough for a 0.5% error."""
-    cvar_share: Positive = Field(default=0.05, le=1)
-    """The worst share of scenarios that `storm_cvar_kwh` averages."""

@@ -47,6 +47,8 @@ class Technology(Section):
     """Site altitude, which derates a dispatchable unit."""
     ambient_c: Number = 15.0
     """Air temperature, which derates a dispatchable unit above 15 °C."""
+    fuel_h: Positive | None = None
+    """How long it can run in a storm's island. Default: no limit."""
     storage_h: Positive = 2.5
     """A battery's kWh per kW, where a plan gives no `kwh`."""
     efficiency: Positive = Field(default=0.9, le=1)
