@@ -223,7 +223,7 @@ class Model:
     @property
     def _restoration(self) -> Restoration:
         timed = bool(self.units.battery.any())
-        return self._part("restoration", 1, lambda: restoration(self.case, timed))
+        return self._part("restoration", 1, lambda: restoration(self.case, timed, self.units.bus))
 
     @property
     def _cut(self) -> StormIslands:

@@ -79,4 +79,6 @@ class Technology(Section):
             raise ValueError("a battery takes a schedule, not a profile")
         if self.kind != "battery" and self.schedule:
             raise ValueError("only a battery takes a schedule")
+        if self.kind == "battery" and self.fuel_h:
+            raise ValueError("a battery takes storage_h, not fuel_h")
         return self

@@ -84,7 +84,9 @@ class LoadStates:
         self._load_kw = np.bincount(loads.kind_series[loads.kind], loads.kw, width).astype(float)
         self._unit_kw = np.bincount(units.series, units.kw * units.derating, width).astype(float)
         self._faults = (
-            restoration(case, bool(units.battery.any())) if has_fault_data(case) else None
+            restoration(case, bool(units.battery.any()), units.bus)
+            if has_fault_data(case)
+            else None
         )
         self.shedding = [
             (weight, NetworkShedding(case, self._setting(year), source, jobs))

@@ -17,7 +17,7 @@ from ..islands.shedding import ENERGY
 from ..islands.table import Setting, build_table
 from ..topology.shapes import subtrees
 from .formula import Formula
-from .storms import event_windows
+from .storm_windows import event_windows
 
 
 class Dri:

@@ -1,4 +1,4 @@
-"""Energy not served in storms: its mean, its priority-weighted mean and its tail."""
+"""What storms cost: energy not served, with its weighted mean and its tail, and hours out."""
 
 from functools import cached_property
 
@@ -9,37 +9,23 @@ from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.hazard_models.storms.damage import Damage
 from dgsite.hazard_models.storms.events import event_weights
-from dgsite.hazard_models.weather.series import Series
 from ..components.plan import Plan
 from ..islands.index import IslandIndex, island_index
 from ..islands.sampling import sample_factors
 from ..islands.scoring import IslandScorer
-from ..islands.shedding import ENERGY
+from ..islands.shedding import ENERGY, SHARE
 from ..islands.table import (
     Setting,
-    Window,
     build_table,
     can_live,
     island_groups,
     offsets,
     one_group_each,
 )
-from ..states.series import window_states
 from ..statistics.tail import Tail, value_at_risk
-from ..topology.storm_islands import StormIslands
+from ..topology.storm_islands import StormIslands, ends_vary
 from .formula import Detail, Formula, Reading, Term
-
-
-def event_windows(case: Case, series: Series) -> list[Window]:
-    """The load and weather that each event meets."""
-    every = range(len(series.names))
-    return [
-        Window(
-            window_states(series, e.start_hour, e.duration_h).merged(every),
-            np.array([e.start_hour]),
-        )
-        for e in case.settings.events
-    ]
+from .storm_windows import event_windows, fuel_stages_h, in_stages, timed_windows
 
 
 class Storms:
@@ -48,10 +34,18 @@ class Storms:
     def __init__(
         self, case: Case, damages: list[Damage], islands: StormIslands, setting: Setting
     ) -> None:
-        self.table = build_table(islands.shapes, setting, event_windows(case, setting.series))
+        self.whole = islands
+        """The islands before any is split at the hours when fuel runs out."""
+        stages_h = fuel_stages_h(islands.shapes, setting)
+        if len(stages_h) > 1 or ends_vary(case):
+            windows = timed_windows(case, setting.series, islands.shapes, stages_h)
+            islands = in_stages(islands, stages_h)
+        else:
+            windows = event_windows(case, setting.series)
+        self.table = build_table(islands.shapes, setting, windows)
         self._islands, self._loads, self._damages = islands, setting.loads, damages
         self._event_weights, self._share = event_weights(case), case.settings.storms.cvar_share
-        self._scenario_weight = np.concatenate(
+        self.scenario_weight = np.concatenate(
             [w * damage.probability for w, damage in zip(self._event_weights, damages, strict=True)]
         )
         self._events = offsets([len(damage.probability) for damage in damages])
@@ -59,7 +53,7 @@ class Storms:
 
     @cached_property
     def _island_weight(self) -> Floats:
-        return np.asarray(self._scenario_weight @ self._islands.occurs)
+        return np.asarray(self.scenario_weight @ self._islands.occurs)
 
     def _lost(self, per_kwh: Floats | float) -> IslandIndex:
         """What each island loses when it occurs, with a weight on each load's kWh."""
@@ -69,7 +63,16 @@ class Storms:
 
     def energy(self, per_kwh: Floats | float = 1.0) -> Formula:
         """Σ over scenarios of probability × Σ over loads of `per_kwh` × kWh not served."""
-        weight = self._lost(per_kwh).weight * self._island_weight[:, None, None]
+        return self._expected(self._lost(per_kwh))
+
+    def duration(self, weight: Floats) -> Formula:
+        """The same for `weight` × hours out. A partly served load counts by its unserved share."""
+        shapes = self._islands.shapes
+        hours = shapes.total(self._loads.by_bus(weight)) * shapes.duration_h[:, None]
+        return self._expected(island_index(self.table, SHARE, hours))
+
+    def _expected(self, lost: IslandIndex) -> Formula:
+        weight = lost.weight * self._island_weight[:, None, None]
         return Formula((IslandIndex(self.table, weight, shares=self._shares),))
 
     @cached_property
@@ -109,7 +112,7 @@ class Storms:
         most = occurs @ dead_kwh
         kept = np.flatnonzero(most >= floor * (1 - 1e-12))
         kept = kept[np.lexsort((-most[kept], np.searchsorted(self._events, kept, side="right")))]
-        weight = self._scenario_weight[kept]
+        weight = self.scenario_weight[kept]
         if sample:
             likely = most[kept] >= 0.6 * self._edges(most)[kept]
             factor = sample_factors(weight * np.where(likely, 1, 0.05), sample)
@@ -141,7 +144,7 @@ class Storms:
         by_event = np.split(by_scenario, self._events[1:-1])
         events = zip(self._event_weights, self._damages, by_event, strict=True)
         variance = sum(w**2 * damage.variance_of_mean(value) for w, damage, value in events)
-        return float(self._scenario_weight @ by_scenario), float(np.sqrt(variance))
+        return float(self.scenario_weight @ by_scenario), float(np.sqrt(variance))
 
     def by_load_kwh(self, reading: Reading) -> Floats:
         """Each load's expected energy not served."""

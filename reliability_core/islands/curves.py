@@ -18,8 +18,9 @@ from .._numba.kernels import kernel
 from ..components.shedding import COVERED, NO_LOAD_KW
 from ..states.series import distinct_rows
 from .index import IslandIndex
+from .lasting import Lasting
 from .shedding import ENERGY, SHARE
-from .table import can_live, offsets
+from .table import IslandTable, can_live, island_groups, offsets
 
 MAX_BREAKPOINTS = 12_000_000
 """Past this the curves would take too much memory, and islands are walked one by one."""
@@ -46,11 +47,15 @@ def build_curves(index: IslandIndex, most: int, firm: bool = False) -> Curves:
     With `firm`, units that follow a profile are left out, so that a group has one cell.
     """
     table, times, fleet = index.table, index.table.times, index.table.fleet
-    groups, sizes = len(table.group_window), np.diff(table.group_islands)
-    owner = np.repeat(np.arange(groups), sizes)
-    live = can_live(table)
+    groups, owner = len(table.group_window), island_groups(table)
+    live, timed = can_live(table), len(times.until_h) > 0
+    if timed:
+        lasting = Lasting(index, live[owner])
+        islands, reach = lasting.islands, lasting.group_rows
+    else:
+        islands, reach = table.islands, np.diff(times.rows)[table.group_window]
     classes = len(table.class_kinds) - 1
-    if (sizes * live) @ np.diff(times.rows)[table.group_window] * classes > most:
+    if (reach * live)[owner[islands]].sum() * classes > most:
         live[:] = False
 
     present = np.zeros((groups, len(fleet.channel_series)), dtype=bool)
@@ -58,26 +63,33 @@ def build_curves(index: IslandIndex, most: int, firm: bool = False) -> Curves:
         np.repeat(np.arange(groups), np.diff(table.group_units)), fleet.channel[table.units]
     ] = True
     present &= ~fleet.channel_battery & ~(firm & (fleet.channel_series > 0))
-    first, family = distinct_rows(np.column_stack([live, table.group_window, present]))
-    layouts, counts = {}, np.zeros(groups, dtype=np.int64)
+    present &= fleet.channel_fuel_h > times.from_h[table.group_window, None]
+    first, family = distinct_rows(np.column_stack([live, table.group_window, present, reach]))
+    layouts, counts = {}, np.zeros(len(first), dtype=np.int64)
     for number in np.flatnonzero(live[first]):
-        window = table.group_window[first[number]]
-        rows = slice(times.rows[window], times.rows[window + 1])
+        start = times.rows[table.group_window[first[number]]]
+        rows = slice(start, start + reach[first[number]])
         output = times.values[rows][:, fleet.channel_series] * present[first[number]]
         sample, cell_of_row = distinct_rows(output)
-        layouts[number] = rows, output[sample], cell_of_row
-        counts[family == number] = len(sample)
+        layouts[number], counts[number] = (rows, output[sample], cell_of_row), len(sample)
 
-    group_cells = offsets(counts)
+    group_cells = offsets(counts[family])
     cell_output = np.zeros((group_cells[-1], len(fleet.channel_series)))
     points = [(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros(0))]
+    by_family = np.argsort(family[owner[islands]], kind="stable")
+    starts = offsets(np.bincount(family[owner[islands]], minlength=len(first)))
     for number, (rows, output, cell_of_row) in layouts.items():
-        cell_output[group_cells[:-1][family == number, None] + np.arange(len(output))] = output
-        members = np.flatnonzero(family[owner] == number)
+        members = by_family[starts[number] : starts[number + 1]]
+        cells = group_cells[np.unique(owner[islands[members]]), None] + np.arange(len(output))
+        cell_output[cells] = output
         pieces = 1 + len(members) * len(cell_of_row) * len(table.kind_series) // _CHUNK
-        for chunk in np.array_split(members, pieces):
-            cell = group_cells[owner[chunk], None] + cell_of_row
-            for kw, bend, step in _breakpoints(index, table.islands[chunk], rows):
+        for chunk in np.array_split(members, min(pieces, len(members))):
+            cell = group_cells[owner[islands[chunk]], None] + cell_of_row
+            if timed:
+                weight, share = lasting.weight(chunk, rows)
+            else:
+                weight, share = index.weight[islands[chunk]][:, :, None, :], times.weight[rows]
+            for kw, bend, step in _breakpoints(table, islands[chunk], rows, weight, share):
                 matters = (bend != 0) | (step != 0)
                 points.append((cell[matters], kw[matters], bend[matters], step[matters]))
 
@@ -87,21 +99,22 @@ def build_curves(index: IslandIndex, most: int, firm: bool = False) -> Curves:
     cell_pieces, curve = np.zeros_like(cell_points), np.zeros((3, len(kw) + len(cell_output)))
     _accumulate(cell_points, kw[order], bend[order], step[order], cell_pieces, curve)
     edge_kw, intercept, slope = (row[: cell_pieces[-1]].copy() for row in curve)
-    group_dead = np.bincount(owner, index.when_dead()[table.islands], minlength=groups)
+    group_dead = np.bincount(owner, index.when_dead(), minlength=groups)
     return Curves(
         group_cells, cell_pieces, cell_output, edge_kw, intercept, slope, group_dead.astype(float)
     )
 
 
 def _breakpoints(
-    index: IslandIndex, islands: Ints, rows: slice
+    table: IslandTable, islands: Ints, rows: slice, weight: Floats, share: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Islands × rows of (kW, bend, step): supply saves `bend × min(S, kW) + step × [S ≥ kW]`."""
-    table = index.table
+    """Islands × rows of (kW, bend, step): supply saves `bend × min(S, kW) + step × [S ≥ kW]`.
+
+    `weight` is islands × 2 × rows × kinds, and `share` a factor on each row.
+    """
     profile = table.times.values[rows][:, table.kind_series]
-    weight = index.weight[islands][:, :, None, :]
     kw = table.load_kw[islands][:, None, :] * profile
-    worth = (weight[:, SHARE] + weight[:, ENERGY] * profile) * table.times.weight[rows, None]
+    worth = (weight[:, SHARE] + weight[:, ENERGY] * profile) * share[:, None]
     none = np.zeros(kw.shape[:2])
     if table.all_or_nothing:
         yield kw.sum(axis=2) * COVERED, none, worth.sum(axis=2)

@@ -75,7 +75,7 @@ def group_value(tables: Tables, group: int, work: Workspace, walks: bool | None)
             position -= 1
         work.active[position] = unit
     for unit in work.active[:active]:
-        dead *= fleet.outage_rate[unit] if fleet.forming[unit] else 1.0
+        dead *= fleet.outage_rate[unit] if work.forming[unit] else 1.0
         varies |= fleet.channel_series[fleet.channel[unit]] > 0
     curves, sampled = tables.curves if varies else tables.firm, tables.stand_ins.starts
     if walks is not None:  # noqa: SIM102  (numba drops only a plain test of an argument)
@@ -163,7 +163,7 @@ def _saved(
         kw, rate, channel = work.kw[unit], fleet.outage_rate[unit], fleet.channel[unit]
         most[channel] += kw
         # A grid-forming unit that is up makes the island live; another needs it to be.
-        mean[channel] += kw * (1 - rate) * (1.0 if fleet.forming[unit] else 1 - dead)
+        mean[channel] += kw * (1 - rate) * (1.0 if work.forming[unit] else 1 - dead)
         if rate == 0:
             least[channel] += kw
             certain += 1

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from dgsite.cases.arrays import Floats
 from .shedding import ENERGY, SHARE
-from .table import IslandTable, mean_profile
+from .table import IslandTable
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class IslandIndex:
 
     def when_dead(self) -> Floats:
         """Each island's part of the index when nothing supplies it."""
-        unserved = self.weight[:, SHARE] + self.weight[:, ENERGY] * mean_profile(self.table)
+        unserved = self.weight[:, SHARE] + self.weight[:, ENERGY] * self.table.mean_profile
         return np.asarray(unserved.sum(axis=1))
 
     def __add__(self, other: "IslandIndex") -> "IslandIndex":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.arrays import Bools, Floats, Ints
 from .._numba.kernels import kernel
 from ..statistics.outages import CHANNELS, convolve
 from .table import Fleet, IslandTable
@@ -21,6 +21,8 @@ class Workspace(NamedTuple):
     """Every unit's output when it is up, for the plan in hand."""
     active: Ints
     """The units of the group in hand that have any."""
+    forming: Bools
+    """By unit, for the active ones: whether it forms a grid and still has fuel."""
     states: Floats
     by_channel: Floats
     by_class: Floats
@@ -36,6 +38,7 @@ def new_workspace(table: IslandTable, max_states: int) -> Workspace:
     return Workspace(
         kw=fleet.kw * fleet.scale,
         active=np.empty(len(fleet.kw), dtype=np.int64),
+        forming=fleet.forming.copy(),
         states=np.empty((2 * half, CHANNELS + channels)),
         by_channel=np.empty((3, channels)),
         by_class=np.empty((3, len(table.class_kinds))),
@@ -51,7 +54,7 @@ def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int,
     Returns their number, the chance that nothing holds the island up, and whether one of them
     is a battery.
     """
-    fleet = table.fleet
+    fleet, from_h = table.fleet, table.times.from_h[table.group_window[group]]
     count, battery = 0, False
     dead = 0.0 if table.group_tie_kw[group] > 0 else 1.0
     for position in range(table.group_units[group], table.group_units[group + 1]):
@@ -60,7 +63,9 @@ def gather_active(table: IslandTable, group: int, work: Workspace) -> tuple[int,
             work.active[count] = unit
             count += 1
             battery |= fleet.channel_battery[fleet.channel[unit]]
-            if fleet.forming[unit]:
+            fuelled = fleet.channel_fuel_h[fleet.channel[unit]] > from_h
+            work.forming[unit] = fleet.forming[unit] and fuelled
+            if work.forming[unit]:
                 dead *= fleet.outage_rate[unit]
     return count, dead, battery
 
@@ -70,7 +75,7 @@ def live_states(
     fleet: Fleet, work: Workspace, active: int, may_die: bool, battery: bool
 ) -> tuple[int, int]:
     """Which rows of `work.states` hold the states of the active units; see `convolve`."""
-    units = work.kw, fleet.channel, fleet.outage_rate, fleet.repair_h, fleet.forming
+    units = work.kw, fleet.channel, fleet.outage_rate, fleet.repair_h, work.forming
     most = len(work.stores) if battery else len(work.states) // 2
     first, last, _ = convolve(units, work.active[:active], may_die, most, False, work.states)
     return first, last

@@ -30,10 +30,12 @@ def demand(table: IslandTable, island: int, values: Floats, by_class: Floats) ->
 
 
 @kernel(inner=True, inline=True)
-def generation(table: IslandTable, group: int, state: Floats, values: Floats) -> float:
+def generation(
+    table: IslandTable, group: int, state: Floats, values: Floats, age_h: float
+) -> float:
     fleet, kw = table.fleet, table.group_tie_kw[group]
     for channel in range(len(fleet.channel_series)):
-        if not fleet.channel_battery[channel]:
+        if not fleet.channel_battery[channel] and age_h < fleet.channel_fuel_h[channel]:
             kw += state[CHANNELS + channel] * values[fleet.channel_series[channel]]
     return float(kw)
 

@@ -10,7 +10,7 @@ from .outages import STORE_COLUMNS, Workspace
 from .shedding import book, clear, demand, generation, shed
 from .table import IslandTable
 
-POWER_KW, FULL_KWH, EFFICIENCY, PER_H, _KWH, _CAPACITY_KW = range(STORE_COLUMNS)
+POWER_KW, FULL_KWH, EFFICIENCY, PER_H, KWH, _CAPACITY_KW = range(STORE_COLUMNS)
 """Columns of a store. `PER_H` is one over the mean life of its outage state."""
 _STORED, _BARE = 1, 2
 _Channels = tuple[Bools, Floats, Floats]
@@ -25,7 +25,10 @@ def with_storage(
     times, window, rule = table.times, table.group_window[group], table.all_or_nothing
     first, last = times.starts[window], times.starts[window + 1]
     law, lives, by_class, stores = table.lifetime[island], times.lives, work.by_class, work.stores
-    fleet, mean_h = table.fleet, table.duration_h[island]
+    # A later window starts with what the earlier ones left in store, and counts only its own part.
+    timed, from_h = len(times.until_h) > 0, times.from_h[window]
+    fleet, mean_h = table.fleet, from_h + table.duration_h[island]
+    stretch = mean_h / table.duration_h[island] if from_h else 1.0
     if table.until_repair:  # batteries may have to stand in for any other unit that fails
         for unit in table.units[table.group_units[group] : table.group_units[group + 1]]:
             fails = work.kw[unit] > 0 and 0 < fleet.outage_rate[unit] < 1
@@ -39,32 +42,32 @@ def with_storage(
         reach, start_h = lives.reach[law, start - first], times.start_h[start]
         if not reach:
             continue
-        _fill(table, start_h - table.wait_h[island], states, stores)
+        fill(table, start_h - table.wait_h[island], states, stores)
         age_h, step = 0.0, int(start_h / times.step_h)
-        row = step % len(times.clock)
+        row = times.opening[window] if timed else step % len(times.clock)
         while age_h < reach * mean_h:
-            values = times.clock[row]
-            step, row = step + 1, row + 1 if row + 1 < len(times.clock) else 0
-            span_h = max(0.0, step * times.step_h - start_h - age_h)
+            values, step = times.clock[row], step + 1
+            until_h = times.until_h[row] if timed else step * times.step_h - start_h
+            row, span_h = row + 1 if row + 1 < len(times.clock) else 0, max(0.0, until_h - age_h)
             demand_kw, short = demand(table, island, values, by_class), False
             per_h = before = after = 0.0
             for state in range(len(states)):
-                chance, store = states[state, PROBABILITY], stores[state]
+                chance, store = states[state, PROBABILITY] * stretch, stores[state]
                 if chance == 0 or age_h * store[PER_H] >= reach:
                     continue
-                supply_kw = generation(table, group, states[state], values)
+                supply_kw = generation(table, group, states[state], values, age_h)
                 power_kw, surplus_kw, held_h = store[POWER_KW], supply_kw - demand_kw, 0.0
                 weak = supply_kw + power_kw < demand_kw * COVERED
                 if not (weak and table.rests):
-                    store[_KWH], held_h = dispatch(
-                        store[_KWH],
+                    store[KWH], held_h = dispatch(
+                        store[KWH],
                         store[FULL_KWH],
                         power_kw,
                         store[EFFICIENCY],
                         surplus_kw,
                         span_h,
                     )
-                if supply_kw >= demand_kw * COVERED:
+                if supply_kw >= demand_kw * COVERED or age_h < from_h:
                     continue
                 if per_h != store[PER_H]:
                     per_h, short = store[PER_H], True
@@ -81,19 +84,19 @@ def with_storage(
                     shed(by_class, _BARE, rule, supply_kw, chance * (after - before))
             for part in range(_STORED, _STORED + short * (1 + bare)):
                 book(table, island, values, by_class, part, work.by_kind[part])
-            age_h += span_h
+            age_h = max(age_h, until_h)
 
 
 @kernel(inner=True)
-def _fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) -> None:
+def fill(table: IslandTable, clock_h: float, states: Floats, stores: Floats) -> None:
     """Charge each state's store as the daily cycle has it at a time."""
     for state in range(len(states)):
-        stores[state, _KWH] = 0.0
+        stores[state, KWH] = 0.0
     for channel in range(len(table.times.day_h)):
         if table.fleet.channel_battery[channel]:
             stored_h = held_at(table.times.day_h[channel], clock_h)
             for state in range(len(states)):
-                stores[state, _KWH] += states[state, CHANNELS + channel] * stored_h
+                stores[state, KWH] += states[state, CHANNELS + channel] * stored_h
 
 
 @kernel(inner=True)

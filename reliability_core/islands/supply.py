@@ -61,7 +61,7 @@ def island_shortfall(
     Batteries need the clock, so they run from the window's start times. Where those only sample
     the window, they give the share of the shortfall that the batteries leave, not its size.
     """
-    times, window, kinds = table.times, table.group_window[group], len(table.kind_series)
+    times, kinds = table.times, len(table.kind_series)
     clear(out)
     if dead < 1 and (times.calibrated or not battery):
         _without_storage(table, group, island, states, work, out)
@@ -76,7 +76,7 @@ def island_shortfall(
                     out[row, kind] *= stored[row, kind] / bare[row, kind]
     for kind in range(kinds):
         out[SHARE, kind] += dead
-        out[ENERGY, kind] += dead * times.mean[window, table.kind_series[kind]]
+        out[ENERGY, kind] += dead * table.mean_profile[island, kind]
 
 
 @kernel(inner=True)
@@ -84,12 +84,18 @@ def _without_storage(
     table: IslandTable, group: int, island: int, states: Floats, work: Workspace, out: Floats
 ) -> None:
     times, window = table.times, table.group_window[group]
+    from_h, duration_h, done_h = times.from_h[window], table.duration_h[island], 0.0
     for row in range(times.rows[window], times.rows[window + 1]):
-        values = times.values[row]
+        values, share = times.values[row], times.weight[row]
+        if len(times.until_h):
+            if done_h >= duration_h:
+                break
+            until_h = min(times.until_h[row] - from_h, duration_h)
+            share, done_h = (until_h - done_h) / duration_h, until_h
         demand_kw = demand(table, island, values, work.by_class)
         for state in range(len(states)):
-            supply_kw = generation(table, group, states[state], values)
+            supply_kw = generation(table, group, states[state], values, from_h)
             if supply_kw < demand_kw * COVERED:
-                weight = times.weight[row] * states[state, PROBABILITY]
+                weight = share * states[state, PROBABILITY]
                 shed(work.by_class, 1, table.all_or_nothing, supply_kw, weight)
         book(table, island, values, work.by_class, 1, out)

@@ -37,6 +37,8 @@ class Fleet(NamedTuple):
     channel_battery: Bools
     channel_storage_h: Floats
     channel_efficiency: Floats
+    channel_fuel_h: Floats
+    """The island's age at which it stops."""
 
 
 class Times(NamedTuple):
@@ -45,8 +47,13 @@ class Times(NamedTuple):
     rows: Ints
     values: Floats
     weight: Floats
-    mean: Floats
-    """Windows × series."""
+    until_h: Floats
+    """In timed windows, the island's age at the end of each row; otherwise empty. An island then
+    meets only the rows of its own `duration_h`."""
+    from_h: Floats
+    """By window, like the next: the island's age when the window opens."""
+    opening: Ints
+    """The row at age 0."""
     clock: Floats
     """The series in time order, for batteries."""
     step_h: float
@@ -73,7 +80,9 @@ class IslandTable(NamedTuple):
     group_window: Ints
     group_tie_kw: Floats
     load_kw: Floats
-    """Islands × kinds of load."""
+    """Islands × kinds of load, like the next."""
+    mean_profile: Floats
+    """The mean of the kind's profile while the island stands."""
     duration_h: Floats
     lifetime: Ints
     wait_h: Floats
@@ -95,6 +104,17 @@ class Window:
 
     states: States
     start_h: Floats
+    until_h: Floats | None = None
+    """If it is *timed*, its states are in time order, and each ends at this age of the island."""
+    from_h: float = 0.0
+    """Above 0, it goes on from the window before, with the units that still have fuel."""
+
+    def integral_h(self, hours: Floats) -> Floats:
+        """Hours × series: the integral of each series over the first hours of a timed window."""
+        assert self.until_h is not None
+        edges_h = np.append(0, self.until_h - self.from_h)
+        so_far = np.cumsum(self.states.values * np.diff(edges_h)[:, None], axis=0)
+        return np.column_stack([np.interp(hours, edges_h, np.append(0, each)) for each in so_far.T])
 
 
 @dataclass(frozen=True)
@@ -109,6 +129,12 @@ class Setting:
     islanding: bool
     all_or_nothing: bool
 
+    @property
+    def fuel_h(self) -> Floats:
+        """How long each unit can run in a timed window."""
+        hours = np.array([technology.fuel_h or np.inf for technology in self.technologies])
+        return np.asarray(hours[self.units.technology])
+
 
 def build_table(
     shapes: Shapes, setting: Setting, windows: Sequence[Window], calibrated: bool = False
@@ -117,8 +143,16 @@ def build_table(
     units, loads = setting.units, setting.loads
     scale = units.in_service(setting.year) * setting.islanding
     usable = np.flatnonzero(scale > 0)
+    timed = [window.until_h for window in windows if window.until_h is not None]
+    fuel_h = setting.fuel_h if timed else np.full(len(units), np.inf)
+    from_h = np.array([window.from_h for window in windows], dtype=float)
     # Where nothing can form a grid no unit matters, and all such islands share one group.
-    fed = (shapes.tags(units.bus[usable][units.forming[usable]], 1) != 0) | (shapes.tie_kw > 0)
+    fed = shapes.tie_kw > 0
+    for hour in np.unique(from_h):
+        forming = units.bus[(scale > 0) & units.forming & (fuel_h > hour)]
+        fed |= (shapes.tags(forming, 1) != 0) & (from_h == hour)[shapes.window]
+    if shapes.dead is not None:
+        fed &= ~shapes.dead
     tags = shapes.tags(units.bus[usable], 2) * fed
     first, group = distinct_rows(np.column_stack([shapes.window, shapes.tie_kw, tag_words(tags)]))
     at_bus = np.bincount(units.bus[usable], minlength=loads.bus_count).astype(float)
@@ -129,9 +163,14 @@ def build_table(
         )
     held = shapes.take(first).members(units.bus[usable])
     counts = np.diff(held.indptr)
+    member = np.repeat(fed[first], counts)
+    # Units that are out of fuel still matter for what they have left in batteries.
+    if from_h.any() and not units.battery.any():
+        member &= fuel_h[usable[held.indices]] > np.repeat(from_h[shapes.window[first]], counts)
 
-    kind = np.column_stack([units.series, units.battery * (1 + units.technology), units.storage_h])
-    sample, channel = distinct_rows(kind)
+    kind = [units.series, units.battery * (1 + units.technology), units.storage_h]
+    kind += [fuel_h, units.forming] if np.isfinite(fuel_h).any() else []
+    sample, channel = distinct_rows(np.column_stack(kind))
     technologies = [
         setting.technologies[i] if units.battery[u] else None
         for u, i in zip(sample, units.technology[sample], strict=True)
@@ -142,14 +181,17 @@ def build_table(
         if technology:
             in_store[column] = settled_day_h(technology, units.storage_h[sample[column]])
 
+    rows = offsets([len(window.states) for window in windows])
+    values = np.ascontiguousarray(np.concatenate([window.states.values for window in windows]))
     return IslandTable(
         group_islands=offsets(np.bincount(group, minlength=len(first))),
         islands=np.argsort(group, kind="stable"),
-        group_units=offsets(counts * fed[first]),
-        units=usable[held.indices[np.repeat(fed[first], counts)]],
+        group_units=offsets(member)[held.indptr],
+        units=usable[held.indices[member]],
         group_window=shapes.window[first],
         group_tie_kw=shapes.tie_kw[first],
         load_kw=np.ascontiguousarray(shapes.total(loads.by_bus(loads.kw))),
+        mean_profile=_mean_profile(shapes, windows, loads.kind_series),
         duration_h=shapes.duration_h,
         lifetime=np.full(len(shapes), FIXED) if shapes.lifetime is None else shapes.lifetime,
         wait_h=np.zeros(len(shapes)) if shapes.wait_h is None else shapes.wait_h,
@@ -170,13 +212,16 @@ def build_table(
             channel_battery=units.battery[sample],
             channel_storage_h=units.storage_h[sample],
             channel_efficiency=np.array([t.efficiency if t else 1.0 for t in technologies], float),
+            channel_fuel_h=fuel_h[sample],
         ),
         times=Times(
-            rows=offsets([len(window.states) for window in windows]),
-            values=np.ascontiguousarray(np.concatenate([w.states.values for w in windows])),
+            rows=rows,
+            values=values,
             weight=np.concatenate([window.states.weight for window in windows]),
-            mean=np.array([window.states.mean for window in windows]),
-            clock=np.array(setting.series.values, order="C"),
+            until_h=np.concatenate([np.zeros(0), *timed]),
+            from_h=from_h,
+            opening=np.maximum.accumulate(rows[:-1] * (from_h == 0)),
+            clock=values if timed else np.array(setting.series.values, order="C"),
             step_h=float(setting.series.step_h),
             starts=offsets([len(window.start_h) for window in windows]),
             start_h=start_h.astype(float),
@@ -187,7 +232,17 @@ def build_table(
     )
 
 
-def offsets(counts: Ints | Sequence[int]) -> Ints:
+def _mean_profile(shapes: Shapes, windows: Sequence[Window], kind_series: Ints) -> Floats:
+    mean = np.array([window.states.mean[kind_series] for window in windows])[shapes.window]
+    for number, window in enumerate(windows):
+        if window.until_h is not None:
+            own = shapes.window == number
+            hours = shapes.duration_h[own]
+            mean[own] = window.integral_h(hours)[:, kind_series] / hours[:, None]
+    return np.ascontiguousarray(mean)
+
+
+def offsets(counts: Ints | Bools | Sequence[int]) -> Ints:
     """Where each run starts, and where the last one ends."""
     return np.append(0, np.cumsum(counts, dtype=np.int64))
 
@@ -201,11 +256,10 @@ def island_groups(table: IslandTable) -> Ints:
     return group
 
 
-def mean_profile(table: IslandTable) -> Floats:
-    """Islands × kinds: the mean, over the island's window, of the kind's profile."""
-    return np.asarray(
-        table.times.mean[:, table.kind_series][table.group_window[island_groups(table)]]
-    )
+def alike_islands(table: IslandTable) -> tuple[Ints, Ints]:
+    """`distinct_rows` of the islands that differ in more than their duration, in group order."""
+    mixed_kw = table.load_kw * np.random.default_rng(0).uniform(1, 2, table.load_kw.shape[1])
+    return distinct_rows(np.column_stack([island_groups(table), mixed_kw.sum(axis=1)]))
 
 
 def can_live(table: IslandTable) -> Bools:
@@ -237,6 +291,7 @@ def _regrouped(table: IslandTable, groups: Ints, starts: Ints, islands: Ints) ->
         group_islands=starts,
         islands=np.arange(len(islands)),
         load_kw=table.load_kw[islands],
+        mean_profile=table.mean_profile[islands],
         duration_h=table.duration_h[islands],
         lifetime=table.lifetime[islands],
         wait_h=table.wait_h[islands],

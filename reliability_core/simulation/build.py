@@ -72,7 +72,7 @@ class _Builder:
             np.int64
         )
         self._clock, self.sites = build_clock(case, self._series, self._columns)
-        self.topology, self.converged = Topology(case, self._series.year_h), True
+        self.topology, self.converged = Topology(case, self._series.year_h, units.bus), True
         self._rules = _rules(case)
         _check_outages(units.outage_rate, units.repair_h, "repair_h")
 

@@ -18,10 +18,10 @@ _LEAD_REPAIRS = 15
 
 
 class Topology:
-    """What neither the plan nor the year changes."""
+    """What neither the sizes of the units nor the year change."""
 
-    def __init__(self, case: Case, year_h: float) -> None:
-        self._switching = switching = fault_switching(case)
+    def __init__(self, case: Case, year_h: float, unit_buses: Ints) -> None:
+        self._switching = switching = fault_switching(case, unit_buses)
         self.segments = segments = switching.segments
         tree, simulation = segments.tree, case.settings.simulation
         self.layout = Layout(

@@ -50,6 +50,8 @@ class Cuts(NamedTuple):
     held: Bools
     """By tie, like the next: whether its rating limits it in some scenario."""
     kept_open: Bools
+    starts: Ints
+    """Scenario s owns the parts from `starts[s]` up to `starts[s + 1]`."""
 
 
 def cut(tree: Tree, damage: Failures, with_links: bool = False) -> Cuts:
@@ -66,6 +68,7 @@ def cut(tree: Tree, damage: Failures, with_links: bool = False) -> Cuts:
         link_kw=np.empty((0, 2)),
         held=np.zeros(ties, bool),
         kept_open=np.zeros(ties, bool),
+        starts=np.zeros(len(damage.starts), np.int64),
     )
     count, islands, links = _cut(parts, damage, out)
     if with_links and links:  # only now is their number known
@@ -96,6 +99,7 @@ def _cut(room: Parts, damage: Failures, out: Cuts) -> tuple[int, int, int]:
             out.parts[size, 1] = -1 if group == FED else out.parts[before + group, 1]
             out.parts[size, 2] = -1 if above == FED else out.parts[before + above, 1]
             size += 1
+        out.starts[row + 1] = size
         for link in range(found):
             tie, kw = joins.tie[link], joins.limit_kw[link]
             one, other, transfer_kw = (

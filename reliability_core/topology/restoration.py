@@ -33,7 +33,7 @@ class Restoration:
     is then listed once for each."""
 
 
-def restoration(case: Case, timed: bool) -> Restoration:
+def restoration(case: Case, timed: bool, unit_buses: Ints | None = None) -> Restoration:
     """Work through every fault, with its rate per year and its repair time r in hours.
 
     The faulted segment waits r. The rest of what tripped waits min(r, w), with w from
@@ -42,10 +42,12 @@ def restoration(case: Case, timed: bool) -> Restoration:
 
     Args:
         timed: Whether islands of different durations are kept apart, as batteries need.
+        unit_buses: Where units may stand. With `operation.site_backup` they serve their own bus
+            in the faulted segment.
     """
     require_fault_data(case)
-    switching, buses = fault_switching(case), len(case.network.buses)
-    segments, first_bus = switching.segments, switching.segments.first_bus
+    switching, buses = fault_switching(case, unit_buses), len(case.network.buses)
+    segments, below = switching.segments, switching.segments.below
     keys = np.column_stack([switching.zone, switching.repair_h])
     faults, fault_of = np.unique(keys, axis=0, return_inverse=True)
     of_branch = np.full(len(case.branches), -1)
@@ -60,7 +62,7 @@ def restoration(case: Case, timed: bool) -> Restoration:
 
     hours = np.concatenate([upstream_h, -upstream_h, repair_h, -repair_h[fault], wait_h])
     rows = np.concatenate([every, every, every, fault, fault])
-    tops = first_bus[np.concatenate([segments.tripped[zone], zone, zone, child, child])]
+    tops = np.concatenate([segments.tripped[zone], zone, zone, child, child])
 
     # Each island that forms, and then again each that forms at once.
     forms = np.flatnonzero((switching.island[child] == child) & (wait_h < repair_h[fault]))
@@ -75,16 +77,17 @@ def restoration(case: Case, timed: bool) -> Restoration:
     idle_h = wait_h * (2 if times == "exponential" else 1)
     idle_h *= timed and any(t.schedule for t in case.settings.technologies.values())
     member = np.flatnonzero(switching.island >= 0)
-    held = np.ones(len(member)), (switching.island[member], first_bus[member])
-    signs, tie_kw = sparse.csr_array(held, (len(first_bus), buses))[child], switching.tie_kw[child]
+    held = np.ones(len(member)), (switching.island[member], member)
+    count, tie_kw = below.shape[0], switching.tie_kw[child]
+    signs = sparse.csr_array(held, (count, count))[child] @ below
     found = Shapes(case.network, signs, tie_kw, np.zeros_like(law), life_h, law, idle_h)
     tags = tag_words(found.tags(np.arange(buses), 0))
     first, island = distinct_rows(np.column_stack([tags, tie_kw, life_h, idle_h, law]))
     return Restoration(
         rate_per_yr=np.bincount(fault_of, switching.rate_per_yr, len(faults)).astype(float),
         of_branch=of_branch,
-        interrupted=by_fault(np.sign(hours), rows, tops, buses),
-        waited_h=by_fault(hours, rows, tops, buses),
+        interrupted=by_fault(np.sign(hours), rows, tops, count) @ below,
+        waited_h=by_fault(hours, rows, tops, count) @ below,
         shapes=found.take(first),
         island_h=by_fault(stay_h[~again], fault[~again], island[~again], len(first)),
         seamless=by_fault(np.ones(again.sum()), fault[again], island[again], len(first)),

@@ -1,12 +1,12 @@
 """Islands as sets of buses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.network import Network
 
 Tags = NDArray[np.uint64]
@@ -26,26 +26,21 @@ class Shapes:
     window: Ints
     """Which stretch of load and weather it meets."""
     duration_h: Floats
-    """How long it stands alone on average, which matters only to batteries."""
+    """How long it stands alone on average, which matters to batteries and in a timed window."""
     lifetime: Ints | None = None
     """The law of that time. None: `FIXED`."""
     wait_h: Floats | None = None
     """How long its batteries have been off the grid, and so off their cycle, when it forms."""
+    dead: Bools | None = None
+    """Whether it is a damaged zone, in which units supply nothing."""
 
     def __len__(self) -> int:
         return len(self.tie_kw)
 
     def take(self, islands: Ints) -> "Shapes":
         """Some of the islands."""
-        tie_kw, window, duration_h = (
-            self.tie_kw[islands],
-            self.window[islands],
-            self.duration_h[islands],
-        )
-        lifetime = None if self.lifetime is None else self.lifetime[islands]
-        wait_h = None if self.wait_h is None else self.wait_h[islands]
-        signs = self.signs[islands]
-        return Shapes(self.network, signs, tie_kw, window, duration_h, lifetime, wait_h)
+        own = {name: value for name, value in vars(self).items() if name != "network"}
+        return replace(self, **{name: v[islands] for name, v in own.items() if v is not None})
 
     def total(self, by_bus: Floats) -> Floats:
         """The sum over each island's buses of a buses × columns array."""

@@ -33,14 +33,15 @@ class Switching:
     """What ties with a limit bring to that island."""
 
 
-def fault_switching(case: Case) -> Switching:
+def fault_switching(case: Case, unit_buses: Ints | None = None) -> Switching:
     """Isolate each segment that can be faulted, and time the switching, in hours.
 
     A way to a source is as slow as its slowest device or tie, and the quickest way is taken. An
     island waits for every device and tie that it needs, then for `island_start_h` unless a rated
-    tie feeds it. A wait of 5 minutes or less is none (IEEE 1366).
+    tie feeds it. A wait of 5 minutes or less is none (IEEE 1366). `unit_buses` may be sites; see
+    `case_segments`.
     """
-    segments = case_segments(case)
+    segments = case_segments(case, unit_buses)
     rate = case.branches["failure_rate_per_yr"].fillna(0).to_numpy(float)
     repair_h = case.branches["repair_h"].fillna(0).to_numpy(float)
     rows = np.flatnonzero((rate > 0) & (repair_h > MOMENTARY_H) & (segments.of_branch >= 0))

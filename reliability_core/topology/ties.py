@@ -13,7 +13,7 @@ from .._numba.kernels import kernel
 
 FED = 0
 """The part, and the group, that a source reaches."""
-_TRACE_KW = 1e-7
+TRACE_KW = 1e-7
 
 
 class Joins(NamedTuple):
@@ -139,7 +139,7 @@ def _rate(joins: Joins, parts: int, links: int, rating_kva: Floats, transfer_kw:
             for near in (one, other):
                 most_kva = max(most_kva, math.hypot(kw - peak[near, 0], kvar - peak[near, 1]))
                 factor = min(factor, _power_factor(peak[near, 0], peak[near, 1]))
-        binds = most_kva > rating_kva[tie] + _TRACE_KW
+        binds = most_kva > rating_kva[tie] + TRACE_KW
         joins.limit_kw[link] = transfer_kw[tie]
         if binds:
             joins.limit_kw[link] = min(transfer_kw[tie], rating_kva[tie] * factor)
@@ -147,7 +147,7 @@ def _rate(joins: Joins, parts: int, links: int, rating_kva: Floats, transfer_kw:
 
 @kernel(inner=True)
 def _power_factor(kw: float, kvar: float) -> float:
-    return kw / math.hypot(kw, kvar) if kw > _TRACE_KW else 1.0
+    return kw / math.hypot(kw, kvar) if kw > TRACE_KW else 1.0
 
 
 @kernel(inner=True)
@@ -165,7 +165,7 @@ def _pass_on(joins: Joins, parts: int, links: int, transfer_kw: Floats) -> None:
     unreached, spare = -2, -1
     while True:
         for part in range(parts):
-            plenty = part != FED and tie_kw[part] > peak[part, 0] + 2 * _TRACE_KW
+            plenty = part != FED and tie_kw[part] > peak[part, 0] + 2 * TRACE_KW
             via[part] = spare if plenty else unreached
         short, grew = FED, True
         while grew and short == FED:
@@ -174,9 +174,9 @@ def _pass_on(joins: Joins, parts: int, links: int, transfer_kw: Floats) -> None:
                 near, far = group[ends[arc // 2, arc % 2]], group[ends[arc // 2, 1 - arc % 2]]
                 if far == FED or via[near] == unreached or via[far] != unreached:
                     continue
-                if transfer_kw[joins.tie[arc // 2]] == math.inf and _room(joins, arc) > _TRACE_KW:
+                if transfer_kw[joins.tie[arc // 2]] == math.inf and _room(joins, arc) > TRACE_KW:
                     via[far], grew = arc, True
-                    if short == FED and tie_kw[far] < peak[far, 0] - _TRACE_KW:
+                    if short == FED and tie_kw[far] < peak[far, 0] - TRACE_KW:
                         short = far
         if short == FED:
             return
@@ -185,13 +185,13 @@ def _pass_on(joins: Joins, parts: int, links: int, transfer_kw: Floats) -> None:
             kw, part = min(kw, _room(joins, via[part])), group[ends[via[part] // 2, via[part] % 2]]
         kw = min(kw, tie_kw[part] - peak[part, 0])
         # A group that the power passes through is live, even if it has no load.
-        tie_kw[part] = max(tie_kw[part] - kw, _TRACE_KW)
+        tie_kw[part] = max(tie_kw[part] - kw, TRACE_KW)
         tie_kw[short] += kw
         while via[short] != spare:
             link, side = via[short] // 2, via[short] % 2
             joins.passed_kw[link] += -kw if side else kw
             short = group[ends[link, side]]
-            tie_kw[short] = max(tie_kw[short], _TRACE_KW)
+            tie_kw[short] = max(tie_kw[short], TRACE_KW)
 
 
 @kernel(inner=True)

@@ -83,6 +83,9 @@ def waits(feeder, line):
         hours += [back_h.get(bus, 0) for tie in feeding for bus in ends(tie)]
         wait_h = max(hours) + feeder.operation.island_start_h
         found |= dict.fromkeys(nodes, (wait_h, (nodes, feeding)))
+    if feeder.operation.site_backup:
+        wait_h = feeder.operation.switching_h + feeder.operation.island_start_h
+        found |= {bus: (wait_h, ({bus}, [])) for bus in zone & feeder.buses}
     return found
 
 

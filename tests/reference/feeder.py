@@ -1,7 +1,7 @@
 """A case as plain records and sets. The references import nothing from the analytic core."""
 
 from dataclasses import dataclass
-from math import isnan, prod
+from math import inf, isnan, prod
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Unit:
     efficiency: float = 1.0
     rated_kw: float = 0.0
     power_factor: float = 1.0
+    fuel_h: float = inf
 
 
 def given(value, default):
@@ -114,6 +115,7 @@ class Feeder:
             technology.efficiency,
             row["kw"] * derating(technology),
             technology.power_factor,
+            technology.fuel_h or inf,
         )
 
     def below(self, line):

@@ -2,6 +2,8 @@
 
 import heapq
 from collections import Counter, defaultdict
+from copy import copy
+from dataclasses import replace
 from math import floor, inf, isnan
 from typing import NamedTuple
 
@@ -50,13 +52,19 @@ class Simulation:
     """Batteries are held in reserve, and every unit takes `unit_repair_h` to repair."""
 
     def __init__(self, feeder, unit_repair_h=20):
-        self.feeder, self.unit_repair_h = feeder, unit_repair_h
+        self.feeder, self.unit_repair_h = copy(feeder), unit_repair_h
         self.alone = feeder.settings.simulation.stand_alone
         self.repeats = self.alone or feeder.settings.simulation.count_repeats
         self.lines = [
             x for x in feeder.lines if x.failure_rate_per_yr > 0 and x.repair_h > MOMENTARY_H
         ]
         pairs = [joint.pair for joint in joints(feeder)]
+        # With site backup, a bus's loads and units stand on a node of their own, behind a switch.
+        sites = {x.bus for x in feeder.loads}
+        site = {bus: ("site", bus) for bus in sites if feeder.operation.site_backup}
+        self.feeder.loads = [replace(x, bus=site.get(x.bus, x.bus)) for x in feeder.loads]
+        self.feeder.units = [replace(x, bus=site.get(x.bus, x.bus)) for x in feeder.units]
+        pairs += site.items()
         self.nodes = {node for pair in pairs for node in pair}
         self.links = adjacency(pairs + [ends(x) for x in feeder.ties if isnan(x.transfer_kw)])
         self.limited = [x for x in feeder.ties if x.transfer_kw > 0 and feeder.operation.islanding]
@@ -67,8 +75,10 @@ class Simulation:
         self.waits, self.seamless = {}, {}
         for line in self.lines:
             found = {node: wait_h for node, (wait_h, _) in waits(feeder, line).items()}
-            self.waits[line.id] = {n: h for n, h in found.items() if h > MOMENTARY_H + 1e-12}
             zone = spread([(line.id,)], undivided, ())
+            found |= {site[bus]: found[bus] for bus in site if bus in found}
+            found |= dict.fromkeys(zone, inf)
+            self.waits[line.id] = {n: h for n, h in found.items() if h > MOMENTARY_H + 1e-12}
             above = spread(feeder.sources - zone, tree, zone)
             self.seamless[line.id] = set(found) - set(self.waits[line.id]) - above
 

@@ -17,10 +17,12 @@ def close(expected):
     return approx(expected, rel=1e-9, abs=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", range(38))
 def test_everyday_indices_equal_the_reference(seed):
     case, plan = awkward(seed, buses=5 + seed % 10, ties=seed % 7, candidates=5)
-    case = case.replace({"events": [], "mri.saidi": 1 + seed % 3})
+    case = case.replace(
+        {"events": [], "mri.saidi": 1 + seed % 3, "operation.site_backup": seed > 27}
+    )
     feeder, result = Feeder(case, plan), dgsite.evaluate(case, plan)
     points, base_points = reference.load_points(feeder), reference.load_points(Feeder(case))
     assert result.load_points[COLUMNS].to_numpy() == close(np.array(list(points.values())))
@@ -35,6 +37,14 @@ def test_everyday_indices_equal_the_reference(seed):
     hours, ranking = reference.customer_hours(feeder), result.branches
     assert ranking["customer_h_per_yr"].tolist() == close([hours[name] for name in ranking["id"]])
     assert ranking["customer_h_per_yr"].is_monotonic_decreasing
+
+
+@pytest.mark.parametrize(("backup", "hours"), [(False, 4), (True, 1.25 + 2.75 * 0.4)])
+def test_site_backup_serves_only_its_own_bus_in_the_faulted_zone(backup, hours):
+    settings = {"operation": {"site_backup": backup, "island_start_h": 0.25}}
+    case = chain(2, settings, {"failure_rate_per_yr": [1, 0], "device_from": ["switch", ""]})
+    points = dgsite.evaluate(case, [unit(1, "diesel", 60)]).load_points
+    assert points["outage_h_per_yr"].tolist() == close([hours, 4])
 
 
 @pytest.mark.parametrize(("minutes", "counts"), [(4, False), (5, False), (6, True)])

@@ -68,6 +68,13 @@ def test_overlapping_faults_islands_and_batteries_cost_the_same(seed):
     assert_same_year(*busy(seed, NEVER_OUT | settings), seed)
 
 
+@pytest.mark.parametrize("seed", range(30, 40))
+def test_site_backup_costs_the_same(seed):
+    settings = {"operation.site_backup": True, "simulation.count_repeats": seed % 4 == 3}
+    settings["simulation.fault_times"] = ("exponential", "fixed-switching", "fixed")[seed % 3]
+    assert_same_year(*busy(seed, NEVER_OUT | settings), seed)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_stand_alone_year_with_demand_response_costs_the_same(seed):
     response = {
