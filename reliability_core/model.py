@@ -32,7 +32,7 @@ from .states.dispatch import grid_connected
 from .states.reduction import flow_states, search_states
 from .states.series import States, full_states
 from .topology.restoration import Restoration, restoration
-from .topology.storm_islands import StormIslands, storm_islands
+from .topology.storm_islands import storm_islands
 
 if TYPE_CHECKING:
     from .adequacy.scoring import SystemRisk
@@ -161,11 +161,15 @@ class Model:
         """The distribution risk index."""
         return self._part("dri", year, lambda: Dri(self.case, self.setting(year)))
 
-    def storms(self, year: int) -> Storms:
-        """Storms. Every year meets the same damage scenarios."""
-        name = "storms", self.detail.storm_stream
+    def storms(self, year: int, switches: bool | None = None) -> Storms:
+        """Storms. Every year meets the same damage scenarios, whatever `switches` makes of them:
+        see `storm_islands`."""
+        case, which = self.case, (self.detail.storm_stream, switches)
+        cut = self._part(
+            ("cut", which), 1, lambda: storm_islands(case, self.damages, self.units.bus, switches)
+        )
         return self._part(
-            name, year, lambda: Storms(self.case, self.damages, self._cut, self.setting(year))
+            ("storms", which), year, lambda: Storms(case, self.damages, cut, self.setting(year))
         )
 
     @property
@@ -224,11 +228,6 @@ class Model:
     def _restoration(self) -> Restoration:
         timed = bool(self.units.battery.any())
         return self._part("restoration", 1, lambda: restoration(self.case, timed, self.units.bus))
-
-    @property
-    def _cut(self) -> StormIslands:
-        name = "cut", self.detail.storm_stream
-        return self._part(name, 1, lambda: storm_islands(self.case, self.damages, self.units.bus))
 
     def _states(self, series: Series, units: Units) -> tuple[States, Ints]:
         columns = np.union1d(self.loads(1).kind_series, units.series)

@@ -14,7 +14,7 @@ from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.plots.charts import heading, legend_shape, ordinary_ticks
@@ -45,6 +45,15 @@ class Shading:
     low_is_bad: bool = False
 
 
+@dataclass(frozen=True)
+class LoadShading:
+    """A percentage that the loads are coloured by, in place of the sections. Low is bad."""
+
+    label: str
+    buses: Ints
+    percent: Floats
+
+
 def storm_shading(case: Case) -> Shading | None:
     """Each section's chance of failing in a storm, if the case has storms."""
     if not has_storm_data(case):
@@ -53,7 +62,9 @@ def storm_shading(case: Case) -> Shading | None:
 
 
 @styled
-def feeder_map(case: Case, plan: pd.DataFrame, shading: Shading | None, name: str = "") -> Figure:
+def feeder_map(
+    case: Case, plan: pd.DataFrame, shading: Shading | LoadShading | None, name: str = ""
+) -> Figure:
     """On the case's coordinates if it has them, else as a single-line diagram."""
     network, given = case.network, given_positions(case)
     xy = tree_positions(network) if given is None else given
@@ -70,12 +81,16 @@ def feeder_map(case: Case, plan: pd.DataFrame, shading: Shading | None, name: st
     bend = np.column_stack([above[:, 0], xy[fed, 1]]) if given is None else above
     sections, labeller = np.stack([above, bend, xy[fed]], axis=1), Labeller(axes)
     ties = _arcs(labeller, xy[network.tie_ends], 0.12 if given is None else 0.0)
-    _draw_lines(figure, axes, case, sections, ties, shading, scale)
+    by_section = shading if isinstance(shading, Shading) else None
+    _draw_lines(figure, axes, case, sections, ties, by_section, scale)
     labeller.avoid_lines(sections)
     labeller.avoid_lines(ties)
     _draw_devices(axes, case, sections[:, 1:], scale)
     loaded = xy[network.positions(case.loads["bus"].unique())]
-    if len(loaded) <= _DOTTED_LOADS:
+    if isinstance(shading, LoadShading):
+        built = np.isin(shading.buses, network.positions([*plan["bus"], *case.generators["bus"]]))
+        _shade_loads(figure, axes, labeller, xy[shading.buses], built, shading, scale)
+    elif len(loaded) <= _DOTTED_LOADS:
         axes.plot(*loaded.T, **_load_look(scale), zorder=3)
     sources = np.flatnonzero(network.parent < 0)
     axes.plot(*xy[sources].T, **_SOURCE, zorder=4.5)
@@ -157,6 +172,25 @@ def _draw_lines(
     dashed = LineCollection(list(ties), colors=GREY, linewidths=1.0, linestyles="--", zorder=1)
     for collection in (lines, dashed):
         axes.add_collection(collection, autolim=False)
+
+
+def _shade_loads(
+    figure: Figure,
+    axes: Axes,
+    labeller: Labeller,
+    xy: Floats,
+    built: Bools,
+    shading: LoadShading,
+    scale: float,
+) -> None:
+    """A load at a unit's bus is drawn wider, so that it shows as a ring around the unit."""
+    scheme = ScalarMappable(Normalize(0, 100), mpl.colormaps["viridis"])
+    width_pt = np.where(built, 24, 9 * scale**1.5)
+    colours, edges = scheme.to_rgba(shading.percent), {"edgecolors": "white", "lw": 0.5 * scale}
+    axes.scatter(*xy.T, width_pt**2, colours, zorder=3.7, **edges)
+    for point in xy[built][:_NAMED_BUSES]:
+        labeller.keep_clear(point, 12)
+    _colour_bar(figure, axes, scheme, shading.label)
 
 
 def _colour_bar(figure: Figure, axes: Axes, scheme: ScalarMappable, label: str) -> None:

@@ -12,7 +12,7 @@ from dgsite.cases.errors import MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
 from ..components.plan import Plan
 from ..components.units import require_profiles
-from ..indices.storm_windows import event_windows
+from ..indices.storms import event_windows
 from ..islands.table import offsets
 from ..model import Model
 from ..power_flow.network import bus_values

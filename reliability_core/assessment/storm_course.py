@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dgsite.cases.arrays import Floats
+from dgsite.cases.case import Case
 from ..components.plan import Plan
 from ..indices.storm_windows import fuel_stages_h, longest_h, timed_windows
 from ..islands.course import follow
 from ..islands.table import IslandTable, Window, build_table
 from ..model import Model
 from ..states.series import States
+from ..topology.storm_islands import ends_vary
 
 
 class Course(NamedTuple):
@@ -22,6 +24,13 @@ class Course(NamedTuple):
     """By hour from the event's start, up to the first in which every load is back."""
     ride_through: Floats
     """By load: the chance that it is fully served throughout."""
+
+
+def on_the_clock(case: Case) -> bool:
+    """Whether its storms have devices, crews, a grid that returns on its own, or fuel limits."""
+    settings = case.settings
+    fuelled = any(technology.fuel_h for technology in settings.technologies.values())
+    return settings.storms.isolation == "switches" or ends_vary(case) or fuelled
 
 
 def storm_courses(model: Model, plans: Sequence[Plan]) -> list[Course]:
