@@ -29,7 +29,10 @@ def restoration_curve(table: pd.DataFrame, planned: bool, events: int) -> Figure
         handles += axes.step(hours, percent, where="post", color=colour, label=label)
     axes.fill_between(hours, steps[0], steps[-1], step="post", color=BLUE, alpha=0.15, lw=0)
     axes.set(xlabel="Hours from the start of the storm", ylabel="Mean load served (%)")
-    axes.set(xlim=(0, min(1.1 * last_h, len(table))), ylim=(0, 102))
+    dip = max(100 * unserved.max(), 0.1)
+    axes.set(
+        xlim=(0, min(1.1 * last_h, len(table))), ylim=(max(0, 100 - 1.3 * dip), 100 + dip / 30)
+    )
     legend_below(figure, handles)
     return figure
 

@@ -5,23 +5,26 @@ from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.metrics import Metrics
 from dgsite.reliability_core.model import Model
 
-_KEY = "storm_ens_kwh"
+_KEYS = "storm_ens_kwh", "storm_weighted_ens_kwh"
 
 
 def isolation_notes(model: Model, plan: Plan, metrics: Metrics, baseline: Metrics) -> list[str]:
     """Where damage is cut out with or without a switch: what the plan saves if it cannot be."""
     by_section = model.case.settings.storms.isolation == "section"
-    if not (by_section and baseline.get(_KEY) and metrics[_KEY] < baseline[_KEY] * (1 - 1e-9)):
+    if not (by_section and any(metrics.get(k, 0) < baseline.get(k, 0) * (1 - 1e-9) for k in _KEYS)):
         return []
-    before_kwh = after_kwh = 0.0
-    for year, weight in zip(model.years, model.weights, strict=True):
-        storms = model.storms(year, switches=True)
-        before_kwh += weight * storms.mean_kwh(Plan.none(plan.units))
-        after_kwh += weight * storms.mean_kwh(plan)
+    before_kwh, after_kwh = (
+        model.weights @ [model.storms(year, switches=True).means_kwh(each) for year in model.years]
+        for each in (Plan.none(plan.units), plan)
+    )
+    plain, weighted = (
+        (_saving(before, after), _saving(baseline[key], metrics[key]))
+        for key, before, after in zip(_KEYS, before_kwh, after_kwh, strict=True)
+    )
+    also = f"; weighted by priority, {weighted[0]} against {weighted[1]}" * (weighted != plain)
     return [
-        f"The plan saves {_percent(metrics[_KEY], baseline[_KEY])} of storm ENS with damage cut "
-        f"out at any section, and {_percent(after_kwh, before_kwh)} if only devices can isolate "
-        "it (storms.isolation = switches)."
+        "With isolation only at devices (storms.isolation = switches), the plan would save "
+        f"{plain[0]} of storm ENS, against {plain[1]} here{also}."
     ]
 
 
@@ -32,5 +35,5 @@ def repair_notes(case: Case) -> list[str]:
     return ["storm_repair_h is not used, since case.toml has no [storms.repair]."]
 
 
-def _percent(after_kwh: float, before_kwh: float) -> str:
-    return f"{round(1 - after_kwh / before_kwh, 3) + 0.0:.1%}"
+def _saving(before_kwh: float, after_kwh: float) -> str:
+    return f"{round(1 - after_kwh / before_kwh, 3) + 0.0 if before_kwh else 0:.1%}"

@@ -134,9 +134,10 @@ class Storms:
         edges = [value_at_risk(value, damage.probability, self._share) for damage, value in events]
         return np.repeat(edges, np.diff(self._events))
 
-    def mean_kwh(self, plan: Plan) -> float:
-        """Storm ENS."""
-        return self.estimate(Reading(plan).value(self.energy()))[0]
+    def means_kwh(self, plan: Plan) -> list[float]:
+        """Storm ENS and weighted storm ENS."""
+        formulas = self.energy(), self.energy(self._priority)
+        return [self.estimate(value)[0] for value in map(Reading(plan).value, formulas)]
 
     def estimates(self, plan: Plan) -> list[tuple[float, float]]:
         """Storm ENS, weighted storm ENS and CVaR, each with its standard error."""
