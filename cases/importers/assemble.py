@@ -11,6 +11,7 @@ import pandas as pd
 from ..case import Case
 from ..errors import InputError, Issue
 from ..io.reader import case_from_frames
+from ..schema import BRANCHES, BUSES, LOADS, Table
 from ..size_limits import check_size
 from . import defaults
 from .candidates import assume_candidates, main_kv
@@ -19,6 +20,7 @@ from .feeder import Branch, Feeder
 from .injections import settle_injections
 from .radial import make_radial, tree
 from .regulators import regulator_columns
+from .settings import assumed_settings
 
 LARGEST, SMALLEST = 1e12, 1e-9
 DIGITS = 10
@@ -43,17 +45,18 @@ def assemble(feeder: Feeder) -> Case:
     defaults.assume_faults(feeder)
     defaults.assume_customers(feeder)
     assume_devices(feeder, network, below_kw)
-    settings = defaults.assumed_settings(feeder, network, below_kw)
+    branches = _table(map(_branch_row, feeder.branches))
+    settings = assumed_settings(feeder, {*branches["zone"]})
     kv = main_kv(feeder, network, below_kw)
     units = (
         {"bus": u.bus, "technology": u.technology, "kw": u.kw, "kwh": u.kwh} for u in feeder.units
     )
     used = {load.profile for load in feeder.loads}
     tables = {
-        "branches": _table(map(_branch_row, feeder.branches)),
-        "loads": _table(map(vars, feeder.loads)),
+        "branches": branches,
+        "loads": _table(_cells(load, LOADS) for load in feeder.loads),
         "generators": _table(units),
-        "buses": _table({"bus": name, **vars(bus)} for name, bus in feeder.buses.items()),
+        "buses": _table({"bus": name, **_cells(bus, BUSES)} for name, bus in feeder.buses.items()),
         "candidates": _table(assume_candidates(feeder, network, own_kw, below_kw, kv)),
         "profiles": pd.DataFrame({k: v for k, v in feeder.profiles.items() if k in used}),
     }
@@ -110,9 +113,13 @@ def _clip_gains(feeder: Feeder) -> None:
         bus.shunt_kw = 0.0
 
 
+def _cells(part: object, table: Table) -> dict[str, Any]:
+    own = vars(part)
+    return {column.name: own[column.name] for column in table.columns if column.name in own}
+
+
 def _branch_row(branch: Branch) -> dict[str, Any]:
-    unlisted = ("kind", "z_ohm", "phases", "charged", "controls")
-    row = {k: v for k, v in vars(branch).items() if k not in unlisted}
+    row = _cells(branch, BRANCHES)
     impedance = {"r_ohm": branch.z_ohm.real, "x_ohm": branch.z_ohm.imag}
     return (
         row

@@ -10,8 +10,10 @@ from ..arrays import Bools, Floats
 from ..network import Network
 from .feeder import Feeder
 
-TECHNOLOGIES = ("gas", "pv", "wind", "battery")
+TECHNOLOGIES = ("gas", "diesel", "pv", "wind", "battery")
 MAX_SITES = 50
+SMALL_TECHNOLOGIES, SMALL_SITES, SMALL_KW = ("diesel", "pv", "battery"), 10, 100.0
+"""For buses of one or two phases, where a larger unit would unbalance the feeder."""
 STEPS_IN_PEAK = 100
 LEAST_STEPS = 5
 TIMES_LOAD_BELOW = 3
@@ -29,31 +31,39 @@ def main_kv(feeder: Feeder, network: Network, below_kw: Floats) -> float:
 def assume_candidates(
     feeder: Feeder, network: Network, own_kw: Floats, below_kw: Floats, kv: float
 ) -> list[dict[str, Any]]:
-    """Every technology at up to `MAX_SITES` buses."""
+    """Up to `MAX_SITES` primary buses: every technology on three phases, small units on fewer."""
     level = np.array([feeder.buses[bus].kv for bus in network.buses])
-    allowed = (network.parent >= 0) & (below_kw > 0) & (level < 1.2 * kv)
-    if allowed.sum() > MAX_SITES and (allowed & (level > kv / 1.2)).any():
-        allowed &= level > kv / 1.2
-    if not allowed.any():
-        allowed = below_kw > 0
-    sites = _spread(network, own_kw, allowed)
+    primary = (network.parent >= 0) & (below_kw > 0) & (level < 1.2 * kv) & (level > kv / 1.2)
+    if not primary.any():
+        primary = below_kw > 0
+    phases = network.at_buses([len(branch.phases) for branch in feeder.branches], 3)
+    whole, partial = primary & (phases >= 3), primary & (phases < 3)
+    small = _spread(network, own_kw, partial, max(SMALL_SITES, MAX_SITES * (not whole.any())))
+    large = _spread(network, own_kw, whole, MAX_SITES - len(small))
     peak_kw = float(own_kw.sum())
-    step_kw = _round_figure(peak_kw / STEPS_IN_PEAK)
+    usual_kw = _round_figure(peak_kw / STEPS_IN_PEAK)
     rows = []
-    for site in sites:
-        most_kw = min(peak_kw, max(LEAST_STEPS * step_kw, TIMES_LOAD_BELOW * below_kw[site]))
+    for site in sorted([*large, *small]):
+        names, step_kw, top_kw = TECHNOLOGIES, usual_kw, peak_kw
+        if site in small:
+            names, top_kw = SMALL_TECHNOLOGIES, min(peak_kw, SMALL_KW)
+            step_kw = min(usual_kw, SMALL_KW / LEAST_STEPS)
+        most_kw = min(top_kw, max(LEAST_STEPS * step_kw, TIMES_LOAD_BELOW * below_kw[site]))
         sizes = {"step_kw": step_kw, "max_kw": math.ceil(most_kw / step_kw) * step_kw}
-        rows += [{"bus": network.buses[site], "technology": name, **sizes} for name in TECHNOLOGIES]
-    feeder.assumed.append(
-        f"Candidates: all four technologies at {len(sites)} of {len(network.buses):,} buses, in "
-        f"steps of {step_kw:g} kW, up to {TIMES_LOAD_BELOW} times the load below the bus."
-    )
+        rows += [{"bus": network.buses[site], "technology": name, **sizes} for name in names]
+    parts = [
+        f"every technology at {len(large)} three-phase primary buses, in steps of {usual_kw:g} kW, "
+        f"up to {TIMES_LOAD_BELOW} times the load below the bus",
+        f"diesel, PV and batteries of up to {SMALL_KW:g} kW at {len(small)} with fewer phases",
+    ]
+    used = [part for part, sites in zip(parts, (large, small), strict=True) if sites]
+    feeder.assumed.append(f"Candidates: {'; '.join(used)}.")
     return rows
 
 
-def _spread(network: Network, own_kw: Floats, allowed: Bools) -> list[int]:
+def _spread(network: Network, own_kw: Floats, allowed: Bools, most: int) -> list[int]:
     """Cut the trees into parts of about equal load, and take the top bus of each."""
-    if allowed.sum() <= MAX_SITES:
+    if allowed.sum() <= most:
         return [int(bus) for bus in np.flatnonzero(allowed)]
     parent, usable = network.parent.tolist(), allowed.tolist()
 
@@ -69,12 +79,12 @@ def _spread(network: Network, own_kw: Floats, allowed: Bools) -> list[int]:
     low, high = 0.0, float(own_kw.sum())
     for _ in range(20):
         middle = (low + high) / 2
-        low, high = (middle, high) if len(tops(middle)) > MAX_SITES else (low, middle)
+        low, high = (middle, high) if len(tops(middle)) > most else (low, middle)
     # Equal loads make the count jump, so thin out the denser choice instead.
     sparse, dense = tops(high), tops(low)
-    if len(sparse) >= 0.8 * MAX_SITES or len(dense) <= MAX_SITES or (not low and sparse):
+    if len(sparse) >= 0.8 * most or len(dense) <= most or (not low and sparse):
         return sparse
-    return [dense[i] for i in np.linspace(0, len(dense) - 1, MAX_SITES).round().astype(int)]
+    return [dense[i] for i in np.linspace(0, len(dense) - 1, most).round().astype(int)]
 
 
 def _round_figure(value: float) -> float:

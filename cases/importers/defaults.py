@@ -1,17 +1,12 @@
 """Figures that network files lack. Each function fills the gaps and records that it did."""
 
-import math
-import tomllib
-from importlib.resources import files
 from typing import Any
 
-from ..arrays import Floats
-from ..network import Network
 from .feeder import Branch, Feeder, Kind
 
 OHM_PER_KM = 0.5
 LONGEST_KM = 20.0
-ISSUES: dict[Kind, tuple[float, float]] = {
+FAULTS: dict[Kind, tuple[float, float]] = {
     "overhead": (0.065, 5.0),
     "cable": (0.04, 30.0),
     "transformer": (0.015, 10.0),
@@ -20,8 +15,6 @@ ISSUES: dict[Kind, tuple[float, float]] = {
 """Faults a year (a km, for lines) and repair hours; those of RBTS Bus 2."""
 KW_PER_CUSTOMER = 5.0
 SPAN_M = 50.0
-TRANSFORMER_SHARE = 0.8
-TRANSFORMER_OUTAGE_RATE = 0.0005
 LOAD_PROFILE = "assumed-load"
 
 
@@ -40,7 +33,7 @@ def assume_lengths(feeder: Feeder) -> None:
 
 def assume_faults(feeder: Feeder) -> None:
     """Give each closed branch a fault rate and a repair time."""
-    for kind, (rate, repair_h) in ISSUES.items():
+    for kind, (rate, repair_h) in FAULTS.items():
         branches = [b for b in feeder.branches if b.kind == kind and not b.normally_open]
         no_rate = [b for b in branches if b.failure_rate_per_yr is None]
         for branch in no_rate:
@@ -83,42 +76,6 @@ def exposure(branch: Branch) -> dict[str, Any]:
     if branch.kind == "overhead":
         return {"poles": round((branch.length_km or 0.0) * 1000 / SPAN_M), "zone": "overhead"}
     return {"poles": 0, "zone": "underground" if branch.kind == "cable" else ""}
-
-
-def assumed_settings(feeder: Feeder, network: Network, below_kw: Floats) -> dict[str, Any]:
-    """The sources, technologies, weather, prices and storm of case.toml."""
-    settings = tomllib.loads((files(__package__) / "assumed.toml").read_text(encoding="utf-8"))
-    settings["sources"] = [
-        {
-            "bus": bus,
-            "voltage_pu": round(voltage_pu, 8),
-            "transformers": 2,
-            "transformer_kw": math.ceil(TRANSFORMER_SHARE * below_kw[network.index[bus]]),
-            "transformer_outage_rate": TRANSFORMER_OUTAGE_RATE,
-        }
-        for bus, voltage_pu in feeder.sources.items()
-    ]
-    storm = settings["events"][0]
-    overhead_m_s = storm["zones"]["overhead"]["wind_m_s"]
-    used = {exposure(branch)["zone"] for branch in feeder.branches}
-    storm["zones"] = {name: speeds for name, speeds in storm["zones"].items() if name in used}
-    feeder.assumed += [
-        f"Substation: two transformers at each source, each for {TRANSFORMER_SHARE:.0%} of its "
-        f"peak load and out {TRANSFORMER_OUTAGE_RATE:.2%} of the time.",
-        f"Poles: a 60-year-old wood pole every {SPAN_M:g} m of overhead line. A line is overhead "
-        "unless the file marks it as a cable.",
-        f"An example storm: {overhead_m_s} m/s on all overhead lines "
-        f"for {storm['duration_h']} h, {storm['rate_per_yr']} times a year; the grid is lost in "
-        f"{storm['grid_loss_probability']:.0%} of them.",
-        "Technologies gas, pv, wind and battery with their costs, sun and wind"
-        f"{', also for the units in the file' if feeder.units else ''}. Gas and batteries can "
-        "hold an island up.",
-        f"Prices: {settings['costs']['energy_per_kwh']:g} a kWh of energy and "
-        f"{settings['costs']['lost_load_per_kwh']:g} a kWh of lost load.",
-        f"Operation: switching takes {settings['operation']['switching_h']:g} h, ties carry any "
-        "load, and all loads have the same priority.",
-    ]
-    return settings
 
 
 def _count(things: list[Any], noun: str) -> str:

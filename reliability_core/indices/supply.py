@@ -27,7 +27,10 @@ def has_supply_limit(case: Case) -> bool:
 def require_supply_limit(case: Case) -> None:
     """Refuse a feeder whose supply can never fall short."""
     if not has_supply_limit(case):
-        fix = "Add transformer_kw, transformers and transformer_outage_rate to the source."
+        fix = (
+            "Give the kW of one transformer, as in --set sources.0.transformer_kw=5000. The "
+            "source's keys transformers and transformer_outage_rate add their number and outages."
+        )
         problem = "LOLE needs the substation's capacity"
         raise MissingDataError(Issue(problem, fix, "case.toml", None, "sources.0.transformer_kw"))
 

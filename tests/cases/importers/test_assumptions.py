@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import dgsite
 from dgsite import InputError
 from dgsite.cases.importers.assemble import assemble
 from dgsite.cases.importers.feeder import Branch, Bus, Feeder, Load
@@ -28,14 +29,40 @@ def test_the_documented_defaults():
     columns = ["length_km", "failure_rate_per_yr", "repair_h", "poles", "zone"]
     assert branch(case, "3")[columns].tolist() == [1, 0.065, 5, 20, "overhead"]
     assert case.loads["customers"].tolist() == [20, 60, 20, 80, 20]
-    assert case.settings.sources[0].transformer_kw == 800
-    assert list(case.settings.technologies) == ["gas", "pv", "wind", "battery"]
+    assert case.settings.sources[0].transformer_kw is None
+    assert list(case.settings.technologies) == ["gas", "diesel", "pv", "wind", "battery"]
+    limits, gas = case.settings.limits, case.settings.technologies["gas"]
+    assert (limits.min_voltage_pu, limits.max_voltage_pu, limits.max_export_kw) == (0.95, 1.05, 0)
+    assert (gas.dispatch, gas.cost_per_site) == ("economic", 50_000)
     assert set(case.candidates["step_kw"]) == {10}
-    assert case.candidates["max_kw"].tolist()[::4] == [1000, 1000, 1000, 1000, 300]
+    assert case.candidates["max_kw"].tolist()[::5] == [1000, 1000, 1000, 1000, 300]
     assert not case.notes
     assumed = " ".join(case.settings.provenance.assumed)
     for word in ("Lengths", "Fault", "Customers", "Profile", "Devices", "Poles", "storm", "Prices"):
         assert word in assumed
+    for words in ("0.95 to 1.05 pu", "no export", "economic", "Each site costs 50,000"):
+        assert words in assumed
+
+
+def test_large_units_go_only_on_three_phase_primary_buses():
+    made = feeder([0, 1, 1, 1], [1000, 1000, 1000, 1000])
+    made.branches[2].phases = frozenset([2])
+    made.branches[3].kind, made.branches[3].z_ohm, made.buses["4"].kv = "transformer", 0.001j, 0.4
+    candidates = assemble(made).candidates
+    assert candidates.groupby("bus")["max_kw"].max().to_dict() == {"1": 4000, "2": 3000, "3": 100}
+    assert {*candidates.query("bus == '3'")["technology"]} == {"diesel", "pv", "battery"}
+
+
+def test_no_substation_is_invented_and_lole_is_one_setting_away():
+    made = feeder([0], [1000])
+    made.branches[0].failure_rate_per_yr, made.branches[0].repair_h = 0.025, 4.0
+    made.loads[0].profile = ""
+    case = assemble(made)
+    result = dgsite.evaluate(case, [{"bus": "1", "technology": "gas", "kw": 250}])
+    assert result.baseline["eens_kwh_per_yr"] == pytest.approx(0.025 * 4 * 1000)
+    assert "--set sources.0.transformer_kw=" in result.missing["adequacy"]
+    limited = dgsite.load_case(case, {"sources.0.transformer_kw": 900})
+    assert dgsite.evaluate(limited).metrics["lole_h_per_yr"] == pytest.approx(8760)
 
 
 def test_stated_devices_are_not_added_to():
@@ -80,4 +107,4 @@ def test_any_feeder_gets_breakers_and_spread_candidates(size, seed, equal):
         assert heads[f"device_{end}"].isin(PROTECTIVE_DEVICES).all()
     sites = case.candidates["bus"].unique()
     assert min(size, 40) <= len(sites) <= 50
-    assert len(case.candidates) == 4 * len(sites)
+    assert len(case.candidates) == 5 * len(sites)
