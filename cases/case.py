@@ -46,6 +46,8 @@ class Case:
     """What the reader ignored or repaired."""
     path: Path | None = None
     """Where it was read from."""
+    circuit: str = field(default="", kw_only=True)
+    """The OpenDSS script that it was imported from, in one piece; else empty."""
     inputs: frozenset[Path] = field(default=frozenset(), kw_only=True)
     """The files that it was made from. No result replaces them."""
     study_inputs: set[Path] = field(default_factory=set, kw_only=True)
@@ -127,7 +129,7 @@ def held_tables(case: Case) -> dict[str, pd.DataFrame]:
 
 def fingerprint(case: Case) -> str:
     """A quick hash of whatever the case holds, valid or not. Unlike `digest`, it is not stored."""
-    found = hashlib.sha256(repr(case.settings).encode())
+    found = hashlib.sha256(repr(case.settings).encode() + _text_bytes([case.circuit]))
     for frame in held_tables(case).values():
         found.update(repr([frame.shape, frame.columns.tolist(), frame.dtypes.tolist()]).encode())
         for column in (frame.index, *(column for _, column in frame.items())):
@@ -149,6 +151,7 @@ def _text_bytes(cells: list[Any]) -> bytes:
 def stored_digest(case: Case) -> str:
     """The hash of a valid case that results and checkpoints store."""
     digest = hashlib.sha256(json.dumps(settings_document(case.settings), sort_keys=True).encode())
+    digest.update(case.circuit.encode())
     # Columns that say nothing are left out, so that a release may add some.
     for name, frame in written_tables(case).items():
         for column, values in frame.sort_index(axis=1).items():

@@ -1,40 +1,65 @@
 """A plan as a script on top of the user's own OpenDSS model."""
 
+import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..case import Case
-from ..importers.opendss.balanced import PHASES
-from ..importers.opendss.child import solved_model
-from ..importers.opendss.reader import feeder_of
+from ..errors import InputError, Issue
+from ..io.inputs import record_read
+from ..three_phase.engine import Engine
 from .opendss_units import SOLVE, safe_names, unit_lines
 from .units import exported, require_buses
 
 
 def script_onto(case: Case, plan: pd.DataFrame, master: Path, out: Path) -> str:
     """A script that compiles the user's own model and adds the plan, on each bus's own phases."""
-    model = solved_model(master)
-    levels = feeder_of(model, master.name).buses
+    engine = Engine(master)
+    try:
+        layout = engine("layout")
+    finally:
+        engine.close()
+    for file in layout["inputs"]:
+        record_read(Path(file))
     units = [replace(unit, bus=unit.bus.lower()) for unit in exported(case, plan, "plan")]
-    phases = {
-        bus: [n for n in found["nodes"] if n in PHASES] for bus, found in model["buses"].items()
-    }
-    require_buses(units, [bus for bus, nodes in phases.items() if nodes], master.name)
+    require_buses(units, layout["phases"], master.name)
     target = str(master.resolve())
     with suppress(ValueError):  # on another drive
         target = os.path.relpath(target, out.resolve().parent)
     lines = [
-        "! The original model, with a dgsite plan at its rated output.",
+        "! The original model at its peak, with a dgsite plan at its rated output.",
         f'Redirect "{target}"',
+        f"Set mode=snap controlmode={'static' if layout['controls'] else 'off'}",
+        *_as_in_the_case(case, layout),
     ]
-    taken = [element["name"] for element in model["elements"]]
-    names = safe_names([unit.name for unit in units], taken)
+    names = safe_names(
+        [unit.name for unit in units], [name.partition(".")[2] for name in layout["names"]]
+    )
+    stated_kv = dict(zip(case.buses["bus"].str.lower(), case.buses["kv"], strict=True))
     for unit in units:
-        lines += unit_lines(
-            replace(unit, name=names[unit.name]), levels[unit.bus].kv, phases[unit.bus]
-        )
+        known = stated_kv.get(unit.bus), layout["base_kv"][unit.bus], case.settings.kv
+        if not (kv := next((kv for kv in known if kv and kv > 0), None)):
+            problem = f"bus {unit.bus} has no voltage level"
+            raise InputError(Issue(problem, "Set voltagebases in the model.", master.name))
+        named, delta = replace(unit, name=names[unit.name]), unit.bus in layout["delta"]
+        lines += unit_lines(named, kv, layout["phases"][unit.bus], delta)
     return "\n".join([*lines, *SOLVE])
+
+
+def _as_in_the_case(case: Case, layout: dict[str, Any]) -> Iterator[str]:
+    """Open what was opened on import, and put each load that has a shape at its peak."""
+    ties = case.branches[case.branches["normally_open"]]
+    for name, *ends in zip(ties["id"], ties["from_bus"], ties["to_bus"], strict=True):
+        if name in layout["series"] and {*layout["series"][name][0]} == {*ends}:
+            yield f'Open "{name}" 1'
+    for load in case.loads.itertuples():
+        kw, _, scale, shaped = layout["loads"].get(load.id, (0, 0, 0, False))
+        if shaped and scale and kw > 0 and not math.isclose(kw * scale, load.peak_kw, rel_tol=1e-6):
+            power = f"kw={load.peak_kw / scale:.10g} kvar={load.peak_kvar / scale:.10g}"
+            yield f'Edit "Load.{load.id}" {power}'

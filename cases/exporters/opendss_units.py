@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from ..importers.opendss.balanced import ROOT3
+from ..three_phase.wiring import connections
 from .units import Exported
 
 CONSTANT_POWER = "model=1 vminpu=0.5 vmaxpu=1.5"
@@ -24,21 +24,30 @@ def safe_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str
     return safe
 
 
-def unit_lines(unit: Exported, kv: float, phases: Iterable[int]) -> Iterator[str]:
-    """One three-phase element, or an equal share on each phase that the bus has."""
-    nodes = list(phases)
-    places = [f"{unit.name} bus1={unit.bus} phases=3 kv={kv:.6g}"]
-    if len(nodes) < 3:
-        places = [
-            f"{unit.name}_{n} bus1={unit.bus}.{n} phases=1 kv={kv / ROOT3:.6g}" for n in nodes
-        ]
+def unit_lines(
+    unit: Exported, kv: float, phases: Sequence[int], delta: bool = False
+) -> Iterator[str]:
+    """Its elements on a bus with these phases, and with no neutral if `delta`."""
+    ways = connections(phases, delta, kv)
     kw, kvar, kwh, kva = (
-        f"{whole / len(places):.10g}"
+        f"{whole / len(ways):.10g}"
         for whole in (unit.kw, unit.kvar, unit.kwh, math.hypot(unit.kw, unit.kvar))
     )
+    # A fixed generator ignores the model's genmult.
     kind, size = {
         "pv": ("PVSystem", f"kva={kva} pmpp={kw} irradiance=1"),
         "battery": ("Storage", f"kwrated={kw} kva={kva} kwhrated={kwh} {_DISCHARGING}"),
-    }.get(unit.kind, ("Generator", f"kw={kw} kva={kva}"))
-    for place in places:
-        yield f"New {kind}.{place} {size} kvar={kvar} {CONSTANT_POWER}"
+    }.get(unit.kind, ("Generator", f"kw={kw} kva={kva} status=fixed"))
+    for way in ways:
+        name = unit.name + way.nodes.replace(".", "_") * (len(ways) > 1)
+        yield (
+            f"New {kind}.{name} bus1={_word(unit.bus + way.nodes)} phases={way.phases}"
+            f"{' conn=delta' * way.delta} kv={way.kv:.6g} {size} kvar={kvar} {CONSTANT_POWER}"
+            f"{' enabled=no' * unit.standby}"
+        )
+
+
+def _word(text: str) -> str:
+    if re.fullmatch(r"[\w.-]+", text):
+        return text
+    return next(f"{a}{text}{b}" for a, b in ('""', "''", "()", "[]", "{}") if b not in text)

@@ -20,6 +20,8 @@ class Exported:
     kw: float
     kvar: float
     kwh: float
+    standby: bool
+    """Whether it is off while the grid is up, and so is exported out of service."""
 
 
 def exported(case: Case, units: pd.DataFrame, prefix: str) -> list[Exported]:
@@ -32,9 +34,8 @@ def exported(case: Case, units: pd.DataFrame, prefix: str) -> list[Exported]:
         year = f"_year{row['year']:.0f}" if row["year"] > 1 else ""
         kvar = kw * math.tan(math.acos(technology.power_factor))
         name = f"{prefix}{number}_{row['technology']}{year}"
-        found.append(
-            Exported(name, row["bus"], technology.kind, kw * count, kvar * count, kwh * count)
-        )
+        size, standby = (kw * count, kvar * count, kwh * count), case.settings.stands_by(technology)
+        found.append(Exported(name, row["bus"], technology.kind, *size, standby))
     return [unit for unit in found if unit.kw > 0]
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..case import Case
 from ..errors import InputError, Issue
-from ..io.reader import case_from_frames
+from ..io.reader import case_from_frames, with_circuit
 from ..schema import BRANCHES, BUSES, LOADS, Table
 from ..size_limits import check_size
 from . import defaults
@@ -72,11 +72,12 @@ def assemble(feeder: Feeder) -> Case:
         **settings,
     }
     try:
-        return case_from_frames(
+        case = case_from_frames(
             document, {name: table for name, table in tables.items() if len(table)}
         )
     except InputError as error:
         raise InputError(*(_at_source(f, feeder.file, tables) for f in error.issues)) from None
+    return with_circuit(case, feeder.circuit) if feeder.circuit else case
 
 
 def _check_figures(feeder: Feeder) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..builtin import builtin_folders
 from ..case import Case, written_tables
+from ..circuit import CIRCUIT_FILE, CIRCUIT_SHEET
 from ..errors import InputError
 from ..names import file_safe, keyword
 from .atomic import new_folder
@@ -31,7 +32,7 @@ def copy_case(case: Case, path: Path, overwrite: bool = False, changed: bool = F
 
 
 def _copy_files(case: Case, path: Path, overwrite: bool) -> None:
-    with new_folder(path, overwrite) as folder:
+    with new_folder(path, overwrite, stale=[CIRCUIT_FILE]) as folder:
         for file in folder_files(case.path or path):
             shutil.copyfile(file, folder / file.name)
         # Tables of a case that is being overwritten must not become part of this one.
@@ -49,7 +50,7 @@ def _plans(case: Case) -> dict[str, pd.DataFrame]:
         names = [file.stem for file in folder_files(case.path) if file.suffix.lower() == ".csv"]
     plans = {}
     for name in names:
-        if keyword(name).removesuffix("csv") not in (*TABLES, "case"):
+        if keyword(name).removesuffix("csv") not in (*TABLES, "case", keyword(CIRCUIT_SHEET)):
             with suppress(InputError):  # any other table is the user's own business
                 plan = stored_plan(named_plan(case, name))
                 plans[file_safe(name)[:_SHEET_NAME_LENGTH]] = plan

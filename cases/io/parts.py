@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from ..circuit import CIRCUIT_FILE, CIRCUIT_SHEET
 from ..errors import InputError, Issue
 from ..schema import CASE_TABLES, PROFILES, SETTINGS_FILE
 from .files import TABLE_SUFFIXES, find_files, find_sheet, folder_files, table_grid
@@ -16,7 +17,7 @@ from .scratch import clear_dead
 from .settings_sheet import SETTINGS_SHEET, sheet_document
 from .sheets import Workbook
 from .tables import best_sheet
-from .text import decode, read_bytes, shared_code_page
+from .text import decode, read_bytes, read_text, shared_code_page
 from .toml import key_rows, parse_toml
 
 TABLES = {table.name: table for table in (*CASE_TABLES, PROFILES)}
@@ -28,6 +29,7 @@ class Parts:
 
     document: dict[str, Any] = field(default_factory=dict)
     grids: dict[str, Grid] = field(default_factory=dict)
+    circuit: str = ""
     path: Path | None = None
     inputs: Inputs = frozenset()
     code_page: str | None = None
@@ -102,6 +104,9 @@ def _folder(folder: Path, settings: Path) -> Parts:
                 page=page,
                 merit=best_sheet(table),
             )
+    for file in find_files(folder, CIRCUIT_FILE, [""])[:1]:
+        with parts.reading(CIRCUIT_FILE):
+            parts.circuit = read_text(file)
     return parts
 
 
@@ -120,6 +125,10 @@ def _workbook(path: Path) -> Parts:
     for name, sheet in sheets.items():
         with parts.reading(name):
             parts.grids[name] = book.grid(sheet, TABLES[name].limit)
+    if sheet := find_sheet(book, CIRCUIT_SHEET):
+        with parts.reading(CIRCUIT_FILE):
+            rows = book.grid(sheet, "rows of readings").rows[1:]
+            parts.circuit = "".join(f"{row[0]}\n" for row in rows)
     parts.notes += _misnamed({sheet: f"Sheet {sheet}" for sheet in book.sheets}, set(sheets), "")
     return parts
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..builtin import builtin_folders
 from ..case import Case, Seal, fingerprint, held_tables, remade, stored_digest, written_tables
+from ..circuit import stamped
 from ..errors import InputError, Issue, suggest
 from ..matching import matched_case
 from ..schema import CASE_TABLES, SETTINGS_FILE
@@ -52,6 +53,12 @@ def case_from_frames(document: Mapping[str, Any], tables: Mapping[str, pd.DataFr
     return case_from_parts(_frame_parts({"format": CASE_FORMAT, **document}, tables))
 
 
+def with_circuit(case: Case, script: str) -> Case:
+    """A valid case with a copy of the circuit that it was made from."""
+    made = remade(Case, case, circuit=stamped(script, case))
+    return remade(Case, made, replace(case.seal, fingerprint=fingerprint(made), digest=""))
+
+
 def changed_case(
     case: Case, overrides: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> Case:
@@ -69,14 +76,15 @@ def case_parts(case: Case, tables: Mapping[str, pd.DataFrame] | None = None) -> 
         document, kept = settings_document(case.settings), written_tables(case)
     parts = _frame_parts(document, kept | dict(tables or {}))
     notes = [note for note in case.notes if note not in case.seal.notes]
-    return replace(parts, path=case.path, inputs=case.inputs, notes=notes)
+    return replace(parts, circuit=case.circuit, path=case.path, inputs=case.inputs, notes=notes)
 
 
 def case_from_parts(parts: Parts, overrides: Mapping[str, Any] | None = None) -> Case:
     """Parse and check the settings and cells of a case, whatever held them."""
     parts = replace(parts, issues=[*parts.issues], notes=[*parts.notes], unread={*parts.unread})
     settings = _settings(parts, overrides or {})
-    case = matched_case(Case(settings, **_tables(parts), path=parts.path), parts.notes)
+    case = Case(settings, **_tables(parts), path=parts.path, circuit=parts.circuit)
+    case = matched_case(case, parts.notes)
     known = {(issue.file, issue.row, issue.column) for issue in parts.issues}
     for issue in case_issues(case, parts.unread):
         # A cell that could not be read counts as empty, which is no second issue.

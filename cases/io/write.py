@@ -8,6 +8,7 @@ import pandas as pd
 import tomli_w
 
 from ..case import Case, written_tables
+from ..circuit import CIRCUIT_FILE, CIRCUIT_SHEET
 from ..names import guarded
 from ..schema import SETTINGS_FILE
 from ..settings import Settings
@@ -56,9 +57,13 @@ def write_case(
         # Empty tables too: their headers show what may be filled in.
         with new_file(path, overwrite) as file:
             settings = settings_frame(settings_document(case.settings))
+            if case.circuit:
+                tables[CIRCUIT_SHEET] = pd.DataFrame({"script": case.circuit.split("\n")[:-1]})
             write_sheets({SETTINGS_SHEET: settings, **tables}, file)
         return
-    with new_folder(path, overwrite) as folder:
+    with new_folder(path, overwrite, stale=[CIRCUIT_FILE]) as folder:
+        if case.circuit:
+            (folder / CIRCUIT_FILE).write_bytes(case.circuit.encode())
         write_settings(case.settings, folder / SETTINGS_FILE)
         for name, frame in tables.items():
             # An empty table is written only to displace one that is being overwritten.

@@ -1,0 +1,1 @@
+"""A circuit solved phase by phase, in OpenDSS."""

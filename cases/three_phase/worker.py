@@ -1,0 +1,235 @@
+"""The child process: builds a circuit, then solves what it is sent, one line of JSON at a time."""
+
+import json
+import os
+import sys
+from dataclasses import asdict
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, Issue
+from ..importers.opendss.engine import built
+from ..io.inputs import guarding
+from .wiring import PHASES, connections, enabled, end_buses, three_wire_buses
+
+_CONTROLS_UNSETTLED, _CONTROLS_OFF = 485, -1
+_ANY_AMPS = 400.0
+
+
+class Worker:
+    """Every solution starts from the taps and capacitors that the script leaves."""
+
+    def __init__(self, dss: Any, script: Path) -> None:
+        self.dss, self._units = dss, dict[str, list[str]]()
+        with guarding() as read:
+            built(script, dss)[0].prepare()
+        self._controls = dss.Solution.ControlMode() != _CONTROLS_OFF
+        dss.Text.Command("makebuslist")
+        dss.Text.Command(f"set controlmode={'static' if self._controls else 'off'} tolerance=1e-6")
+        self._taps, self._banks = self._regulators(), self._capacitors()
+        self._read, self._delta = read, three_wire_buses(dss)
+        self._nodes: dict[str, dict[int, int]] = {}
+        for position, name in enumerate(dss.Circuit.AllNodeNames()):
+            bus, _, node = name.rpartition(".")
+            if int(node) in PHASES:
+                self._nodes.setdefault(bus, {})[int(node)] = position
+        self._loads = self._nominal_loads()
+        self._gauges = [
+            (bus, pair)
+            for bus, nodes in self._nodes.items()
+            for pair in combinations(
+                sorted(nodes), 2 if bus in self._delta and nodes.keys() - {min(nodes)} else 1
+            )
+        ]
+        # A gauge to neutral reads against the 0 V that `solve` appends.
+        places = [[*(self._nodes[bus][n] for n in pair), -1][:2] for bus, pair in self._gauges]
+        self._ends = np.array(places).T
+        self._series = dict(self._rated())
+        self._installed = {
+            name: end_buses(dss)[0]
+            for kind in ("generator", "pvsystem", "storage")
+            for name in enabled(dss, kind)
+        }
+        self._sources = {name: end_buses(dss)[0] for name in enabled(dss, "vsource")}
+
+    def layout(self) -> dict[str, Any]:
+        """What the circuit holds, in the order of a solution's figures."""
+        dss, base_kv = self.dss, {}
+        for bus in self._nodes:
+            dss.Circuit.SetActiveBus(bus)
+            base_kv[bus] = dss.Bus.kVBase() * 3**0.5
+        return {
+            "phases": {bus: sorted(nodes) for bus, nodes in self._nodes.items()},
+            "base_kv": base_kv,
+            "delta": sorted(self._delta),
+            "gauges": self._gauges,
+            "series": self._series,
+            "sources": list(self._sources.values()),
+            "loads": self._loads,
+            "names": [name.lower() for name in dss.Circuit.AllElementNames()],
+            "controls": self._controls,
+            "tap_step_pu": max((step for *_, step in self._taps), default=0.0) * self._controls,
+            "inputs": list(map(str, self._read)),
+        }
+
+    def condition(self, loads: dict[str, list[float]], dark_buses: list[str] | None) -> None:
+        """Set the loads' kW and kvar. With `dark_buses`, PV is off, and so are units there."""
+        dss, dark = self.dss, dark_buses is not None
+        dss.Solution.LoadMult(1.0)
+        for name, (kw, kvar, scale, _) in self._loads.items():
+            kw, kvar = loads.get(name, (kw * scale, kvar * scale))
+            if (own_kw := self._loads[name][0] * scale) < 0:  # a unit, drawn as a load
+                kw = 0.0 if dark else own_kw
+            dss.Loads.Name(name)
+            dss.Loads.kW(kw)
+            dss.Loads.kvar(kvar)
+        for name, bus in self._installed.items():
+            dss.Circuit.SetActiveElement(name)
+            if solar := name.startswith("pvsystem."):
+                dss.Properties.Value("irradiance", "1")
+            dss.CktElement.Enabled(not (dark and (solar or bus in (dark_buses or ()))))
+
+    def solve(self, units: dict[str, list[float]]) -> dict[str, Any]:
+        """With the kW, kvar and kV of a unit at each of some buses."""
+        dss, settled = self.dss, True
+        self._place(units)
+        self._restore()
+        try:
+            dss.Solution.Solve()
+        except dss.DSSException as error:
+            if error.args[0] != _CONTROLS_UNSETTLED:
+                return {"converged": False}
+            settled = False
+            dss.Text.Command("set controlmode=off")
+            dss.Solution.Solve()
+            dss.Text.Command("set controlmode=static")
+        volts = np.append(np.array(dss.Circuit.AllBusVolts(), dtype=float).view(complex), 0)
+        if not (dss.Solution.Converged() and np.isfinite(volts).all()):
+            return {"converged": False}
+        loading = dict(zip(dss.PDElements.AllNames(), dss.PDElements.AllPctNorm(), strict=True))
+        loading = {name.lower(): percent / 100 for name, percent in loading.items()}
+        export_kw = []
+        for name in self._sources:
+            dss.Circuit.SetActiveElement(name)
+            export_kw.append(sum(dss.CktElement.Powers()[: 2 * dss.CktElement.NumConductors() : 2]))
+        return {
+            "converged": True,
+            "settled": settled,
+            "volts": np.abs(volts[self._ends[0]] - volts[self._ends[1]]).tolist(),
+            "loading": [loading[name] for name in self._series],
+            "export_kw": export_kw,
+            "loss_kw": dss.Circuit.Losses()[0] / 1000,
+        }
+
+    def _place(self, units: dict[str, list[float]]) -> None:
+        dss = self.dss
+        for bus in units.keys() - self._units.keys():
+            self._units[bus] = []
+        for number, (bus, names) in enumerate(self._units.items()):
+            if bus in units and not names:
+                ways = connections(sorted(self._nodes[bus]), bus in self._delta, units[bus][2])
+                for way in ways:
+                    names.append(f"dgsite_unit_{number}_{len(names)}")
+                    dss.Text.Command(
+                        f"new generator.{names[-1]} phases={way.phases} kv={way.kv} "
+                        f"conn={'delta' if way.delta else 'wye'} model=1 vminpu=0.5 vmaxpu=1.5 "
+                        "status=fixed"
+                    )
+                    # Not as text, in which a bus's name could set other properties.
+                    dss.Circuit.SetActiveElement(f"generator.{names[-1]}")
+                    dss.CktElement.BusNames([bus + way.nodes])
+            for name in names:
+                dss.Generators.Name(name)
+                if dss.CktElement.Enabled() != (bus in units):
+                    dss.CktElement.Enabled(bus in units)
+                if bus in units:
+                    kw, kvar = (whole / len(names) for whole in units[bus][:2])
+                    dss.Text.Command(f"edit generator.{name} kw={kw} kvar={kvar}")
+
+    def _restore(self) -> None:
+        dss = self.dss
+        for name, winding, tap, _ in self._taps:
+            dss.Text.Command(f'edit "{name}" wdg={winding} tap={tap!r}')
+        for name, states, is_open in self._banks:
+            dss.Capacitors.Name(name)
+            (dss.CktElement.Open if is_open else dss.CktElement.Close)(1, 0)
+            dss.Capacitors.States(states)
+        dss.CtrlQueue.ClearQueue()
+        dss.YMatrix.SolutionInitialized(False)
+
+    def _regulators(self) -> list[tuple[str, int, float, float]]:
+        dss, found = self.dss, []
+        names = {name.lower() for name in dss.Circuit.AllElementNames()}
+        for control in enabled(dss, "regcontrol"):
+            dss.RegControls.Name(control.partition(".")[2])
+            short, winding = dss.RegControls.Transformer().lower(), dss.RegControls.TapWinding()
+            name = f"transformer.{short}"
+            name = name if name in names else f"autotrans.{short}"
+            dss.Circuit.SetActiveElement(name)
+            dss.Properties.Value("wdg", str(winding))
+            keys = "tap", "maxtap", "mintap", "numtaps"
+            tap, high, low, count = (float(dss.Properties.Value(key)) for key in keys)
+            found.append((name, winding, tap, (high - low) / max(count, 1)))
+        return found
+
+    def _capacitors(self) -> list[tuple[str, list[int], bool]]:
+        dss, found = self.dss, []
+        for control in enabled(dss, "capcontrol"):
+            dss.CapControls.Name(control.partition(".")[2])
+            dss.Capacitors.Name(name := dss.CapControls.Capacitor())
+            found.append((name, list(dss.Capacitors.States()), dss.CktElement.IsOpen(1, 0)))
+        return found
+
+    def _nominal_loads(self) -> dict[str, tuple[float, float, float, bool]]:
+        """kW, kvar, the multiplier that applies, and whether it follows a shape."""
+        loads, found = self.dss.Loads, {}
+        for name in enabled(self.dss, "load"):
+            loads.Name(short := name.partition(".")[2])
+            scale = self.dss.Solution.LoadMult() if loads.Status() == 0 else 1.0
+            found[short] = loads.kW(), loads.kvar(), scale, bool(loads.Yearly() or loads.Daily())
+        return found
+
+    def _rated(self) -> Any:
+        """Each closed series element: its buses, and its rating as phases × amps or in kVA."""
+        dss, own = self.dss, self.dss.CktElement
+        for kind in ("line", "reactor", "capacitor", "transformer", "autotrans"):
+            for name in enabled(dss, kind):
+                buses = list(dict.fromkeys(end_buses(dss)))
+                if len(buses) < 2 or any(own.IsOpen(end, 0) for end in (1, 2)):
+                    continue
+                if kind in ("transformer", "autotrans"):
+                    yield name, (buses, 0.0, float(dss.Properties.Value("normhkva")))
+                    continue
+                if own.NormalAmps() <= 0:
+                    own.NormalAmps(_ANY_AMPS)
+                phases = sum(node in PHASES for node in own.NodeOrder()[: own.NumConductors()])
+                yield name, (buses, phases * own.NormalAmps(), 0.0)
+
+
+def main() -> None:
+    """Each request names a method and its arguments. The first builds the circuit."""
+    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)  # the engine may print
+    sys.modules["pandas"] = None  # type: ignore[assignment]  # optional there, and slow to load
+    from opendssdirect import dss
+
+    script, worker = Path(sys.argv[1]), None
+    for line in sys.stdin:
+        method, arguments = json.loads(line)
+        try:
+            worker = worker or Worker(dss, script)
+            answer = {"value": getattr(worker, method)(*arguments)}
+        except InputError as error:
+            answer = {"issues": [asdict(issue) for issue in error.issues]}
+        except dss.DSSException as error:
+            said = " ".join(str(error.args[-1]).split())[:300].rstrip(".")
+            issue = Issue(f"OpenDSS says: {said}", "Make it solve in OpenDSS first.", script.name)
+            answer = {"issues": [asdict(issue)]}
+        print(json.dumps(answer), file=answers, flush=True)
+
+
+if __name__ == "__main__":
+    main()
