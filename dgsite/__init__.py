@@ -14,6 +14,7 @@ _HOMES = {
     "dgsite.api.results": (
         *("Adequacy", "Comparison", "Evaluation", "LoadStateStudy", "Optimization", "Replacement"),
         *("Result", "Simulation", "Sweep", "WindFit", "load_result"),
+        *("Hosting", "Verification"),
     ),
     "dgsite.cases.errors": ("DgsiteError", "InfeasibleError", "InputError", "MissingDataError"),
     "dgsite.cases.io.plans": ("load_plan",),
@@ -23,6 +24,7 @@ _HOMES = {
     "dgsite.studies.compare": ("compare",),
     "dgsite.studies.evaluate": ("evaluate",),
     "dgsite.studies.fit_wind": ("fit_wind",),
+    "dgsite.studies.hosting": ("hosting",),
     "dgsite.studies.import_profiles": ("ImportedProfiles", "import_profiles"),
     "dgsite.studies.importing": ("export_plan", "import_case"),
     "dgsite.studies.load_states": ("load_states",),
@@ -30,6 +32,7 @@ _HOMES = {
     "dgsite.studies.replace_wind": ("replace_wind",),
     "dgsite.studies.simulate": ("simulate",),
     "dgsite.studies.sweep": ("sweep",),
+    "dgsite.studies.verify": ("verify",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
@@ -41,12 +44,14 @@ if TYPE_CHECKING:
     from dgsite.api.results import Adequacy as Adequacy
     from dgsite.api.results import Comparison as Comparison
     from dgsite.api.results import Evaluation as Evaluation
+    from dgsite.api.results import Hosting as Hosting
     from dgsite.api.results import LoadStateStudy as LoadStateStudy
     from dgsite.api.results import Optimization as Optimization
     from dgsite.api.results import Replacement as Replacement
     from dgsite.api.results import Result as Result
     from dgsite.api.results import Simulation as Simulation
     from dgsite.api.results import Sweep as Sweep
+    from dgsite.api.results import Verification as Verification
     from dgsite.api.results import WindFit as WindFit
     from dgsite.api.results import load_result as load_result
     from dgsite.cases.errors import DgsiteError as DgsiteError
@@ -60,6 +65,7 @@ if TYPE_CHECKING:
     from dgsite.studies.compare import compare as compare
     from dgsite.studies.evaluate import evaluate as evaluate
     from dgsite.studies.fit_wind import fit_wind as fit_wind
+    from dgsite.studies.hosting import hosting as hosting
     from dgsite.studies.import_profiles import ImportedProfiles as ImportedProfiles
     from dgsite.studies.import_profiles import import_profiles as import_profiles
     from dgsite.studies.importing import export_plan as export_plan
@@ -69,6 +75,7 @@ if TYPE_CHECKING:
     from dgsite.studies.replace_wind import replace_wind as replace_wind
     from dgsite.studies.simulate import simulate as simulate
     from dgsite.studies.sweep import sweep as sweep
+    from dgsite.studies.verify import verify as verify
 else:
 
     def __getattr__(name: str) -> Any:

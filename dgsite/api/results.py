@@ -13,11 +13,13 @@ from dgsite.results import (
     base,
     comparison,
     evaluation,
+    hosting,
     load_states,
     optimization,
     replacement,
     simulation,
     sweep,
+    verification,
     wind_fit,
 )
 from dgsite.results.optimization import CASE_AFTER
@@ -107,6 +109,14 @@ class WindFit(Result, wind_fit.WindFit):
 
 class LoadStateStudy(Result, load_states.LoadStateStudy):
     """One plan's EENS on fewer states. An `error` is reduced EENS over full EENS, less 1."""
+
+
+class Verification(Result, verification.Verification):
+    """A plan in the feeder's own OpenDSS circuit, in each stress condition and year."""
+
+
+class Hosting(Result, hosting.Hosting):
+    """The largest unit that each bus takes, and what stops it."""
 
 
 def result_kinds() -> dict[str, type[Result]]:

@@ -16,7 +16,7 @@ from dgsite.cli.terminal import warn
 Command = Callable[..., None]
 UNEXPECTED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 HELP_ORDER = (
-    *("optimize", "evaluate", "sweep", "compare", "simulate"),
+    *("optimize", "evaluate", "sweep", "compare", "verify", "hosting", "simulate"),
     *("adequacy", "replace-wind", "fit-wind", "load-states", "report"),
     *("cases", "init", "check", "import", "import-profiles", "export"),
 )

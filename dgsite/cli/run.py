@@ -81,6 +81,10 @@ def show(result: "Result", as_json: bool, out: Path | None) -> None:
     if as_json:
         print_json(result.to_json() | ({"out": out} if out else {}))
     else:
+        for warning in result.warnings:
+            say(f"Warning: {warning}")
+        if result.warnings:
+            say()
         say(" ".join(result.headline()))
         for title, frame in result.tables().items():
             show_table(title, frame)

@@ -10,6 +10,11 @@ from typer import Option
 from dgsite.cli.options import AsJson, CaseName, Force, Jobs, Out, Seed, Sets
 from dgsite.reliability_core.metrics import OBJECTIVES
 
+Verify = Annotated[
+    bool,
+    Option("--verify/--no-verify", help="Give OpenDSS the last word on a case imported from it."),
+]
+
 
 def _shared(
     case: CaseName,
@@ -53,6 +58,7 @@ def _shared(
     full_states: Annotated[
         bool, Option("--full-states", help="Search on every step of the profiles, unclustered.")
     ] = False,
+    verify: Verify = True,
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Out = None,

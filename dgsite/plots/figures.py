@@ -7,6 +7,7 @@ from typing import Any
 from dgsite.plots.adequacy import adequacy_figures
 from dgsite.plots.comparison import comparison_figures
 from dgsite.plots.evaluation import evaluation_figures
+from dgsite.plots.limits import hosting_figures, verification_figures
 from dgsite.plots.load_states import load_state_figures
 from dgsite.plots.optimization import optimization_figures
 from dgsite.plots.replacement import replacement_figures
@@ -20,9 +21,11 @@ FIGURES_BY_KIND: dict[str, Callable[[Any], Figures]] = {
     "comparison": comparison_figures,
     "evaluation": evaluation_figures,
     "fit-wind": lambda result: {"fit": partial(fit_curves, result.curves)},
+    "hosting": hosting_figures,
     "load-states": load_state_figures,
     "optimization": optimization_figures,
     "replace-wind": replacement_figures,
     "simulation": simulation_figures,
     "sweep": sweep_figures,
+    "verification": verification_figures,
 }

@@ -23,6 +23,7 @@ _TITLES = {
     "sweep": "Plans for several budgets",
     "comparison": "Plans compared",
     "fit-wind": "Wind fitted to measurements",
+    "hosting": "Hosting capacity",
     "load-states": "Load-state reduction",
     "replace-wind": "Wind in place of firm capacity",
 }
@@ -38,6 +39,7 @@ def page(result: Result, commands: Typer) -> str:
     return pages.from_string(source).render(
         title=_TITLES.get(result.kind, result.kind.capitalize()),
         case=case.settings,
+        warnings=result.warnings,
         headline=" ".join(result.headline()),
         recommendation=recommendation(result),
         pictures=[_picture(name, draw()) for name, draw in result.figures().items()],

@@ -64,6 +64,8 @@ class Result(ABC):
     """The case's hash, the arguments, the seed and the versions."""
     notes: tuple[str, ...] = ()
     """What a reader must know to trust the figures."""
+    warnings: tuple[str, ...] = ()
+    """What would stop an engineer from building the plan. It is shown before all else."""
 
     @abstractmethod
     def headline(self) -> list[str]:
@@ -79,7 +81,7 @@ class Result(ABC):
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints: plain lists, dicts and numbers, with None for NaN."""
-        return dict(plain(self._document() | {"notes": self.notes}))
+        return dict(plain(self._document() | {"notes": self.notes, "warnings": self.warnings}))
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         """Plans that `save` writes as plan files, by path within the folder, without `.csv`."""
@@ -101,10 +103,12 @@ class Result(ABC):
             f"{title}\n{frame.map(cell_text).to_string(index=False, max_rows=30)}"
             for title, frame in self.tables().items()
         )
-        return "\n\n".join([" ".join(self.headline()), *tables, *self.notes])
+        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        return "\n\n".join([*warnings, " ".join(self.headline()), *tables, *self.notes])
 
     def _repr_html_(self) -> str:
-        parts = [f"<p><b>{escape(' '.join(self.headline()))}</b></p>"]
+        top = [*(f"Warning: {warning}" for warning in self.warnings), " ".join(self.headline())]
+        parts = [f"<p><b>{escape(text)}</b></p>" for text in top]
         for title, frame in self.tables().items():
             table = frame.map(cell_text).to_html(index=False, border=0, max_rows=30, escape=True)
             parts.append(f"<h4>{escape(title)}</h4>{table}")

@@ -7,15 +7,15 @@ import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
 from dgsite.reliability_core.metrics import OBJECTIVES
-from dgsite.results.base import Result
 from dgsite.results.metrics import Metrics, change_text, figure_text, metric_label, metrics_table
 from dgsite.results.plans import one_plan, plan_text, row_metrics
+from dgsite.results.verification import Verified
 
 _CALLED = {"loss": "The loss-minimising plan", "rule-of-thumb": "The rule of thumb"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Comparison(Result):
+class Comparison(Verified):
     """The data of a `dgsite.Comparison`."""
 
     kind: ClassVar[str] = "comparison"
@@ -59,7 +59,7 @@ class Comparison(Result):
                 else ""
             )
             lines.append(f"{_CALLED[name]} gives {figure_text(other, key)}{share}.")
-        return lines
+        return lines + self.verdict()
 
     def tables(self) -> dict[str, pd.DataFrame]:
         behind = self.gives_up.T.rename(index=metric_label).rename_axis(index="Index", columns=None)
@@ -74,6 +74,7 @@ class Comparison(Result):
         }
         if len(self.plans) == 1:
             tables.popitem()
+        tables |= self.verification_tables()
         return {title: table for title, table in tables.items() if len(table)}
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:

@@ -12,13 +12,14 @@ from dgsite.results.metrics import change_text, metric_label, metric_text
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
 from dgsite.results.replacement import replacement_tables, replacement_text
 from dgsite.results.text import estimate_text, number_text
+from dgsite.results.verification import Verified
 
 CASE_AFTER = "case-after-replacement"
 _FRONT_ROWS = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Optimization(Evaluation):
+class Optimization(Evaluation, Verified):
     """The data of a `dgsite.Optimization`."""
 
     kind: ClassVar[str] = "optimization"
@@ -76,7 +77,7 @@ class Optimization(Evaluation):
             before = estimate_text(self.lole_before_h_per_yr, self.lole_before_h_per_yr_se)
             after = metric_text(self.metrics, "lole_h_per_yr")
             lines.append(replacement_text(self.replacements, before, after))
-        return lines + ([self.certificate] if self.certificate else [])
+        return lines + self.verdict() + ([self.certificate] if self.certificate else [])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         if not len(self.front):
@@ -92,7 +93,7 @@ class Optimization(Evaluation):
         return {title: marked} | super().tables()
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        return replacement_tables(self.replacements)
+        return replacement_tables(self.replacements) | self.verification_tables()
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         front = {f"front/plan-{n}": self.front_plan(n) for n in self.front.get("plan", ())}

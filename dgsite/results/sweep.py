@@ -7,16 +7,16 @@ import pandas as pd
 
 from dgsite.cases.io.plans import plan_records
 from dgsite.reliability_core.metrics import OBJECTIVES
-from dgsite.results.base import Result
 from dgsite.results.metrics import Metrics, change_text, metric_label, metric_text
 from dgsite.results.plans import one_plan, plan_text, row_metrics
 from dgsite.results.text import number_text
+from dgsite.results.verification import Verified
 
 _NOT_METRICS = ("run", "budget_kw", "budget_cost", "stages", "feasible", "marginal_benefit")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sweep(Result):
+class Sweep(Verified):
     """The data of a `dgsite.Sweep`."""
 
     kind: ClassVar[str] = "sweep"
@@ -58,7 +58,7 @@ class Sweep(Result):
             lines.append(
                 f"Per {each}, the last step buys {gains[-1] / gains[0]:.0%} of what the first does."
             )
-        return lines
+        return lines + self.verdict()
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rows, in_kw = self.runs.to_dict("records"), self.budget_column == "budget_kw"
@@ -73,7 +73,8 @@ class Sweep(Result):
             }
         )
         words = [self._sites(row["run"]) if row["feasible"] else "none is feasible" for row in rows]
-        return {"Runs": summary, "Plans (kW)": self.runs[["run"]].assign(plan=words)}
+        plans = self.runs[["run"]].assign(plan=words)
+        return {"Runs": summary, "Plans (kW)": plans} | self.verification_tables()
 
     def _sites(self, run: int) -> str:
         units = self.run_plan(run).groupby(["bus", "technology"], sort=False)["kw"].sum()

@@ -17,6 +17,7 @@ from dgsite.optimizer.search.search import Search
 from dgsite.optimizer.search.staging import jointly
 from dgsite.results.text import number_text
 from dgsite.studies import searching
+from dgsite.studies.last_word import checked_fields
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
 
@@ -59,10 +60,13 @@ def compare(
             notes.append(why_nothing_is_built(search.problem, own.exhaustive))
         search.progress("Computing every index", None)
         rows = [{"plan": label, **search.scoring.metrics(genes)} for label, genes in plans.items()]
-    notes += searching.overload_notes(search, {f"the {n} plan": g for n, g in plans.items()})
+    named = {f"the {label} plan": genes for label, genes in plans.items()}
+    notes += searching.overload_notes(search, named)
+    checked = checked_fields(search.scoring, named, own.refused, notes)
     result = Comparison(
         case=search.problem.case,
         record=record,
+        **checked,
         notes=(*notes, *searching.search_notes(search)),
         objective=name,
         baseline=search.scoring.metrics(search.problem.space.low),

@@ -13,12 +13,12 @@ from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
-from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
 from dgsite.results.plans import before_and_after
+from dgsite.studies.limit_notes import limit_notes, limit_warnings
 from dgsite.studies.rating_notes import rating_notes
 
 
@@ -42,7 +42,8 @@ def evaluate(
     )
     fields = evaluation_fields(model, Assessor(model, jobs), table, Plan.of(model.units))
     fields["notes"] = (*notes, *fields["notes"])
-    return Evaluation(record=record, **fields)
+    warnings = limit_warnings(model, {"the plan": Plan.of(model.units)})
+    return Evaluation(record=record, warnings=warnings, **fields)
 
 
 def evaluation_fields(
@@ -78,7 +79,7 @@ def evaluation_fields(
         "by_year": _by_year(base, found),
         "power_flow": "no data" if "power flow" in found.missing else outcome,
         "missing": found.missing,
-        "notes": (*found.notes, *rating_notes(model, plan), *_limit_notes(model, plan, found)),
+        "notes": (*found.notes, *rating_notes(model, plan), *limit_notes(model, plan)),
     }
 
 
@@ -87,16 +88,3 @@ def _by_year(base: Assessment, found: Assessment) -> pd.DataFrame:
         return pd.DataFrame()
     years = pd.DataFrame({"year": range(1, len(found.years) + 1)})
     return before_and_after(years, dict(pd.DataFrame(base.years)), dict(pd.DataFrame(found.years)))
-
-
-def _limit_notes(model: Model, plan: Plan, found: Assessment) -> list[str]:
-    if "power flow" in found.missing or not has_network_limits(model.case):
-        return []
-    limits, notes = NetworkLimits(model), []
-    if before := limits.violations(Plan.none(plan.units)):
-        notes.append(f"Without a plan, {'; '.join(before)}.")
-    if not plan.changes_nothing and (after := limits.violations(plan)):
-        worse = limits.excess(plan.kw[None])[0] > 0
-        verdict = "The plan breaks the limits" if worse else "With the plan, and no worse"
-        notes.append(f"{verdict}: {'; '.join(after)}.")
-    return notes

@@ -22,6 +22,7 @@ from dgsite.results.metrics import metric_name
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.evaluate import evaluation_fields
+from dgsite.studies.last_word import checked_fields
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.replacing import replacement_fields
 from dgsite.studies.searching import SearchOptions
@@ -65,6 +66,7 @@ def optimize(
         effort: Scales how long it goes on.
         full_states: Search on every step of the profiles, not on clustered states.
         replace_with: A wind technology that may replace firm units at equal LOLE.
+        verify: Whether OpenDSS has the last word, where the case has its circuit.
         seed: The same seed gives the same result.
         jobs: Threads; None uses every core. Results do not depend on it.
         out: A folder for checkpoints and then the result; `overwrite` allows one in use.
@@ -147,8 +149,10 @@ def _result(
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
     if search.scoring.equivalence:
         fields |= replacement_fields(search.scoring, chosen, notes)
+    others = {f"plan {i}": g for i, g in enumerate(plans, 1) if (g != chosen).any()}
+    refused = any(each.refused for each in repeats)
+    fields |= checked_fields(scoring, {"the plan": chosen} | others, refused, notes)
     if len(keys) > 1:
-        others = {f"plan {i}": g for i, g in enumerate(plans, 1) if (g != chosen).any()}
         notes += [n for n in searching.overload_notes(search, others) if n not in fields["notes"]]
     fields["notes"] += tuple(notes)
     return Optimization(

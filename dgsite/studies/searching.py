@@ -30,7 +30,7 @@ from dgsite.studies.rating_notes import rating_notes_by_plan
 _SHAPING = ("technologies", "candidates", "step_kw", "max_kw")
 _PASSED_ON = (
     *("budget_kw", "budget_cost", "max_sites", "population", "generations", "effort"),
-    *("full_states", "replace_with", "seed"),
+    *("full_states", "replace_with", "seed", "verify"),
 )
 
 
@@ -51,6 +51,7 @@ class SearchOptions(TypedDict, total=False):
     effort: float
     full_states: bool
     replace_with: str | None
+    verify: bool
     seed: int
     jobs: int | None
     out: str | Path | None
@@ -92,6 +93,7 @@ def search_record(
     """The record of a search: every argument that can change its result."""
     request = search.problem.request
     settings = asdict(request) | {"limits": list(map(str, request.limits))}
+    del settings["margins"]
     settings |= {key: options.get(key) for key in _SHAPING} | more
     return make_record(search.problem.case, study, **settings | {"algorithm": search.method})
 
@@ -169,6 +171,10 @@ def infeasible(search: Search, nearest: Ints, proven: bool) -> InfeasibleError:
     if any(np.isnan(metrics.get(key, 0)) for key in ("loss_kw", *search.problem.request.keys)):
         reasons.append("the power flow does not converge, as the feeder cannot carry its load")
         fix = "Check kv and the units of loads and impedances, or allow more generation."
+    if not reasons and (verifier := search.scoring.verifier):
+        breaches = verifier.breaches(search.problem.chromosome.plan(nearest).kw)
+        reasons += [f"in OpenDSS {text}" for text in breaches]
+        proven = proven and not breaches
     opening = "No plan is feasible" if proven else "The search found no feasible plan"
     why = "; ".join(reasons) or "every plan breaks a voltage, rating or adequacy limit"
     return InfeasibleError(f"{opening}: {why}. {fix}")

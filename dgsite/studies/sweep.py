@@ -13,6 +13,7 @@ from dgsite.cases.errors import InputError, Issue
 from dgsite.optimizer.runs.sweeps import parse_budgets, sweep_budgets
 from dgsite.optimizer.search.staging import STAGES
 from dgsite.studies import searching
+from dgsite.studies.last_word import checked_fields
 from dgsite.studies.no_gain import why_nothing_is_built
 from dgsite.studies.searching import SearchOptions
 
@@ -85,13 +86,17 @@ def sweep(
                     spent, value = budget, metrics[key]
                 rows.append(row)
     notes = searching.search_notes(search)
-    notes += searching.overload_notes(search, {f"run {run}": g for run, g in plans.items()})
+    named = {f"run {run}": genes for run, genes in plans.items()}
+    notes += searching.overload_notes(search, named)
+    refused = any(outcome.refused for stage in shown for outcome in found[stage])
+    checked = checked_fields(search.scoring, named, refused, notes)
     if not any(genes.any() for genes in plans.values()):
         proven = found[shown[0]][-1].exhaustive
         notes.append(why_nothing_is_built(search.asking(**{field: budgets[-1]}).problem, proven))
     result = Sweep(
         case=search.problem.case,
         record=record,
+        **checked,
         notes=tuple(notes),
         objective=search.problem.request.objectives[0],
         baseline=baseline,

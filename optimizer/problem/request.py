@@ -32,6 +32,9 @@ class Request:
     full_states: bool = False
     replace_with: str | None = None
     seed: int = 0
+    verify: bool = True
+    margins: tuple[tuple[int, int, int, float], ...] = ()
+    """Where OpenDSS has tightened the network's limits. No user gives these."""
 
     def __post_init__(self) -> None:
         for name in ("budget_kw", "budget_cost"):

@@ -1,5 +1,6 @@
 """How a problem's genes are scored: quickly or at full detail, and as they are reported."""
 
+import threading
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -7,8 +8,15 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 from dgsite.cases.arrays import Ints
+from dgsite.cases.errors import InputError
+from dgsite.cases.three_phase.flow import why_unsolvable
 from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
-from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
+from dgsite.reliability_core.assessment.network_limits import (
+    Margins,
+    NetworkLimits,
+    has_network_limits,
+)
+from dgsite.reliability_core.assessment.verification import Verifier
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.indices.formula import FITTING, QUICK, REPORTING, Detail, Term
 from dgsite.reliability_core.islands.curves import MAX_BREAKPOINTS
@@ -21,6 +29,7 @@ from .replacement import ReplacementChromosome
 
 _CHEAP_US = 1000
 _EXACT_BREAKPOINTS = 1_500_000
+_STARTING = threading.Lock()
 Built = TypeVar("Built")
 
 
@@ -70,6 +79,44 @@ class Scoring:
         key = self.problem.request, self.jobs, exact, year, stream
         return self._once(key, partial(self._judge, exact, year, stream))
 
+    @property
+    def verifier(self) -> Verifier | None:
+        """OpenDSS, if it can solve this problem's plans."""
+        return found if isinstance(found := self._opendss(), Verifier) else None
+
+    @property
+    def why_unverified(self) -> str:
+        """Why it cannot, and what to do."""
+        return found if isinstance(found := self._opendss(), str) else ""
+
+    def passes(self, genes: Ints) -> bool:
+        """Whether OpenDSS has nothing against a plan."""
+        verifier = self.verifier
+        return verifier is None or verifier.passes(self.problem.chromosome.plan(genes).kw)
+
+    def _opendss(self) -> Verifier | str:
+        with _STARTING:
+            return self._once("opendss", self._started)
+
+    def _started(self) -> Verifier | str:
+        units = self.model.units
+        if issue := why_unsolvable(self.problem.case):
+            return f"{issue.problem}. {issue.fix}"
+        if not self.problem.request.verify:
+            return "it was turned off. `dgsite verify` checks a plan."
+        if units.installed[: units.chosen].any():
+            return "a plan may retire installed units. Remove those in the model, and verify there."
+        try:
+            verifier = Verifier(self._limits(()))
+        except InputError as error:
+            return str(error.issues[0])
+        if not verifier.passes(Plan.none(units).kw):
+            return f"even with no plan, {verifier.breaches(Plan.none(units).kw)[0]}."
+        return verifier
+
+    def _limits(self, margins: Margins) -> NetworkLimits:
+        return self._once(("network", margins), lambda: NetworkLimits(self.model, margins))
+
     def _judge(self, exact: bool, year: int | None, stream: int) -> Judge:
         request, chromosome = self.problem.request, self.problem.chromosome
         bounded, network, excess, shifter = list(request.limits), None, None, None
@@ -79,7 +126,7 @@ class Scoring:
             # Equivalence holds the plan before replacement to these, and so the plan too.
             bounded = [it for it in bounded if it.key != LOLE or it.at_least]
         if has_network_limits(self.problem.case):
-            limits = self._once("network", lambda: NetworkLimits(self.model))
+            limits = self._limits(request.margins)
             network = Term(lambda kw, jobs: limits.excess(kw, jobs, year), limits.work_us(year))
         objectives = [self._term(key, exact, stream, year) for key in request.keys]
         held = [(limit, self._limit_term(limit.key, exact, year)) for limit in bounded]

@@ -15,6 +15,7 @@ from .evolution import Evolution, snapshot
 from .final_stage import FinalStage
 from .front import FRONT_SIZE, Archive, ranked
 from .state import Outcome, State, Store, packed, unpacked
+from .tightening import until_verified
 
 _ENUMERATED_US, _ENUMERATED_GENES, _ENUMERATED_FRONT, _FEW_PLANS = 1e6, 4_000_000, 2000, 200
 
@@ -56,6 +57,16 @@ class Search:
         space = self.problem.space if space is None else space
         seeds = space.low[None] if seeds is None else seeds
 
+        def attempt(scoring: Scoring, number: int, starts: Ints) -> Outcome:
+            label = f"{name}-tightened-{number}" if number else name
+            outcome = replace(self, scoring=scoring)._run(label, space, starts, year, repeat)
+            if scoring.problem.case.circuit:
+                self.progress("Verifying in OpenDSS", None)
+            return outcome
+
+        return until_verified(self.scoring, space.low, seeds, year, attempt)
+
+    def _run(self, name: str, space: Space, seeds: Ints, year: int | None, repeat: int) -> Outcome:
         def restored(document: dict[str, Any]) -> Outcome | State:
             if "outcome" in document:
                 return unpacked(Outcome, document["outcome"], space.high)
@@ -70,9 +81,12 @@ class Search:
         return outcome
 
     def walked(self, plans: Ints) -> Archive:
-        """The best of some plans at full detail, walked downhill."""
-        problem = self.problem
-        return FinalStage(self.scoring.judge(True), problem.space, problem.request).walked(plans)
+        """The best of some plans at full detail, walked downhill unless OpenDSS refuses that."""
+        problem, judge = self.problem, self.scoring.judge(True)
+        archive = FinalStage(judge, problem.space, problem.request).walked(plans)
+        if self.scoring.passes(archive.plans[0]):
+            return archive
+        return ranked(judge, np.array([*filter(self.scoring.passes, plans)] or plans))
 
     def _enumerated(self, exact: Judge, space: Space) -> Outcome | None:
         most = max(_ENUMERATED_US / exact.work_us, _FEW_PLANS)

@@ -48,6 +48,8 @@ class Outcome:
     final_from: int = 0
     """The generations before the final stage, if there was one."""
     final_stopped: str = ""
+    refused: bool = False
+    """Whether OpenDSS refused a plan that the balanced model preferred."""
 
     @property
     def exhaustive(self) -> bool:
