@@ -25,12 +25,10 @@ class Hosting(Result):
     def headline(self) -> list[str]:
         kw, of = self.rows["kw"], f" of {self.technology}" if self.technology else ""
         low, middle, high = (number_text(x, 3) for x in (kw.min(), kw.median(), kw.max()))
+        found = f"a bus takes {low} to {high} kW{of}, and the median bus {middle} kW"
         if len(kw) == 1:
-            lines = [f"On {self.case.name}, bus {self.rows['bus'].iloc[0]} takes {low} kW{of}."]
-        else:
-            lines = [
-                f"On {self.case.name}, a bus takes {low} to {high} kW{of}, {middle} kW at the median."
-            ]
+            found = f"bus {self.rows['bus'].iloc[0]} takes {low} kW{of}"
+        lines = [f"On {self.case.name}, {found}."]
         return lines + ["Each figure is OpenDSS's."] * bool(self.rows["verified"].all())
 
     def tables(self) -> dict[str, pd.DataFrame]:
