@@ -8,6 +8,7 @@ import pandas as pd
 SETTINGS_FILE = "case.toml"
 PROTECTIVE_DEVICES = ("breaker", "recloser", "fuse")
 DEVICES = (*PROTECTIVE_DEVICES, "switch")
+SWITCHED_ON_PU = 0.6
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,21 @@ BRANCHES = Table(
             sign="positive",
             maximum=2,
         ),
-        Column("min_tap_pu", "number", "Its lowest `tap_pu`.", default=0.9, sign="positive"),
-        Column("max_tap_pu", "number", "Its highest `tap_pu`.", default=1.1, sign="positive"),
-        Column("ldc_r_ohm", "number", "Its line-drop compensation, R.", default=0.0, sign="any"),
-        Column("ldc_x_ohm", "number", "Its line-drop compensation, X.", default=0.0, sign="any"),
+        Column("regulated_bus", "text", "A bus further on at which it holds that set point."),
+        Column(
+            "min_tap_pu", "number", "Its lowest `tap_pu`.", default=0.9, sign="positive", maximum=2
+        ),
+        Column(
+            "max_tap_pu", "number", "Its highest `tap_pu`.", default=1.1, sign="positive", maximum=2
+        ),
+        Column(
+            "ldc_r_ohm",
+            "number",
+            "The resistance of line whose drop it compensates.",
+            default=0.0,
+            sign="any",
+        ),
+        Column("ldc_x_ohm", "number", "The reactance of that line.", default=0.0, sign="any"),
         Column(
             "rating_kva",
             "number",
@@ -149,7 +161,8 @@ BUSES = Table(
             "switched_on_pu",
             "number",
             "The bank is on from this load up, per unit of its source's peak load in year 1.",
-            default=0.6,
+            default=SWITCHED_ON_PU,
+            maximum=10,
         ),
         Column("shunt_kw", "number", "Iron loss at 1 pu; counts as loss.", default=0.0),
     ),

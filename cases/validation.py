@@ -70,7 +70,19 @@ def _within_tables(case: Case) -> Iterator[Issue]:
     yield from _duplicates(case.buses, "buses.csv", ["bus"])
     yield from _duplicates(case.candidates, "candidates.csv", ["bus", "technology"])
     branches, loads, candidates = case.branches, case.loads, case.candidates
+    regulates = branches["regulated_pu"].notna()
+    compensates = (branches["ldc_r_ohm"] != 0) | (branches["ldc_x_ohm"] != 0)
     rules = (
+        (
+            branches["min_tap_pu"] > branches["max_tap_pu"],
+            ("the lowest tap is above the highest", "Lower it, or raise max_tap_pu."),
+            ("branches.csv", "min_tap_pu"),
+        ),
+        (
+            regulates & compensates & (branches["regulated_bus"] != ""),
+            ("a regulator senses a bus or compensates a drop, not both", "Empty one of them."),
+            ("branches.csv", "regulated_bus"),
+        ),
         (
             (branches["failure_rate_per_yr"] > 0)
             & branches["repair_h"].isna()
@@ -175,6 +187,23 @@ def _network(case: Case, placed: dict[str, pd.DataFrame], sources_read: bool) ->
     yield from _unknown(case.buses["bus"], named, "bus", "buses.csv", "Remove the row.")
     for file, table in placed.items():
         yield from _reached(case, table, file, named, sourced)
+    if sourced:
+        yield from _regulated_buses(case, named)
+
+
+def _regulated_buses(case: Case, named: list[str]) -> Iterator[Issue]:
+    branches, network = case.branches, case.network
+    regulates = branches["regulated_pu"].notna().to_numpy()
+    sensed = branches["regulated_bus"][regulates & ~branches["normally_open"]]
+    yield from _unknown(sensed, named, "bus", "branches.csv", _USE_A_BUS)
+    for row, name in sensed[sensed.isin(network.buses)].items():
+        bus = network.index[name]
+        while network.parent[bus] >= 0 and not regulates[network.branch[bus]]:
+            bus = network.parent[bus]
+        if network.parent[bus] < 0 or branches.index[network.branch[bus]] != row:
+            problem = f"this is not the last regulator on the way to bus '{name}'"
+            fix = "Name a bus that it feeds with no regulator in between, or empty the cell."
+            yield Issue(problem, fix, "branches.csv", row, "regulated_bus")
 
 
 def _loops(case: Case, branches: pd.DataFrame, sourced: bool) -> Iterator[Issue]:

@@ -129,7 +129,8 @@ def _cores(model: Model, plan: Plan, rating_kva: Floats) -> Iterator[tuple[int, 
     operation, highest = case.settings.operation, model.window.states.values.max(axis=0)
     peak_kw = case.loads["peak_kw"].to_numpy()
     kvar_per_kw = case.loads["peak_kvar"].to_numpy() / np.where(peak_kw > 0, peak_kw, np.inf)
-    shunt_kvar = np.maximum(bus_values(case, "shunt_kvar", 0.0), 0.0)
+    shunt_kvar, source = bus_values(case, "shunt_kvar", 0.0), network.source
+    bank_kvar, on_pu = (bus_values(case, key, 0.0) for key in ("switched_kvar", "switched_on_pu"))
     for year in model.years:
         loads = model.loads(year)
         kw = plan.unit_kw * units.in_service(year)
@@ -140,7 +141,11 @@ def _cores(model: Model, plan: Plan, rating_kva: Floats) -> Iterator[tuple[int, 
         used = used[((kw > 0) & (units.outage_rate < 1))[used]]
         peak = loads.kw * highest[loads.kind_series[loads.kind]]
         sums = [np.bincount(loads.bus, x, loads.bus_count) for x in (peak, peak * kvar_per_kw)]
-        own = np.column_stack([loads.by_bus(loads.kw), *sums, shunt_kvar])
+        # The power factor is that of the peak, so the banks are as they are then.
+        rated_kw = np.bincount(source[loads.bus], peak_kw, source.max() + 1)
+        on = (np.bincount(source, sums[0]) * (1 + 1e-9))[source] >= on_pu * rated_kw[source]
+        kvar = np.maximum(shunt_kvar + bank_kvar * on, 0.0)
+        own = np.column_stack([loads.by_bus(loads.kw), *sums, kvar])
         below = network.sum_below(own)
 
         needed = (np.hypot(below[:, -3], below[:, -2]) > rating_kva) | (network.parent < 0)

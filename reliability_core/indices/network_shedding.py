@@ -7,7 +7,7 @@ from dgsite.cases.case import Case
 from .._numba.kernels import kernel
 from ..components.shedding import COVERED, unserved_share
 from ..islands.table import Setting
-from ..power_flow.network import PowerFlow
+from ..power_flow.network import PowerFlow, bus_values
 from ..power_flow.solver import EXCESS
 from ..power_flow.trees import squared_limits, transformers_up, tree_flow
 from ..states.series import States, distinct_rows
@@ -53,15 +53,16 @@ class NetworkShedding:
         self._kind_kw = np.bincount(loads.kind, loads.kw * inside[loads.bus], kinds)
         self._limits = squared_limits(case, int(inside.sum()))
         self._limits[1] = np.inf
+        controls = self._flow.controls
+        self._bank_on_kw = controls.thresholds_kw().tolist() if controls else []
 
         # The branches that export might overload, and what each input adds to their export.
         at_bus = np.zeros((loads.bus_count, len(used)))
         at_bus[units.bus[used], np.arange(len(used))] = 1
         kvar = np.bincount(loads.bus, np.abs(flow.circuit.load_kvar), loads.bus_count)
         kvar *= setting.series.values[:, loads.kind_series].max()
-        own = np.column_stack(
-            [-loads.by_bus(loads.kw), at_bus, kvar + abs(flow.circuit.shunt_kvar)]
-        )
+        kvar += abs(flow.circuit.shunt_kvar) + bus_values(case, "switched_kvar", 0.0)
+        own = np.column_stack([-loads.by_bus(loads.kw), at_bus, kvar])
         below = case.network.sum_below(own)[inside]
         highest = setting.series.values.max(axis=0)[units.series[used]].clip(min=1)
         sent_kva = below[:, kinds:-1] @ (self._unit_kw * highest * np.hypot(1, kvar_per_kw))
@@ -115,6 +116,9 @@ class NetworkShedding:
         most_kw = profile @ self._kind_kw
         rows = np.flatnonzero(~self._keeps(np.hstack([profile, sent_kw])))
         low, high = np.zeros(len(rows)), most_kw[rows]
+        # A bank that comes on can restore the limits, so start from the last one that does.
+        for on_kw in self._bank_on_kw if len(rows) else ():
+            low[keeps(rows, np.minimum(on_kw, high)) & (on_kw < high)] = on_kw
         for _ in range(_HALVINGS if len(rows) else 0):
             middle = (low + high) / 2
             kept = keeps(rows, middle)

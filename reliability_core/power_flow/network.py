@@ -10,7 +10,8 @@ from .._numba.lanes import LANES
 from .._numba.threads import run_rows
 from ..components.loads import Loads
 from ..components.units import Units
-from .solver import BUS, CURRENT, LOSS_KW, VOLTAGE, Circuit, solve
+from .controls import case_controls
+from .solver import BUS, CONTROL, CURRENT, IMPORT, LOSS_KW, VOLTAGE, Circuit, solve
 
 _BUS_FLOWS_A_THREAD = 50_000
 
@@ -92,6 +93,14 @@ class PowerFlow:
         share = scale if peak else np.divide(loads.kw, peak_kw, out=scale.copy(), where=peak_kw > 0)
         technologies = list(case.settings.technologies.values())
         factor = np.array([technologies[i].power_factor for i in units.technology], dtype=float)
+        source_kw = np.bincount(network.source[loads.bus], peak_kw, len(case.settings.sources))
+        source_kw = source_kw[network.source]
+        self.controls = case_controls(
+            case,
+            kv,
+            bus_values(case, "switched_kvar", 0.0) * on,
+            bus_values(case, "switched_on_pu", 0.0) * source_kw,
+        )
         self.circuit = Circuit(
             parent=network.parent,
             forks=np.bincount(network.parent + 1, minlength=len(kv) + 1)[1:] > 1,
@@ -101,6 +110,7 @@ class PowerFlow:
             shunt_kw=bus_values(case, "shunt_kw", 0.0) * on,
             shunt_kvar=bus_values(case, "shunt_kvar", 0.0) * on,
             per_rating=(rating_kva * np.where(network.flipped, tap, 1)) ** -2.0,
+            peak_kw=np.maximum(source_kw, 1.0),
             load_bus=loads.bus,
             load_series=loads.kind_series[loads.kind],
             load_kw=peak_kw * share * on[loads.bus],
@@ -122,24 +132,35 @@ class PowerFlow:
     def results(
         self, kw: Floats, values: Floats, limits: Floats | None = None, jobs: int | None = 1
     ) -> Floats:
-        """5 × states × plans: the rows that `solver` names."""
+        """5 × states × plans: the rows that `solver` names.
+
+        `limits` is 3 × buses: the least and most squared voltage and the most squared loading.
+        A fourth row is, at each source, the most kW that may flow back; what is over that counts
+        towards the excess per unit of the source's peak load.
+        """
         return self._solve(kw, values, self._no_limits if limits is None else limits, 5, jobs)
 
     def profile(self, plan_kw: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Each bus's voltage and its branch's loading, per unit, for one plan in one state."""
+        by_bus = self._by_bus(plan_kw, values)
+        return np.sqrt(by_bus[:, VOLTAGE]), np.sqrt(by_bus[:, CURRENT] * self.circuit.per_rating)
+
+    def export_kw(self, plan_kw: Floats, values: Floats) -> Floats:
+        """What flows back through each source, for one plan in one state. Import is negative."""
+        return np.asarray(0.0 - self._by_bus(plan_kw, values)[self.circuit.parent < 0, IMPORT])
+
+    def _by_bus(self, plan_kw: Floats, values: Floats) -> Floats:
+        """The solver's fields for one flow, or NaN if it does not converge."""
         work, inputs = self._workspace(len(values) + len(plan_kw))
         out = np.full((1, 1), np.nan)
         kw, state = np.array([plan_kw], dtype=float), np.array([values], dtype=float)
-        solve(self.circuit, kw, state, self._no_limits, 0, 1, work, inputs, out)
-        by_bus = (
-            work.reshape(-1, BUS)[:-1]
-            if np.isfinite(out[0, 0])
-            else np.full((len(self.circuit.r), BUS), np.nan)
-        )
-        return np.sqrt(by_bus[:, VOLTAGE]), np.sqrt(by_bus[:, CURRENT] * self.circuit.per_rating)
+        solve(self.circuit, self.controls, kw, state, self._no_limits, 0, 1, work, inputs, out)
+        by_bus = work[: len(self.circuit.parent) * BUS].reshape(-1, BUS)
+        return by_bus if np.isfinite(out[0, 0]) else np.full(by_bus.shape, np.nan)
 
     def _workspace(self, inputs: int) -> tuple[Floats, Floats]:
         size = (len(self.circuit.parent) + 1) * BUS
+        size += len(self.controls.table) * CONTROL if self.controls else 0
         block = np.empty(size + inputs * LANES + 8)
         aligned = block[-block.ctypes.data % 64 // 8 :]  # vector loads want whole cache lines
         return aligned[:size], aligned[size : size + inputs * LANES].reshape(inputs, LANES)
@@ -152,7 +173,9 @@ class PowerFlow:
 
         def work(start: int, stop: int) -> None:
             scratch, inputs = self._workspace(values.shape[1] + kw.shape[1])
-            solve(self.circuit, kw, values, limits, start, stop, scratch, inputs, out)
+            solve(
+                self.circuit, self.controls, kw, values, limits, start, stop, scratch, inputs, out
+            )
 
         grain = LANES * (1 + _BUS_FLOWS_A_THREAD // (LANES * len(self.circuit.parent)))
         run_rows(work, out.shape[1], jobs, grain)

@@ -11,6 +11,18 @@ import numpy as np
 from dgsite.cases.arrays import Bools, Floats, Ints
 from .._numba.kernels import kernel
 from .._numba.lanes import LANES, filled, fused, larger, load, magnitude, smaller, store
+from .controls import (
+    BANK_KVAR,
+    BANK_ON_KW,
+    FLIPPED,
+    LDC_R,
+    LDC_X,
+    LEAST,
+    MOST,
+    SENSED,
+    SET,
+    Controls,
+)
 
 TOLERANCE = 2e-7
 """On the change in any squared per-unit voltage in one iteration."""
@@ -23,8 +35,14 @@ _COLLAPSED = 16.0
 # Each bus has these fields, each LANES long, in one flat array.
 VOLTAGE, CURRENT, _DROP, _LOAD_P, _LOAD_Q, _SIDE_P, _SIDE_Q = (field * LANES for field in range(7))
 BUS = 7 * LANES
+IMPORT = _DROP
+"""A source has no drop, and keeps the kW that it supplies there."""
 # One more block, after the last bus, holds a value for each lane.
 _LOSS, _CHANGE, _DONE, _LOWEST, _HIGHEST, _LOADING, _EXCESS = (field * LANES for field in range(7))
+# Then each control has a block: its bank's kvar, the voltage that its regulator aims for, and that
+# at the far end of its impedance.
+_BANK, _AIM, _BEHIND = (field * LANES for field in range(3))
+CONTROL = 3 * LANES
 LOSS_KW, MIN_VOLTAGE, MAX_VOLTAGE, MAX_LOADING, EXCESS = range(5)
 
 
@@ -42,6 +60,8 @@ class Circuit(NamedTuple):
     shunt_kvar: Floats
     per_rating: Floats
     """1 / rating², or 0."""
+    peak_kw: Floats
+    """Its source's peak load in year 1, or 1 kW if that is less."""
     load_bus: Ints
     load_series: Ints
     load_kw: Floats
@@ -56,6 +76,7 @@ class Circuit(NamedTuple):
 @kernel(lean=True)
 def solve(
     circuit: Circuit,
+    controls: Controls | None,
     kw: Floats,
     values: Floats,
     limits: Floats,
@@ -69,7 +90,8 @@ def solve(
 
     `out` is results × flows; with one row it gets the loss alone. A flow that does not converge
     gets NaN. Each flow's result is taken when it converges, so its neighbours do not affect it.
-    `limits` is 3 × buses: the least and most squared voltage and the most squared loading.
+    `limits` is 3 × buses: the least and most squared voltage and the most squared loading. A
+    fourth row is the most kW that may flow back through each source.
     `inputs` is scratch: (series + chosen units) × lanes.
     """
     lanes = work[len(circuit.parent) * BUS :]
@@ -77,10 +99,12 @@ def solve(
         left = min(LANES, stop - first)
         _gather(kw, values, first, left, inputs)
         _inject(circuit, values.shape[1], inputs, work)
+        if controls is not None:
+            _start_controls(circuit, controls, inputs, work, lanes)
         for lane in range(LANES):
             lanes[_DONE + lane] = lane >= left
         for _ in range(MAX_SWEEPS):
-            _sweep(circuit, work, lanes)
+            _sweep(circuit, controls, work, lanes)
             measured = len(out) == 1
             for lane in range(LANES):
                 sound = lanes[_LOWEST + lane] > 0 and lanes[_HIGHEST + lane] < _COLLAPSED
@@ -143,13 +167,34 @@ def _inject(circuit: Circuit, series: int, inputs: Floats, work: Floats) -> None
         _add(work, at + _LOAD_Q, circuit.load_kvar[own], profile)
 
 
+@kernel(inner=True)
+def _start_controls(
+    circuit: Circuit, controls: Controls, inputs: Floats, work: Floats, lanes: Floats
+) -> None:
+    """Switch each bank by its source's load, before losses and generation."""
+    for bus in range(len(circuit.parent)):
+        if circuit.parent[bus] < 0:
+            store(work, bus * BUS + IMPORT, filled(0.0))
+    for own in range(len(circuit.load_bus)):
+        at = controls.root[circuit.load_bus[own]] * BUS + IMPORT
+        _add(work, at, circuit.load_kw[own], load(inputs, circuit.load_series[own] * LANES))
+    for bus in range(len(circuit.parent)):
+        row = controls.row[bus]
+        if row >= 0:
+            own, at = BUS + row * CONTROL, controls.root[bus] * BUS + IMPORT
+            store(lanes, own + _BEHIND, load(work, bus * BUS + VOLTAGE))
+            for lane in range(LANES):
+                on = work[at + lane] >= controls.table[row, BANK_ON_KW]
+                lanes[own + _BANK + lane] = controls.table[row, BANK_KVAR] if on else 0.0
+
+
 @kernel(inner=True, inline=True)
 def _add(work: Floats, at: int, factor: float, lanes: Any) -> None:
     store(work, at, fused(factor, lanes, load(work, at)))
 
 
 @kernel(inner=True)
-def _sweep(circuit: Circuit, work: Floats, lanes: Floats) -> None:
+def _sweep(circuit: Circuit, controls: Controls | None, work: Floats, lanes: Floats) -> None:
     """Sum power towards the sources, then drop the voltage along each branch.
 
     In depth-first order a bus is followed by its first child, so flow and voltage pass along a
@@ -173,6 +218,8 @@ def _sweep(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             own_q = fused(-circuit.shunt_kvar[bus], v, own_q)
             loss = fused(circuit.shunt_kw[bus], v, loss)
         p, q = p + own_p, q + own_q
+        if controls is not None and controls.row[bus] >= 0:
+            q, v = _sense(controls, bus, p, q, work, lanes)
         current = fused(p, p, q * q) * (1.0 / v)  # the division need not wait for the flow
         store(work, at + CURRENT, current)
         store(work, at + _DROP, fused(r * r + x * x, current, fused(2 * r, p, 2 * x * q)))
@@ -181,7 +228,10 @@ def _sweep(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             if parent[bus] >= 0:
                 _add(work, parent[bus] * BUS + _SIDE_P, 1.0, p)
                 _add(work, parent[bus] * BUS + _SIDE_Q, 1.0, q)
+            else:
+                store(work, at + IMPORT, p)
             p = q = zero
+    store(work, IMPORT, p)
     v, lowest, highest = zero, filled(np.inf), zero
     for bus in range(len(parent)):
         at = bus * BUS
@@ -191,6 +241,8 @@ def _sweep(circuit: Circuit, work: Floats, lanes: Floats) -> None:
             if parent[bus] != bus - 1:
                 v = load(work, parent[bus] * BUS + VOLTAGE)
             v = fused(circuit.ratio[bus], v, zero - load(work, at + _DROP))
+            if controls is not None and controls.row[bus] >= 0:
+                v, change = _regulate(controls, bus, v, load(work, at + _DROP), change, lanes)
             change = larger(magnitude(v - load(work, at + VOLTAGE)), change)
             store(work, at + VOLTAGE, v)
         lowest, highest = smaller(v, lowest), larger(v, highest)
@@ -198,6 +250,42 @@ def _sweep(circuit: Circuit, work: Floats, lanes: Floats) -> None:
     store(lanes, _CHANGE, change * smaller(larger(loss * (1 / TOLERANCE_LOSS_KW), 1.0), 1e4))
     store(lanes, _LOWEST, lowest)
     store(lanes, _HIGHEST, highest)
+
+
+@kernel(inner=True, inline=True)
+def _sense(
+    controls: Controls, bus: int, p: Any, q: Any, work: Floats, lanes: Floats
+) -> tuple[Any, Any]:
+    """Set a regulator's aim. Returns q less the bank's kvar, and v at the branch's impedance.
+
+    It holds |V − Z I| at its set point, where Z = R + jX is its line-drop compensator. With p and
+    q its output, that is v = set² + 2 (R p + X q) − |Z|² (p² + q²) / v. Where it senses another
+    bus, it adds the present drop to that bus.
+    """
+    row, table, v = controls.row[bus], controls.table, load(work, bus * BUS + VOLTAGE)
+    own, r, x = BUS + row * CONTROL, table[row, LDC_R], table[row, LDC_X]
+    q = q - load(lanes, own + _BANK) * v
+    sensed = load(work, (bus + int(table[row, SENSED])) * BUS + VOLTAGE)
+    compensated = fused(2 * r, p, 2 * x * q) - (r * r + x * x) * fused(p, p, q * q) / v
+    store(lanes, own + _AIM, v - sensed + compensated + table[row, SET])
+    return q, load(lanes, own + _BEHIND)
+
+
+@kernel(inner=True, inline=True)
+def _regulate(
+    controls: Controls, bus: int, v: Any, drop: Any, change: Any, lanes: Floats
+) -> tuple[Any, Any]:
+    """From v at `tap_pu`, the v nearest the aim that the taps allow, and the largest change."""
+    row, table = controls.row[bus], controls.table
+    own, behind = BUS + row * CONTROL, v
+    if table[row, SET]:
+        past = filled(0.0) if table[row, FLIPPED] else drop  # the drop that follows the tap
+        least, most = table[row, LEAST] * (v + past) - past, table[row, MOST] * (v + past) - past
+        v = smaller(larger(load(lanes, own + _AIM), least), most)
+        behind = behind if table[row, FLIPPED] else v
+    change = larger(magnitude(behind - load(lanes, own + _BEHIND)), change)
+    store(lanes, own + _BEHIND, behind)
+    return v, change
 
 
 @kernel(inner=True)
@@ -210,5 +298,8 @@ def _measure(circuit: Circuit, limits: Floats, work: Floats, lanes: Floats) -> N
         most = larger(loading, most)
         outside = larger(limits[0, bus] - v, 0.0) + larger(v - limits[1, bus], 0.0)
         excess = excess + outside + larger(loading - limits[2, bus], 0.0)
+        if circuit.parent[bus] < 0 and len(limits) > 3:
+            over_kw = -limits[3, bus] - load(work, bus * BUS + IMPORT)
+            excess = excess + larger(over_kw, 0.0) / circuit.peak_kw[bus]
     store(lanes, _LOADING, most)
     store(lanes, _EXCESS, excess)

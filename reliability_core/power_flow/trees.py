@@ -134,7 +134,7 @@ def tree_flow(
     """One tree's flow, with states that hold the loads' `series` and then each unit's kW."""
     whole, first, own = flow.circuit, int(inside.argmax()), copy(flow)
     fed, ones = inside[whole.load_bus], np.ones(len(unit_bus))
-    by_bus = ("forks", "r", "x", "ratio", "shunt_kw", "shunt_kvar", "per_rating")
+    by_bus = ("forks", "r", "x", "ratio", "shunt_kw", "shunt_kvar", "per_rating", "peak_kw")
     own.circuit = whole._replace(
         parent=np.maximum(whole.parent[inside] - first, -1),
         load_bus=whole.load_bus[fed] - first,
@@ -148,4 +148,5 @@ def tree_flow(
         unit_kvar_per_kw=unit_kvar_per_kw,
         **{name: getattr(whole, name)[inside] for name in by_bus},
     )
+    own.controls = flow.controls and flow.controls.of_tree(inside)
     return own
