@@ -31,7 +31,8 @@ class _Block:
 
 
 class Programme:
-    """Variables: the genes, a flag for each gene and for each site, then the savings.
+    """Variables: the genes, a flag for each gene and for each site, then the savings. Where sites
+    have a cost, each gene also has a variable before those, which is 1 if it pays that cost.
 
     Args:
         limits: Formulas that may not pass their bounds.
@@ -42,9 +43,11 @@ class Programme:
     ) -> None:
         self.space, self._genes = space, len(space.low)
         self._whole = 2 * self._genes + len(space.site_steps)
+        self._payers = self._genes * bool(space.mates.size)
         self._counted = space.max_sites < len(space.site_steps) or space.max_additions < self._genes
+        self._counted |= bool(self._payers)
         self._blocks: list[_Block] = []
-        self._upper = [space.high.astype(float), np.ones(self._whole - self._genes)]
+        self._upper = [space.high.astype(float), np.ones(self._whole + self._payers - self._genes)]
         linear = [self._linear(formula) for formula in (objective, *(f for f, _ in limits))]
         self._width = sum(map(len, self._upper))
         self.complete = all(block.savings.complete for block in self._blocks)
@@ -127,10 +130,12 @@ class Programme:
         space = self.space
         parts = [Savings(i, space.step_kw, space.high * space.step_kw) for i in formula.islands]
         per_step = formula.per_kw * space.step_kw
+        per_site = sum((costs.amount for costs in formula.sites), np.zeros(self._payers))
         # HiGHS's tolerances are absolute, so the most that can be saved is made a large number.
-        most = max(sum(p.most.sum() for p in parts), np.abs(per_step).max())
+        most = max(sum(p.most.sum() for p in parts), np.abs(np.append(per_step, per_site)).max())
         scale = (max(most, 1e-3 * abs(formula.constant)) or 1.0) / _SIZE
         row = np.pad(per_step / scale, (0, sum(map(len, self._upper)) - self._genes))
+        row[self._whole : self._whole + self._payers] = per_site / scale
         for savings in parts:
             sums = _buckets(savings.most, max(20, _BUCKETS // len(parts)))
             self._blocks.append(_Block(savings, sums, len(row), scale))
@@ -158,9 +163,20 @@ class Programme:
             min(space.max_sites, sites),
             *[min(space.max_additions, genes)] * in_year.shape[0],
         ]
+        caps: list[Any] = [space.cap / cap * (1 + 1e-10), np.zeros(sites + 3 * genes), counts]
+        if self._payers:
+            # Only a unit that is built pays, at or before each unit one does, and only one does.
+            gene, mate = np.unique(
+                [np.indices(space.mates.shape)[0].flat, space.mates.flat], axis=1
+            )
+            shared = sparse.csr_array((np.ones(len(gene)), (gene, mate)))
+            grid = [[*row, None] for row in grid]
+            grid[0][3] = sparse.csr_array(space.fee.T / cap[:, None])
+            grid += [[None, -each, None, each], [None, each, None, -sparse.tril(shared)]]
+            grid += [[None, None, None, shared]]
+            caps += [np.zeros(2 * genes), np.ones(genes)]
         rows = sparse.block_array(grid, format="csr")
         rows.resize(rows.shape[0], self._width)
-        caps: list[Any] = [space.cap / cap * (1 + 1e-10), np.zeros(sites + 3 * genes), counts]
         return [rows], [np.concatenate(caps)]
 
 

@@ -2,23 +2,47 @@
 
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dgsite.cases.arrays import Floats, Ints
+from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.growth import load_scale
 from dgsite.cases.size_limits import check_size
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import Units, case_units
 from dgsite.reliability_core.indices.costs import Costs
+from dgsite.reliability_core.indices.formula import Formula
 from .request import Request
 from .space import NO_LIMIT, Space
 
 _NEAR_SITES = 6
 _LOOKED_AT = 500
 """Sites to either side in depth-first order. A neighbour beyond them is left to other moves."""
+
+
+class Budget(NamedTuple):
+    """A cap on a formula of prices alone. `name` is its flag or key."""
+
+    name: str
+    taken: Formula
+    cap: float
+
+    @property
+    def per_kw(self) -> Floats:
+        """What a kW of each unit takes."""
+        return np.asarray(self.taken.per_kw)
+
+    @property
+    def per_site(self) -> Floats:
+        """What each unit takes for its site, if it is the first there."""
+        return sum((costs.amount for costs in self.taken.sites), np.zeros_like(self.per_kw))
+
+    def used(self, kw: Floats) -> Floats:
+        """By each of plans × units."""
+        return sum((costs(kw) for costs in self.taken.sites), np.einsum("ij,j->i", kw, self.per_kw))
 
 
 class Chromosome:
@@ -60,13 +84,15 @@ class Chromosome:
         """The plans that keep the request's limits and the case's."""
         sizes = self.candidates["max_kw"] / self.candidates["step_kw"]
         site_steps = np.floor(sizes.to_numpy() + 1e-9).astype(np.int64)
-        budgets = self._budgets(request, len(self._site))
-        use = np.array([per_kw * self._step_kw for per_kw, _ in budgets]).reshape(
-            -1, len(self._site)
-        )
-        cap = np.array([cap for _, cap in budgets], dtype=float)
-        most = np.divide(cap[:, None], use, out=np.full(use.shape, np.inf), where=use > 0)
-        high = np.minimum(site_steps[self._site], most.min(axis=0, initial=np.inf) * (1 + 1e-10))
+        budgets, count = self.budgets(request), len(self._site)
+        use = np.reshape([b.per_kw[:count] for b in budgets], (-1, count)) * self._step_kw
+        fee = np.reshape([b.per_site[:count] for b in budgets], (-1, count))
+        cap = np.array([budget.cap for budget in budgets], dtype=float)
+        mates = self._mates
+        first = fee[:, mates[:, 0]] if mates.size else fee
+        left = cap[:, None] * (1 + 1e-10) - np.minimum(fee, first)
+        most = np.divide(left, use, out=np.where(left < 0, 0, np.inf), where=use > 0)
+        high = np.minimum(site_steps[self._site], most.min(axis=0, initial=np.inf).clip(0))
         additions = self.case.settings.horizon.additions_per_yr
         return Space(
             low=np.zeros(len(high), dtype=np.int64),
@@ -80,35 +106,52 @@ class Chromosome:
             use=np.ascontiguousarray(use.T),
             cap=cap,
             near=self._near,
+            mates=mates,
+            fee=np.ascontiguousarray(fee.T),
+            fees_move=bool((fee != first).any()),
         )
 
-    def _budgets(self, request: Request, count: int) -> list[tuple[Floats, float]]:
-        """What a kW of each of the first `count` units takes of each budget, and that budget."""
-        case, horizon = self.case, self.case.settings.horizon
-        built = self.table["year"].to_numpy()[:count]
+    def budgets(self, request: Request) -> list[Budget]:
+        """The request's budgets and the case's."""
+        case, horizon, units = self.case, self.case.settings.horizon, self.units
+        built, new = units.year[: units.chosen], ~units.installed[: units.chosen]
         budgets = []
-        for priced, total, yearly in (
-            (False, request.budget_kw, horizon.budget_kw_per_yr),
-            (True, request.budget_cost, horizon.budget_cost_per_yr),
+
+        def size(counted: Bools) -> Formula:
+            return Formula(per_kw=1.0 * (counted & new))
+
+        for name, taken, total, yearly in (
+            ("budget_kw", size, request.budget_kw, horizon.budget_kw_per_yr),
+            ("budget_cost", self._costs.capital, request.budget_cost, horizon.budget_cost_per_yr),
         ):
-            if total is None and yearly is None:
-                continue
-            per_kw = Costs(case, self.units).capital_per_kw if priced else np.ones(count)
-            per_kw = per_kw[:count]
             if total is not None:
-                budgets.append((per_kw, float(total)))
+                budgets.append(Budget(f"--{name.replace('_', '-')}", taken(new), float(total)))
             if yearly is not None:
-                caps = np.broadcast_to(yearly, horizon.years)[: self._years]
-                budgets += [(per_kw * (built == y), cap) for y, cap in enumerate(caps, 1)]
+                caps = enumerate(np.broadcast_to(yearly, horizon.years)[: self._years], 1)
+                budgets += [Budget(f"horizon.{name}_per_yr", taken(built == y), c) for y, c in caps]
         if (share := case.settings.limits.max_penetration) is not None:
-            units = self.units
             for year in range(1, horizon.years + 1):
                 peak_kw = case.loads["peak_kw"] @ load_scale(case, year)
-                installed_kw = units.kw[units.year <= year].sum()
-                budgets.append(
-                    ((built <= year).astype(float), max(0.0, share * peak_kw - installed_kw))
-                )
+                left_kw = max(0.0, share * peak_kw - units.kw[units.year <= year].sum())
+                budgets.append(Budget("limits.max_penetration", size(built <= year), left_kw))
         return budgets
+
+    @cached_property
+    def _costs(self) -> Costs:
+        return Costs(self.case, self.units)
+
+    @cached_property
+    def _mates(self) -> Ints:
+        count = len(self._site)
+        if not self._costs.capital_per_site[:count].any():
+            return np.zeros((count, 0), dtype=np.int64)
+        members = self._costs.site_members
+        site = np.empty(self.units.chosen, dtype=np.int64)
+        site[members] = np.arange(len(members))[:, None]
+        mates = members[site[:count]]
+        # Wind that replaces a unit has no size gene. The first size gene takes its place.
+        first = mates.min(axis=1, keepdims=True)
+        return np.ascontiguousarray(np.where(mates < count, mates, first))
 
     @cached_property
     def _near(self) -> Ints:

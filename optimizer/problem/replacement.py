@@ -12,9 +12,9 @@ from dgsite.cases.growth import year_weights
 from dgsite.reliability_core.adequacy.replacement import wind_sites
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units, generator_rows
-from dgsite.reliability_core.indices.formula import Term
+from dgsite.reliability_core.indices.formula import Formula, Term
 from dgsite.reliability_core.states.series import distinct_rows
-from .chromosome import Chromosome
+from .chromosome import Budget, Chromosome
 from .equivalence import LOLE
 from .judge import Shifter
 from .request import Request
@@ -113,6 +113,8 @@ class ReplacementChromosome(Chromosome):
             year=year,
             use=np.pad(space.use, ((0, count), (0, 0))),
             near=np.pad(space.near, ((0, count), (0, 0)), constant_values=-1),
+            mates=np.pad(space.mates, ((0, count), (0, 0))),
+            fee=np.pad(space.fee, ((0, count), (0, 0))),
         )
 
     def shifter(self, terms: list[Term], request: Request) -> Shifter:
@@ -132,7 +134,7 @@ class ReplacementChromosome(Chromosome):
         """
         weights = year_weights(self.case)
         bounds_h = _lole_limits_h(request)
-        use, cap = self._built_limits(request)
+        budgets = self.budgets(request) + self._wind_limits()
         most, built = self.case.settings.horizon.additions_per_yr, len(self.table)
         in_year = 1.0 * (self.table["year"].to_numpy()[:, None] == np.arange(1, self._years + 1))
         retired_at = self.units.bus[built : self.units.chosen]
@@ -144,10 +146,8 @@ class ReplacementChromosome(Chromosome):
             kw = self.kw(whole)
             first, same = distinct_rows(genes[:, : self._sizes])
             before_h = _yearly(terms, self.before_kw(whole[first]), jobs)[same]
-            over = [
-                _over(_yearly(terms, kw, jobs), before_h),
-                _over(np.einsum("ij,kj->ik", kw[:, :built], use), cap),
-            ]
+            over = [_over(_yearly(terms, kw, jobs), before_h)]
+            over += [_over(budget.used(kw)[:, None], budget.cap) for budget in budgets]
             over += [_over(np.einsum("ij,j->i", before_h, weights)[:, None], h) for h in bounds_h]
             if most is not None:
                 over.append(_over((kw[:, :built] > 0) @ in_year, most))
@@ -179,14 +179,14 @@ class ReplacementChromosome(Chromosome):
         )
         return table.drop(columns=unused)
 
-    def _built_limits(self, request: Request) -> tuple[Floats, Floats]:
-        """Limits × new units, per kW, and each limit: the budgets, and the wind sites' sizes."""
-        limits = self._budgets(request, len(self.table))
-        wind = (self.table["technology"] == self._wind).to_numpy()
+    def _wind_limits(self) -> list[Budget]:
+        """The sizes of the wind sites."""
+        wind, limits = (self.table["technology"] == self._wind).to_numpy(), []
         for bus, most_kw in self._wind_sites["max_kw"].items():
-            limits.append((1.0 * (wind & (self.table["bus"] == bus).to_numpy()), most_kw))
-        use = np.array([per_kw for per_kw, _ in limits]).reshape(-1, len(self.table))
-        return use, np.array([cap for _, cap in limits], dtype=float)
+            there = 1.0 * (wind & (self.table["bus"] == bus).to_numpy())
+            per_kw = np.pad(there, (0, self.units.chosen - len(there)))
+            limits.append(Budget("max_kw", Formula(per_kw=per_kw), most_kw))
+        return limits
 
 
 def _lole_limits_h(request: Request) -> list[float]:

@@ -12,7 +12,7 @@ NO_LIMIT = 2**40
 
 
 class Space(NamedTuple):
-    """A gene counts steps of one unit. Taking steps away never breaks a limit."""
+    """A gene counts steps of one unit. Taking steps away breaks no limit, unless `fees_move`."""
 
     low: Ints
     high: Ints
@@ -30,6 +30,13 @@ class Space(NamedTuple):
     cap: Floats
     near: Ints
     """For each gene, those to which its unit is most likely to move; -1 fills the row."""
+    mates: Ints
+    """For each gene, those that share its site's cost, in order. The first one built pays it.
+    There are no columns where sites cost nothing."""
+    fee: Floats
+    """Genes × budgets: what a site's cost takes of each, where this gene pays it."""
+    fees_move: bool
+    """Whether a site's cost falls on another budget when its first unit goes."""
 
 
 class Tally(NamedTuple):
@@ -100,9 +107,40 @@ def draw(tally: Tally) -> float:
 
 
 @kernel(inner=True)
+def _other_payer(space: Space, tally: Tally, gene: int) -> int:
+    """The gene that pays for this one's site without it, or -1."""
+    for place in range(space.mates.shape[1]):
+        other = space.mates[gene, place]
+        if other != gene and tally.genes[other] > 0:
+            return int(other)
+    return -1
+
+
+@kernel(inner=True)
+def _fee(space: Space, gene: int, payer: int, budget: int) -> float:
+    """What a gene's first step takes of a budget for its site, where `payer` paid before."""
+    if payer < 0:
+        return float(space.fee[gene, budget])
+    return float((space.fee[gene, budget] - space.fee[payer, budget]) * (gene < payer))
+
+
+@kernel(inner=True)
+def overspent(space: Space, tally: Tally) -> bool:
+    """Whether a site's cost has moved to a budget that has no room for it."""
+    over = False
+    for budget in range(len(space.cap) * space.fees_move):
+        over |= tally.used[budget] > space.cap[budget] * (1 + 1e-10) + 1e-9
+    return over
+
+
+@kernel(inner=True)
 def change(space: Space, tally: Tally, gene: int, steps: int) -> None:
     """Add steps to a gene, or take them away. Nothing is checked."""
     before = tally.genes[gene]
+    if space.mates.shape[1] and (before > 0) != (before + steps > 0):
+        payer = _other_payer(space, tally, gene)
+        for budget in range(len(space.cap)):
+            tally.used[budget] += _fee(space, gene, payer, budget) * (-1 if before > 0 else 1)
     tally.genes[gene] += steps
     for budget in range(len(space.cap)):
         tally.used[budget] += steps * space.use[gene, budget]
@@ -132,8 +170,14 @@ def room(space: Space, tally: Tally, gene: int) -> int:
         if tally.genes[gene] == 0 and tally.additions[space.year[gene]] >= space.max_additions:
             return 0
         steps = min(steps, space.site_steps[site] - tally.site_steps[site])
+    opens = space.mates.shape[1] > 0 and tally.genes[gene] == 0
+    payer = _other_payer(space, tally, gene) if opens else -1
     for budget in range(len(space.cap)):
         left = space.cap[budget] * (1 + 1e-10) - tally.used[budget]
+        fee = _fee(space, gene, payer, budget) if opens else 0.0
+        if fee > max(left, 0.0):
+            return 0
+        left -= fee
         if space.use[gene, budget] > 0 and steps * space.use[gene, budget] > left:
             steps = int(left / space.use[gene, budget])
     return int(max(steps, 0))
@@ -154,7 +198,11 @@ def _repair(space: Space, tally: Tally, plans: Ints, asked: Floats) -> None:
                 count += 1
         for budget in range(len(asked)):
             asked[budget] = 0.0
-        for gene in order[:count]:
+        # A site's first year goes first, so that its cost never burdens a later year's budget.
+        for turn in range(count * (len(tally.additions) if space.fees_move else 1)):
+            gene = order[turn % count]
+            if space.fees_move and space.year[gene] != turn // count:
+                continue
             if room(space, tally, gene):
                 change(space, tally, gene, 1)
                 for budget in range(len(asked)):

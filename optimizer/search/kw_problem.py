@@ -39,7 +39,7 @@ class KwProblem(Problem):  # type: ignore[misc]
         self, chromosome: Chromosome, request: Request, score: Callable[[Floats], Floats], jobs: int
     ) -> None:
         self._arguments = (chromosome, request, score, jobs)
-        self._space = space = chromosome.space(request)
+        space, self._budgets = chromosome.space(request), chromosome.budgets(request)
         self._score, self._jobs, self.repair = score, jobs, StepRepair(space)
         self._most_sites = min(space.max_sites, space.max_additions)
         self._counts_sites = self._most_sites < len(space.low)
@@ -57,9 +57,9 @@ class KwProblem(Problem):  # type: ignore[misc]
         return KwProblem, self._arguments
 
     def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        space, kw = self._space, np.maximum(np.ascontiguousarray(x, dtype=float), 0)
+        kw = np.maximum(np.ascontiguousarray(x, dtype=float), 0)
         out["F"] = np.nan_to_num(self._score(kw), nan=_NO_FLOW)
-        columns = [kw / space.step_kw @ space.use - space.cap * (1 + 1e-9)]
+        columns = [budget.used(kw) - budget.cap * (1 + 1e-9) for budget in self._budgets]
         if self._counts_sites:
             columns.append(np.count_nonzero(kw, axis=1) - float(self._most_sites))
         if self._limits:

@@ -5,7 +5,7 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.reliability_core._numba.kernels import kernel
 from dgsite.reliability_core._numba.references import by_reference
-from ..problem.space import Space, Tally, change, draw, room, take_plan
+from ..problem.space import Space, Tally, change, draw, overspent, room, take_plan
 
 RESIZE, NEAR, FAR, GUIDED = range(4)
 """Resize units and move steps between them; move a unit to a nearby site or year; move it
@@ -154,10 +154,28 @@ def _list(
             count = _guided(space, tally, own, takers[plan], givers[plan], probe_kw[plan])
         else:
             count = _relocations(space, tally, own, built, most, kind == FAR)
+        if space.fees_move:
+            count = _affordable(space, tally, own, count)
         for row in range(count):
             own[row, 0] = plan
         total += count
     return total
+
+
+@kernel(inner=True)
+def _affordable(space: Space, tally: Tally, out: Ints, count: int) -> int:
+    """Drop the moves that push a site's cost into a year that cannot pay it."""
+    kept = 0
+    for row in range(count):
+        for slot in range(1, WIDTH, 2):
+            change(space, tally, out[row, slot], out[row, slot + 1])
+        over = overspent(space, tally)
+        for slot in range(1, WIDTH, 2):
+            change(space, tally, out[row, slot], -out[row, slot + 1])
+        for slot in range(WIDTH):
+            out[kept, slot] = out[row, slot]
+        kept += not over
+    return kept
 
 
 @kernel(inner=True)
@@ -273,7 +291,9 @@ def _combine(space: Space, tally: Tally, plans: Ints, moves: Ints, out: Ints, ow
                 change(space, tally, gene, min(steps, room(space, tally, gene)))
             made += 1
         last = row + 1 == len(moves) or moves[row + 1, 0] != move[0]
-        if (made == due or (last and made > 2)) and count < len(out):
+        if overspent(space, tally):
+            due += made == due
+        elif (made == due or (last and made > 2)) and count < len(out):
             for gene in range(len(plan)):
                 out[count, gene] = tally.genes[gene]
             owner[count], count, due = move[0], count + 1, made + max(1, made // 2)

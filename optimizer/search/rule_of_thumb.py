@@ -1,6 +1,8 @@
 """The adaptive study's rule of thumb: equal units, one a section, where loads fail most often."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -38,8 +40,9 @@ def rule_of_thumb(scoring: Scoring, technology: str) -> Ints:
     tally = new_tally(space)
     if not len(sites):
         return tally.genes
-    total_kw = _spendable_kw(space, sites[0], len(candidates), years)
-    count = _unit_count(space, sites, total_kw, years)
+    spendable_kw = partial(_spendable_kw, space, sites[0], len(candidates), years)
+    count = _unit_count(space, sites, spendable_kw, years)
+    total_kw = spendable_kw(count)
     for site in sites[:count]:
         steps = int(min(total_kw / count / space.step_kw[site] + 1e-9, NO_LIMIT))
         for gene in range(site, len(candidates) * years, len(candidates)):
@@ -51,29 +54,35 @@ def rule_of_thumb(scoring: Scoring, technology: str) -> Ints:
     return tally.genes
 
 
-def _unit_count(space: Space, sites: Ints, total_kw: float, years: int) -> int:
+def _unit_count(space: Space, sites: Ints, spendable_kw: Callable[[int], float], years: int) -> int:
     """The usual number of units, or the nearest to it whose equal sizes spend the budget."""
     most = min(space.max_sites, len(sites), space.max_additions * years)
     usual = _UNITS if space.max_additions == NO_LIMIT else most
     step_kw, most_kw = space.step_kw[sites], space.step_kw[sites] * space.site_steps[sites]
 
     def spent_kw(count: int) -> float:
-        steps = np.floor(total_kw / count / step_kw[:count] + 1e-9)
-        return float(np.minimum(steps * step_kw[:count], most_kw[:count]).sum())
+        """With the kW that the sites' costs would have bought."""
+        steps = np.floor((total_kw := spendable_kw(count)) / count / step_kw[:count] + 1e-9)
+        built_kw = np.minimum(steps * step_kw[:count], most_kw[:count])
+        sites_kw = (spendable_kw(0) - total_kw) * (built_kw > 0).all() if space.fee.any() else 0
+        return float(built_kw.sum() + sites_kw)
 
     spent = {count: spent_kw(count) for count in range(1, most + 1)}
     enough = [count for count, kw in spent.items() if kw >= 0.98 * max(spent.values())]
     return min(enough, key=lambda count: (abs(count - usual), -count), default=0)
 
 
-def _spendable_kw(space: Space, site: int, sites: int, years: int) -> float:
-    """The most kW that the budgets buy at a site's price."""
+def _spendable_kw(space: Space, site: int, sites: int, years: int, count: int) -> float:
+    """The most kW that the budgets buy at a site's prices, once `count` sites are paid for."""
     left, total_kw = space.cap.copy(), 0.0
     for gene in range(site, sites * years, sites):
+        fee = space.fee[gene]
+        paid = min(count, space.max_additions, *(left[fee > 0] / fee[fee > 0] + 1e-9).astype(int))
+        left, count = np.maximum(left - paid * fee, 0), count - paid
         use = space.use[gene] / space.step_kw[gene]
         kw = (left[use > 0] / use[use > 0]).min(initial=NO_LIMIT)
         left, total_kw = np.maximum(left - kw * use, 0), total_kw + kw
-    return total_kw
+    return total_kw * (not count or not space.fee.any())
 
 
 def _nearest_load_rate(scoring: Scoring) -> Floats:

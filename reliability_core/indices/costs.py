@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
@@ -12,7 +12,8 @@ from ..components.plan import Plan
 from ..components.units import Units
 from ..states.series import States
 from ..topology.segments import has_fault_data
-from .formula import Formula
+from .formula import Formula, Reading
+from .site_costs import SiteCosts, site_members
 
 
 class Costs:
@@ -40,6 +41,17 @@ class Costs:
         return np.where(self._new, per_kw + per_kwh * units.storage_h[: units.chosen], 0.0)
 
     @cached_property
+    def capital_per_site(self) -> Floats:
+        """Each unit's `cost_per_site`, which it pays if it is the first at its site."""
+        prices = np.array([t.cost_per_site for t in self._case.settings.technologies.values()])
+        return np.where(self._new, prices[self._units.technology[: self._units.chosen]], 0.0)
+
+    @cached_property
+    def site_members(self) -> Ints:
+        """See `SiteCosts.members`."""
+        return site_members(self._units)
+
+    @cached_property
     def lost_load_per_kwh(self) -> Floats:
         """Each load's value of lost load; NaN where the case gives none."""
         by_sector, usual = self._prices.sector_lost_load_per_kwh, self._prices.lost_load_per_kwh
@@ -59,12 +71,22 @@ class Costs:
 
     def spent_by(self, year: int) -> Formula:
         """The capital spent up to a year."""
-        return Formula(per_kw=self.capital_per_kw * (self._year <= year))
+        return self.capital(self._year <= year)
+
+    def capital(self, weight: Floats | Bools) -> Formula:
+        """Σ over units of weight × (price per kW × kW + its site's cost, if it is the first)."""
+        amount = self.capital_per_site * weight
+        sites = (SiteCosts(amount, self.site_members),) if amount.any() else ()
+        return Formula(per_kw=self.capital_per_kw * weight, sites=sites)
+
+    def capital_cost(self, plan: Plan) -> float:
+        """What one plan costs to build, undiscounted."""
+        return float(self.capital(self._new).read(Reading(plan)))
 
     def present_cost(self, running: Units, states: States, year_h: float) -> Formula:
         """Capital, O&M and fuel, less the value of the energy produced, all discounted.
 
-        A unit that is not on standby sends all that it can whenever it is up. One that is retired
+        A unit that does not stand by sends all that it can whenever it is up. One that is retired
         saves its own.
         """
         technologies = self._case.settings.technologies.values()
@@ -75,9 +97,9 @@ class Costs:
         net_kwh = up_h * states.mean[running.series]
         yearly = om_per_kw + fuel_per_kwh * sent_kwh - self.energy_per_kwh * net_kwh
         years_left = np.cumsum(self.present_years[::-1])[::-1][self._year - 1]
-        capital = self.capital_per_kw * (1 + self._prices.discount_rate) ** (1.0 - self._year)
-        per_kw = capital + yearly[: running.chosen] * years_left
-        return Formula(per_kw=per_kw) - float(per_kw @ Plan.none(self._units).kw)
+        total = self.capital((1 + self._prices.discount_rate) ** (1.0 - self._year))
+        total += Formula(per_kw=yearly[: running.chosen] * years_left)
+        return total - float(np.dot(total.per_kw, Plan.none(self._units).kw))
 
     def burning_free_fuel(self, plan: Plan) -> list[str]:
         """The plan's technologies that run all year and earn for it, with no price on fuel."""
@@ -86,7 +108,7 @@ class Costs:
             name
             for i, (name, t) in enumerate(self._case.settings.technologies.items())
             if i in used and t.kind == "dispatchable" and self.energy_per_kwh
-            if not (t.standby or t.fuel_per_kwh)
+            if not (self._case.settings.stands_by(t) or t.fuel_per_kwh)
         ]
 
     def require_prices(self) -> None:

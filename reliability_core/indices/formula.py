@@ -1,7 +1,7 @@
 """An index as a sum of parts: read exactly for one plan, or compiled to score populations."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..islands.sampling import sampled_index
 from ..islands.scoring import IslandScorer
 from ..islands.supply import shortfalls
 from ..islands.table import EXACT_OUTAGE_STATES, IslandTable
+from .site_costs import SiteCosts
 
 REPORTING, FITTING = 0, 1
 """Independent streams of storms, so that a plan is not reported on those that it was fitted to."""
@@ -67,7 +68,8 @@ class Term:
 
 @dataclass(frozen=True)
 class Formula:
-    """`constant + per_kw · kW + Σ islands + Σ factor × other`, with the usual arithmetic.
+    """`constant + per_kw · kW + Σ sites + Σ islands + Σ factor × other`, with the usual
+    arithmetic.
 
     Only a formula with no `others` has a proven bound.
     """
@@ -76,6 +78,7 @@ class Formula:
     others: tuple[tuple[float, Part], ...] = ()
     per_kw: Floats | float = 0.0
     constant: float = 0.0
+    sites: tuple[SiteCosts, ...] = ()
 
     @classmethod
     def of(cls, part: Part) -> "Formula":
@@ -89,14 +92,16 @@ class Formula:
             held = by_table.get(id(index.table))
             by_table[id(index.table)] = index if held is None else held + index
         per_kw, constant = self.per_kw + other.per_kw, self.constant + other.constant
-        return Formula(tuple(by_table.values()), self.others + other.others, per_kw, constant)
+        others, sites = self.others + other.others, self.sites + other.sites
+        return Formula(tuple(by_table.values()), others, per_kw, constant, sites)
 
     def __mul__(self, factor: float) -> "Formula":
         if factor < 0 and self.islands:  # an island's weights are never negative
             return Formula(others=((factor, self),))
         islands = tuple(index * factor for index in self.islands)
         others = tuple((own * factor, part) for own, part in self.others)
-        return Formula(islands, others, self.per_kw * factor, self.constant * factor)
+        sites = tuple(replace(costs, amount=costs.amount * factor) for costs in self.sites)
+        return Formula(islands, others, self.per_kw * factor, self.constant * factor, sites)
 
     def __sub__(self, other: "Formula | float") -> "Formula":
         return self + other * -1
@@ -115,6 +120,7 @@ class Formula:
     def read(self, reading: "Reading") -> Any:
         """Its value; where storms count, one for each damage scenario, whose mean that is."""
         total = self.constant + np.sum(self.per_kw * reading.plan.kw)
+        total += sum(costs(reading.plan.kw[None])[0] for costs in self.sites)
         total += sum(index.value(reading.shortfall(index.table)) for index in self.islands)
         total += sum(factor * reading.value(part) for factor, part in self.others)
         return total * ~(np.abs(total) < _DUST * abs(self.constant)) + 0.0
@@ -132,6 +138,8 @@ class Formula:
             if priced:
                 # Not BLAS, whose rounding depends on where a row stands in the batch.
                 total += np.einsum("ij,j->i", kw, self.per_kw)
+            for costs in self.sites:
+                total += costs(kw)
             for factor, term in terms:
                 total += factor * term.score(kw, jobs)
             return total

@@ -23,13 +23,16 @@ def net_present_cost(case, plan):
     costs, horizon = case.settings.costs, case.settings.horizon.years
     running = [running_cost(Feeder(case, plan, year)) for year in range(1, horizon + 1)]
     units = Feeder(case, plan, horizon).units[-len(plan) :]
-    total = 0.0
+    total, opened = 0.0, set()
     for year in range(1, max(costs.years, horizon) + 1):
         cash = running[min(year, horizon) - 1]
         for row, unit in zip(plan, units, strict=True):
             technology = case.settings.technologies[row["technology"]]
             if row["year"] == year:
                 cash += technology.cost_per_kw * row["kw"]
+                if (row["bus"], row["technology"]) not in opened:
+                    opened.add((row["bus"], row["technology"]))
+                    cash += technology.cost_per_site
             if row["year"] <= year:
                 kwh = 8760 * fmean(unit.kw) * (1 - unit.outage)
                 cash += technology.upkeep_per_kw_yr * row["kw"]

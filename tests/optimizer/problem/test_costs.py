@@ -65,6 +65,23 @@ def test_net_present_cost_is_the_discounted_cash_flow(seed):
     assert metrics["capital_cost"] == 90 * 900 + 120 * 1100 + 70 * 1400
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_site_is_paid_for_once_in_its_first_year(seed):
+    case, plan = growing(seed)
+    case = case.replace(
+        {"technologies.gas.cost_per_site": 7000, "technologies.pv.cost_per_site": 300}
+    )
+    rows = [("n3", "gas", 10, 3), ("n3", "gas", 20, 2), ("n3", "gas", 20, 2), ("n4", "gas", 10, 3)]
+    plan += [unit(bus, name, kw, year=year) for bus, name, kw, year in rows]
+    result = dgsite.evaluate(
+        case, [*plan, unit("n1", "gas", 0, year=1), unit("n3", "pv", 0, year=1)]
+    )
+    assert result.metrics["npv_cost"] == approx(costs.net_present_cost(case, plan), rel=1e-8)
+    yearly = [90 * 900 + 7000, 70 * 1400 + 40 * 900 + 7000, 120 * 1100 + 300 + 20 * 900]
+    assert result.by_year["capital_cost"].tolist() == np.cumsum(yearly).tolist()
+    assert result.baseline["capital_cost"] == 0
+
+
 def test_with_no_horizon_every_year_of_a_plan_is_built():
     case = chain(1, storm(1), {"zone": "z"})
     assert dgsite.evaluate(case, [unit(1, "diesel", 100, year=5)]).metrics["storm_ens_kwh"] == 0

@@ -11,7 +11,7 @@ from dgsite.optimizer.problem.chromosome import Chromosome
 from dgsite.optimizer.problem.request import Request, with_candidates
 from dgsite.optimizer.problem.space import every_plan, new_tally, random_plans, repaired
 from dgsite.optimizer.search.moves import FAR, GUIDED, NEAR, RESIZE, combined, moved, neighbours
-from tests.feeders import random_feeder
+from tests.feeders import TECHNOLOGIES, random_feeder
 
 seeds = st.integers(0, 10**6)
 
@@ -32,6 +32,10 @@ def limited(seed, candidates=6, years=3):
         "horizon.additions_per_yr": additions,
         "limits.max_penetration": share,
     }
+    fees = {name: rng.choice([0, 30_000, 70_000]) * (seed % 2) for name in TECHNOLOGIES}
+    yearly_cost = maybe(list(rng.choice([0, 60_000, 115_000, 160_000], years)))
+    stated |= {f"technologies.{name}.cost_per_site": fee for name, fee in fees.items()}
+    stated["horizon.budget_cost_per_yr"] = yearly_cost
     table = case.candidates.assign(step_kw=rng.choice([30, 50, 100], candidates), max_kw=120)
     case = case.replace({k: v for k, v in stated.items() if v is not None}, candidates=table)
     chromosome = Chromosome(case, with_candidates(case), years)
@@ -39,11 +43,14 @@ def limited(seed, candidates=6, years=3):
 
     def keeps(genes):
         kw = chromosome.kw(np.asarray(genes)[None]).reshape(years, candidates)
+        opened = (kw > 0) & (kw.cumsum(axis=0) == kw)
+        spent = kw @ price + opened @ table["technology"].map(fees).to_numpy()
         return bool(
             (kw >= 0).all()
             and (kw.sum(axis=0) <= 120).all()
             and kw.sum() <= (budget_kw or np.inf)
-            and (kw @ price).sum() <= (budget_cost or np.inf)
+            and spent.sum() <= (budget_cost or np.inf)
+            and (spent <= (yearly_cost or np.inf)).all()
             and np.count_nonzero(kw.sum(axis=0)) <= (sites or np.inf)
             and (kw.sum(axis=1) <= (yearly_kw or np.inf)).all()
             and (np.count_nonzero(kw, axis=1) <= (additions or np.inf)).all()
@@ -66,7 +73,7 @@ def test_repair_keeps_the_limits_and_leaves_sound_plans_alone(seed):
 @given(seeds)
 def test_every_move_keeps_the_limits_and_what_is_built(seed):
     space, keeps, rng = limited(seed)
-    space = space._replace(low=random_plans(space, 1, rng)[0] // 2)
+    space = space._replace(low=repaired(space, random_plans(space, 1, rng) // 2, rng)[0])
     plans = random_plans(space, 3, rng)
     order = np.argsort(rng.random(plans.shape))
     tally, guide = new_tally(space, rng), (order, order, np.full(3, 50.0))
@@ -78,7 +85,7 @@ def test_every_move_keeps_the_limits_and_what_is_built(seed):
             assert (found >= space.low).all()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(24))
 def test_enumeration_lists_exactly_the_plans_that_keep_the_limits(seed):
     space, keeps, _ = limited(seed, candidates=2, years=2)
     expected = {genes for genes in product(range(5), repeat=4) if keeps(genes)}
