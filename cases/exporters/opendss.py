@@ -9,15 +9,18 @@ import pandas as pd
 
 from ..case import Case
 from ..importers.opendss.balanced import PHASES, ROOT3
+from .controls import controlled_model
 from .opendss_units import CONSTANT_POWER, SOLVE, safe_names, unit_lines
-from .units import electrical_model, exported
+from .units import exported
 
 _LEAST_OHM = 1e-6
+_TAPS, _BAND_V, _RELAY_V, _CT_A = 2000, 0.02, 120, 100
+"""Fine steps and a narrow band stand for the continuous tap of the case."""
 
 
 def whole_script(case: Case, plan: pd.DataFrame) -> str:
     """The case as a balanced three-phase circuit at its peak, with the plan."""
-    buses, branches = electrical_model(case)
+    buses, branches = controlled_model(case)
     bus, kv = safe_names(buses.index), buses["kv"].to_dict()
     lines = ["! A dgsite case at peak load, with its plan at rated output.", "Clear"]
     for number, source in enumerate(case.settings.sources):
@@ -30,6 +33,8 @@ def whole_script(case: Case, plan: pd.DataFrame) -> str:
         )
     names = safe_names(branches["id"])
     lines += [_branch(names[row.id], row, bus) for row in branches.itertuples()]
+    for row in branches[branches["regulates"]].itertuples():
+        lines += _regulator(names[row.id], row, bus, kv)
     names = safe_names(case.loads["id"])
     lines += [
         f"New Load.{names[row.id]} bus1={bus[row.bus]} kv={kv[row.bus]} kw={row.peak_kw} "
@@ -38,6 +43,8 @@ def whole_script(case: Case, plan: pd.DataFrame) -> str:
     ]
     for row in buses.itertuples():
         lines += _shunts(bus[row.Index], row)
+    for row in buses[buses["switched_kvar"] > 0].itertuples():
+        lines += _switched(case, bus[row.Index], row, names, kv)
     units = [*exported(case, case.generators, "installed"), *exported(case, plan, "plan")]
     names = safe_names([unit.name for unit in units])
     for unit in units:
@@ -50,6 +57,7 @@ def whole_script(case: Case, plan: pd.DataFrame) -> str:
     ]
     placed = buses.dropna(subset=["x", "y"])
     lines += [f"SetBusXY bus={bus[row.Index]} x={row.x} y={row.y}" for row in placed.itertuples()]
+    lines += ["Set tolerance=1e-6"] * bool(branches["regulates"].any())
     return "\n".join([*lines, *SOLVE])
 
 
@@ -72,6 +80,47 @@ def _branch(name: str, row: Any, bus: dict[str, str]) -> str:
     amps = f" normamps={row.rating_kva / ROOT3 / row.to_kv:.6g}" if row.rating_kva > 0 else ""
     impedance = " ".join(f"r{s}={r_ohm / km:.10g} x{s}={x_ohm / km:.10g} c{s}=0" for s in "10")
     return f"New Line.{name} bus1={a} bus2={b} {impedance} length={km} units={units}{amps}{state}"
+
+
+def _regulator(name: str, row: Any, bus: dict[str, str], kv: dict[str, float]) -> Iterator[str]:
+    """The tap is on the first winding, so that the impedance stays as it is on the second."""
+    yield (
+        f"Edit Transformer.{name} wdg=1 mintap={1 / row.max_tap_pu:.10g} "
+        f"maxtap={1 / row.min_tap_pu:.10g} numtaps={_TAPS}"
+    )
+    ratio, remote = (kv[end] * 1000 / ROOT3 / _RELAY_V for end in (row.far, row.sensed))
+    sensing = f"r={row.ldc_r_ohm * _CT_A / ratio:.10g} x={row.ldc_x_ohm * _CT_A / ratio:.10g}"
+    if row.sensed != row.far:
+        sensing = f"bus={bus[row.sensed]} remoteptratio={remote:.10g}"
+    yield (
+        f"New RegControl.{name} transformer={name} winding={1 + (row.far == row.to_bus)} "
+        f"tapwinding=1 maxtapchange={_TAPS} vreg={row.regulated_pu * _RELAY_V:.10g} "
+        f"band={_BAND_V} ptratio={ratio:.10g} ctprim={_CT_A} {sensing}"
+    )
+
+
+def _switched(
+    case: Case, bus: str, row: Any, names: dict[str, str], kv: dict[str, float]
+) -> Iterator[str]:
+    """The control watches one load of the same source, which follows `loadmult` as all do."""
+    yield (
+        f"New Capacitor.switched_{bus} bus1={bus} kv={row.kv} kvar={row.switched_kvar} "
+        f"states=[{row.bank_on:d}]"
+    )
+    network, loads = case.network, case.loads[case.loads["peak_kw"] > 0]
+    source = network.source[network.index[row.Index]]
+    loads = loads[network.source[network.positions(loads["bus"])] == source]
+    if loads.empty:
+        return
+    load = loads.sort_values(["peak_kvar", "peak_kw"]).iloc[-1]
+    kind, peak = "kvar", load["peak_kvar"]
+    if peak <= 0:
+        kind, peak = "current", math.hypot(load["peak_kw"], peak) / ROOT3 / kv[load["bus"]]
+    on, off = (row.switched_on_pu * peak * margin for margin in (0.9999, 0.9998))
+    yield (
+        f"New CapControl.switched_{bus} capacitor=switched_{bus} element=Load.{names[load['id']]} "
+        f"type={kind} ctratio=1 onsetting={on:.10g} offsetting={off:.10g}"
+    )
 
 
 def _shunts(bus: str, row: Any) -> Iterator[str]:

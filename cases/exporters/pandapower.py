@@ -12,7 +12,9 @@ import pandas as pd
 from ..case import Case
 from ..errors import InputError, Issue, import_extra
 from ..importers.pandapower.tables import net_from_document, parsed, read_document
-from .units import Exported, electrical_model, exported, require_buses
+from .controls import controlled_model
+from .pandapower_taps import add_regulators, start_at_no_load
+from .units import Exported, exported, require_buses
 
 _TYPES = {"pv": "PV", "wind": "WP", "dispatchable": "gas", "battery": "battery"}
 _NO_RATING_MVA = 1000.0
@@ -50,7 +52,7 @@ def json_onto(case: Case, plan: pd.DataFrame, original: Path) -> str:
 def whole_net(case: Case, plan: pd.DataFrame) -> Any:
     """The case as a network at its peak, with the plan. Buses carry their names."""
     pp = import_extra("pandapower", "pandapower")
-    buses, branches = electrical_model(case)
+    buses, branches = controlled_model(case)
     net = pp.create_empty_network(name=case.name)
     numbered = all(
         name.isascii() and name.isdecimal() and name == f"{int(name[:9])}" for name in buses.index
@@ -75,10 +77,16 @@ def whole_net(case: Case, plan: pd.DataFrame) -> Any:
         p_mw, q_mvar = shunts[["shunt_kw", "shunt_kvar"]].to_numpy().T / 1e3
         at = [index[name] for name in shunts.index]
         pp.create_shunts(net, at, -q_mvar, p_mw, vn_kv=shunts["kv"].to_numpy())
-    if (branches["tap_pu"] != 1).any():
-        _start_at_no_load(pp, net, case)
+    for row in buses[buses["switched_kvar"] > 0].itertuples():
+        mvar, step = -row.switched_kvar / 1e3, int(row.bank_on)
+        pp.create_shunt(net, index[row.Index], mvar, step=step, max_step=1, name="switched")
+    if (branches["regulates"] | (branches["tap_pu"] != 1)).any():
+        start_at_no_load(pp, net, case, branches)
     units = [*exported(case, case.generators, "installed"), *exported(case, plan, "plan")]
-    return _with_units(net, units, index)
+    _with_units(net, units, index)
+    if branches["regulates"].any():
+        add_regulators(pp, net, case, branches)
+    return net
 
 
 def _add_branches(pp: Any, net: Any, branches: pd.DataFrame) -> None:
@@ -130,17 +138,6 @@ def _add_branches(pp: Any, net: Any, branches: pd.DataFrame) -> None:
             name=c["id"],
             in_service=c["closed"],
         )
-
-
-def _start_at_no_load(pp: Any, net: Any, case: Case) -> None:
-    """From a flat start, Newton's method fails on a regulator of almost no impedance."""
-    network = case.network
-    steps = np.log(network.at_buses(case.branches["tap_pu"], 1.0)) * (1 - 2 * network.flipped)
-    source_pu = np.array([source.voltage_pu for source in case.settings.sources])
-    vm_pu = source_pu[network.source] * np.exp(network.sum_above(steps))
-    start = {"vm_pu": vm_pu, "va_degree": 0.0, "p_mw": math.nan, "q_mvar": math.nan}
-    net["res_bus"] = pd.DataFrame(start, index=net.bus.index)
-    pp.set_user_pf_options(net, init="results")
 
 
 def _row(unit: Exported, index: dict[str, int]) -> tuple[str, dict[str, Any]]:

@@ -28,7 +28,7 @@ def _source(feeder, source):
     def loss_kw(step, running):
         now = copy(feeder)
         now.units = running
-        loss, voltage, loading = flow.solve(now, flow.demand_kva(now, step, buses))
+        loss, voltage, loading = flow.at_step(now, step, buses)
         over = any(share > limits.max_loading for share in loading.values())
         return np.inf if over or not all(low <= voltage[b] <= high for b in buses) else loss
 

@@ -122,16 +122,31 @@ def _feeds(network: Network, upper: str, bus: str) -> bool:
 
 def _regulator(feeder: Feeder, control: _Control, ldc_ohm: complex) -> Regulator:
     """The control holds |V / ptratio − (R + jX) I / ctprim| at vreg, in volts."""
-    stated, unit, branch, far, sensed = control
+    stated, far, sensed = control.stated, control.far, control.sensed
     base_v = feeder.buses[sensed].kv * 1000 / (1 if control.spans_phases else ROOT3)
     set_pu = stated["vreg"] * stated["remoteptratio" if stated["bus"] else "ptratio"] / base_v
     if not 0.5 < set_pu < 1.5:
         problem = f"{stated['id']} is set to {set_pu:.3g} pu"
         raise feeder.refuse(problem, "Correct its vreg or ptratio, or disable it.")
-    boost = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu
-    power = 1 if unit["buses"][int(stated["tapwinding"]) - 1] == far else -1
-    low, high = sorted(boost * (stated[k] / stated["tap"]) ** power for k in ("mintap", "maxtap"))
+    if min(stated["mintap"], stated["maxtap"], stated["ctprim"]) <= 0:
+        problem = f"{stated['id']} has a ctprim, mintap or maxtap that is not positive"
+        raise feeder.refuse(problem, "Correct it, or disable the control.")
+    low, high = sorted(_boost_pu(feeder, control, stated[key]) for key in ("mintap", "maxtap"))
     return Regulator(far, set_pu, (low, high), ldc_ohm, sensed if sensed != far else "")
+
+
+def _boost_pu(feeder: Feeder, control: _Control, tap: float) -> float:
+    """The far end's per-unit voltage over the near end's, at no load with this tap."""
+    stated, unit, branch, far, _ = control
+    tapped = int(stated["tapwinding"]) - 1
+    if unit["class"] == "autotrans" and len(unit["buses"]) == 2:
+        # The taps scale the series and the common winding, and the first bus is across both.
+        series, common = (tap if w == tapped else unit["taps"][w] for w in (0, 1))
+        turns = 1 + (unit["kvs"][0] / unit["kvs"][1] - 1) * series / common
+        first_kv, second_kv = (feeder.buses[bus].kv for bus in unit["buses"])
+        return float((first_kv / second_kv / turns) ** (1 if far == unit["buses"][1] else -1))
+    now = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu
+    return float(now * (tap / stated["tap"]) ** (1 if unit["buses"][tapped] == far else -1))
 
 
 def _compensator_ohm(
@@ -152,7 +167,7 @@ def _compensator_ohm(
     drop_v = complex(stated["r"], stated["x"])
     if stated["ldc_z"]:
         drop_v = cmath.rect(stated["ldc_z"], cmath.phase(-winding_volts * amps.conjugate()))
-    ohm = drop_v * stated["ptratio"] / stated["ctprim"]
+    ohm = drop_v * stated["ptratio"] / (stated["ctprim"] or math.inf)
     mean_amps = np.abs(np.concatenate([other.phasors("amps") for other in bank])).mean()
     if mean_amps > _NO_AMPS and stated["ptphase"].isdecimal():
         ohm *= abs(amps) / mean_amps
