@@ -3,12 +3,15 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import dgsite
 from benchmarks.harness import Ratio, race
 from benchmarks.peers import PGM_METHODS, numpy_eens_saved, numpy_storm_ens, pgm_losses
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
+from tests.reference.feeder import Feeder
+from tests.reference.flow import at_step
 
 ROUNDS = 5
 
@@ -28,7 +31,8 @@ def fresh(score, case, count, sites):
 
 
 def run(quick):
-    return [*_losses(2000 if quick else 20_000), *_islands(quick), *_threads(quick)]
+    count = 2000 if quick else 20_000
+    return [*_losses(count), _regulated(count), *_islands(quick), *_threads(quick)]
 
 
 def _losses(count):
@@ -46,6 +50,24 @@ def _losses(count):
         detail = f"{count / own_s:,.0f} plans/s, agreeing to {apart_kw:.4f} kW"
         work = f"ieee33 loss, {jobs} thread{'s' * (jobs > 1)}"
         yield Ratio(work, f"power-grid-model, {method}", min(peer_s) / own_s, 25, detail)
+
+
+def _regulated(count):
+    """Two regulators in series and a switched bank. The peer has fixed taps, so less to do."""
+    fixed = dgsite.load_case("ieee33")
+    regulates = fixed.branches["to_bus"].isin(["2", "7"]) & ~fixed.branches["normally_open"]
+    case = fixed.replace(
+        branches=fixed.branches.assign(regulated_pu=np.where(regulates, 1.02, np.nan), ldc_r_ohm=1),
+        buses=pd.DataFrame({"bus": ["30"], "switched_kvar": 900}),
+    )
+    kw, ours = random_kw(case, count, 3), dgsite.Scorer(case, ["loss"], 1)
+    for sizes_kw in kw[:3]:
+        plan = case.candidates[["bus", "technology"]].assign(kw=sizes_kw).query("kw > 0")
+        assert abs(ours(sizes_kw[None])[0, 0] - at_step(Feeder(case, plan))[0]) < 0.002
+    peer = pgm_losses(fixed, PGM_METHODS[0])
+    own_s, peer_s = race(partial(ours, kw), partial(peer, kw), rounds=ROUNDS)
+    work, detail = "ieee33 loss, regulated, 1 thread", f"{count / own_s:,.0f} plans/s"
+    return Ratio(work, "power-grid-model, with fixed taps", peer_s / own_s, 25, detail)
 
 
 def _islands(quick):

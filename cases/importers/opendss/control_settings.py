@@ -21,9 +21,9 @@ def describe_controls(dss: Any) -> dict[str, Any]:
     for name in _enabled(dss, "capcontrol"):
         bank = _asked(dss, name, "capacitor").removeprefix("capacitor.")
         dss.Circuit.SetActiveElement(f"capacitor.{bank}")
-        ends = {bus.lower().split(".")[0] for bus in dss.CktElement.BusNames()}
-        if dss.CktElement.Enabled() and len(ends) == 1:
-            banks[bank] = {"id": f"capacitor.{bank}", "bus": ends.pop()} | {
+        if dss.CktElement.Enabled():
+            banks[bank] = {
+                "id": f"capacitor.{bank}",
                 "type": _asked(dss, name, "type"),
                 "steps_kvar": _numbers(_asked(dss, f"capacitor.{bank}", "kvar")),
             }
@@ -102,8 +102,8 @@ def _watch_banks(dss: Any, banks: dict[str, Any], regulators: list[dict[str, Any
     def measure(names: list[str]) -> None:
         for name in names:
             on, own = share(name), dss.CktElement
-            volts = np.array(own.Voltages()).view(complex)[: own.NumPhases()]
-            squared_kv = 3 * float(np.mean(abs(volts) ** 2)) / 1e6
+            volts = np.array(own.Voltages()).view(complex).reshape(-1, own.NumConductors())
+            squared_kv = 3 * float((abs(volts[:, : own.NumPhases()]) ** 2).mean(1).max()) / 1e6
             banks[name]["kvar_per_kv2"] = -sum(own.Powers()[1::2]) / (on * squared_kv or np.inf)
 
     def follow(steps: range) -> None:

@@ -49,17 +49,17 @@ def add_controls(feeder: Feeder, model: dict[str, Any]) -> None:
     """Put the controls on the feeder's branches and buses."""
     found = model["controls"]
     elements = {element["id"]: element for element in model["elements"]}
-    if not found["live"]:
-        feeder.note(
-            "Controls do not settle, so these stay where they stopped"
-            if model["unsettled"]
-            else "Controls are off in the model, so these stay as they are",
-            [c["unit"] for c in found["regulators"]] + [bank["id"] for bank in found["banks"]],
-        )
-        return
-    if found["regulators"]:
-        _add_regulators(feeder, found["regulators"], elements)
-    _add_banks(feeder, found["banks"], elements)
+    regulators, banks = found["regulators"], [bank["id"] for bank in found["banks"]]
+    # Controls that hunt are switched off too, but not by the script.
+    if not found["live"] and not model["unsettled"] and "controlmode" in model["circuit"]:
+        names = [control["unit"] for control in regulators] + banks
+        return feeder.note("Controls are off in the model, so these stay as they are", names)
+    if regulators:
+        _add_regulators(feeder, regulators, elements)
+    if found["live"]:
+        return _add_banks(feeder, found["banks"], elements)
+    feeder.simplified.append("The model's controls hunt in OpenDSS, so its figures are unsettled.")
+    return feeder.note("Switched capacitors stay where they stopped", banks)
 
 
 def _add_regulators(
@@ -70,6 +70,7 @@ def _add_regulators(
         if not branch.normally_open and branch.to_bus in network.index:
             beside[frozenset((branch.from_bus, branch.to_bus))].append(branch)
             made[branch.id if branch.id in elements else branch.id.rpartition(":")[0]] += [branch]
+    coupled = _coupled(feeder, network)
     banks: dict[frozenset[str], list[_Control]] = defaultdict(list)
     notes = defaultdict(list)
     for stated in controls:
@@ -77,7 +78,7 @@ def _add_regulators(
         sensed, tapped = (unit["buses"][int(stated[key]) - 1] for key in ("winding", "tapwinding"))
         for branch in [b for b in made[unit["id"]] if tapped in (b.from_bus, b.to_bus)][:1]:
             ends = frozenset((branch.from_bus, branch.to_bus))
-            far = max(ends, key=network.index.__getitem__)
+            far = sensed if ends in coupled else max(ends, key=network.index.__getitem__)
             control = _Control(stated, unit, branch, far, stated["bus"].split(".")[0] or sensed)
             if not stated["maxtapchange"]:
                 notes["Regulators that may not move keep their taps"].append(stated["id"])
@@ -99,7 +100,7 @@ def _add_regulators(
         else:
             windings = sum(
                 elements[b.id]["phases"]
-                for b in beside[ends]
+                for b in beside[ends] + beside[coupled.get(ends, frozenset())]
                 if elements.get(b.id, {}).get("class") in TRANSFORMERS
             )
             for control in bank:
@@ -113,6 +114,18 @@ def _add_regulators(
     )
     for what, names in notes.items():
         feeder.note(what, names)
+
+
+def _coupled(feeder: Feeder, network: Network) -> dict[frozenset[str], frozenset[str]]:
+    """The ends of each transformer that shares its load over busbars, and those of its twin."""
+    twins: dict[frozenset[str], frozenset[str]] = {}
+    for loop in network.loops:
+        ring = [(feeder.branches[row].from_bus, feeder.branches[row].to_bus) for row in loop]
+        pair = {frozenset((a, b)) for a, b in ring if feeder.buses[a].kv != feeder.buses[b].kv}
+        if len(pair) == 2:
+            one, other = pair
+            twins |= {one: other, other: one}
+    return twins
 
 
 def _feeds(network: Network, upper: str, bus: str) -> bool:
@@ -200,7 +213,11 @@ def _add_banks(feeder: Feeder, banks: list[dict[str, Any]], elements: dict[str, 
     fixed = sum(load.peak_kw for load in feeder.loads if load.profile == "") / (total_kw or 1)
     notes = defaultdict(list)
     for bank in banks:
-        bus = feeder.buses[bank["bus"]]
+        name, *others = set(elements[bank["id"]]["buses"])
+        if others:
+            notes["series"].append(bank["id"])
+            continue
+        bus = feeder.buses[name]
         kvar = bank["kvar_per_kv2"] * bus.kv**2
         elements[bank["id"]]["open"] = [False, False]  # its control opened it: it is not dropped
         least, most, on_pu = 0.0, 1.0, SWITCHED_ON_PU
@@ -220,6 +237,7 @@ def _add_banks(feeder: Feeder, banks: list[dict[str, Any]], elements: dict[str, 
     )
     feeder.note("Capacitors that their controls leave on at light load stay on", notes[True])
     feeder.note("Capacitors that their controls never switch on are dropped", notes[False])
+    feeder.note("Series capacitors stay as they are at this load", notes["series"])
     if notes["assumed"]:
         feeder.assumed.append(
             f"Capacitors switched by a clock or a signal are on from {SWITCHED_ON_PU:.0%} of the "

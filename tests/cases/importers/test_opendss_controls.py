@@ -161,6 +161,11 @@ def test_a_control_that_does_not_regulate_leaves_a_fixed_tap(read, regulator, mo
     assert abs(apart_pu(case, path, 1, 0)).max() < 1e-4
 
 
+def test_regulators_regulate_though_a_control_hunts(read):
+    case, _ = read(ganged("vreg=124"), BANK.format("") + WATCH + "type=kvar on=600 off=500")
+    assert case.branches["regulated_pu"].notna().sum() == 1 and "hunt" in said(case)
+
+
 def test_what_is_not_modelled_is_named(read):
     notes = said(read(ganged("vreg=124 reversible=yes vlimit=127"))[0])
     assert "forward settings in reverse flow: regcontrol.reg" in notes and "vlimit" in notes
