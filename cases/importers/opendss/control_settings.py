@@ -106,18 +106,19 @@ def _watch_banks(dss: Any, banks: dict[str, Any], regulators: list[dict[str, Any
             squared_kv = 3 * float((abs(volts[:, : own.NumPhases()]) ** 2).mean(1).max()) / 1e6
             banks[name]["kvar_per_kv2"] = -sum(own.Powers()[1::2]) / (on * squared_kv or np.inf)
 
-    def follow(steps: range) -> None:
+    def follow(steps: range) -> bool:
+        """Whether every load had a solution."""
         for step in steps:
             solution.LoadMult(scale * step / whole)
             try:
                 solution.Solve()
             except dss.DSSException:  # the controls hunt
-                break
+                return False
             if not solution.Converged():
-                break
+                return False
             for name in watched:
                 banks[name]["shares"][step - 1] = share(name)
-        settle(found)
+        return True
 
     found = {name: states(name) for name in banks}
     whole = _STEPS if dss.Circuit.NumNodes() < _LARGE_NODES else _STEPS_IF_LARGE
@@ -132,6 +133,11 @@ def _watch_banks(dss: Any, banks: dict[str, Any], regulators: list[dict[str, Any
         measure(off)
         settle(found)
     if watched:
-        follow(range(whole - 1, 0, -1))
+        if not follow(range(whole - 1, 0, -1)):
+            for name in [name for name in watched if min(banks[name]["shares"]) > 0]:
+                del banks[name]["shares"]  # where it goes off is not known
+                watched.remove(name)
+        settle(found)
     if any(banks[name]["share"] < 1 for name in watched):
         follow(range(whole + 1, round(MOST_LOAD * whole) + 1))
+        settle(found)

@@ -21,6 +21,7 @@ from .elements import Element
 __all__ = ["add_controls", "describe_controls"]
 
 _NO_AMPS = 0.01
+_Ends = frozenset[str]
 
 
 class _Control(NamedTuple):
@@ -70,21 +71,23 @@ def _add_regulators(
         if not branch.normally_open and branch.to_bus in network.index:
             beside[frozenset((branch.from_bus, branch.to_bus))].append(branch)
             made[branch.id if branch.id in elements else branch.id.rpartition(":")[0]] += [branch]
-    coupled = _coupled(feeder, network)
-    banks: dict[frozenset[str], list[_Control]] = defaultdict(list)
+    transformers = {name for name, e in elements.items() if e["class"] in TRANSFORMERS}
+    units = {frozenset((b.from_bus, b.to_bus)) for name in transformers for b in made[name]}
+    sharing = _sharing(feeder, network, units)
+    banks: dict[_Ends, list[_Control]] = defaultdict(list)
     notes = defaultdict(list)
     for stated in controls:
         unit = elements[stated["unit"]]
         sensed, tapped = (unit["buses"][int(stated[key]) - 1] for key in ("winding", "tapwinding"))
         for branch in [b for b in made[unit["id"]] if tapped in (b.from_bus, b.to_bus)][:1]:
             ends = frozenset((branch.from_bus, branch.to_bus))
-            far = sensed if ends in coupled else max(ends, key=network.index.__getitem__)
+            far = max(ends, key=network.index.__getitem__)
             control = _Control(stated, unit, branch, far, stated["bus"].split(".")[0] or sensed)
             if not stated["maxtapchange"]:
                 notes["Regulators that may not move keep their taps"].append(stated["id"])
             elif not _feeds(network, far, control.sensed):
                 what = "Regulators that sense a bus which they do not feed keep their taps"
-                notes[what].append(stated["id"])
+                notes[what] += [stated["id"]] * (len(sharing[ends]) == 1)  # or its twin regulates
             else:
                 banks[ends].append(control)
     outputs = [bank[0].far for bank in banks.values()]
@@ -98,13 +101,11 @@ def _add_regulators(
         elif 2 * len(moved) < len(phases):
             notes["Regulators on one phase of three keep their taps"] += names
         else:
-            windings = sum(
-                elements[b.id]["phases"]
-                for b in beside[ends] + beside[coupled.get(ends, frozenset())]
-                if elements.get(b.id, {}).get("class") in TRANSFORMERS
-            )
+            group = [branch for other in sharing[ends] for branch in beside[other]]
+            windings = sum(elements[b.id]["phases"] for b in group if b.id in transformers)
+            wires = len(frozenset[int]().union(*(branch.phases for branch in group)))
             for control in bank:
-                ldc_ohm = _compensator_ohm(control, bank, windings, len(phases))
+                ldc_ohm = _compensator_ohm(control, bank, windings, wires)
                 control.branch.controls += (_regulator(feeder, control, ldc_ohm),)
                 for what in _simplified(control, moved < phases):
                     notes[what].append(control.stated["id"])
@@ -116,16 +117,15 @@ def _add_regulators(
         feeder.note(what, names)
 
 
-def _coupled(feeder: Feeder, network: Network) -> dict[frozenset[str], frozenset[str]]:
-    """The ends of each transformer that shares its load over busbars, and those of its twin."""
-    twins: dict[frozenset[str], frozenset[str]] = {}
+def _sharing(feeder: Feeder, network: Network, units: set[_Ends]) -> dict[_Ends, set[_Ends]]:
+    """For each transformer, those that share its load by a ring of busbars or of jumpers."""
+    groups = {ends: {ends} for ends in units}
     for loop in network.loops:
-        ring = [(feeder.branches[row].from_bus, feeder.branches[row].to_bus) for row in loop]
-        pair = {frozenset((a, b)) for a, b in ring if feeder.buses[a].kv != feeder.buses[b].kv}
-        if len(pair) == 2:
-            one, other = pair
-            twins |= {one: other, other: one}
-    return twins
+        ring = (feeder.branches[row] for row in loop)
+        if len(pair := {frozenset((b.from_bus, b.to_bus)) for b in ring} & units) == 2:
+            group = set().union(*(groups[ends] for ends in pair))
+            groups |= dict.fromkeys(group, group)
+    return groups
 
 
 def _feeds(network: Network, upper: str, bus: str) -> bool:
@@ -240,8 +240,8 @@ def _add_banks(feeder: Feeder, banks: list[dict[str, Any]], elements: dict[str, 
     feeder.note("Series capacitors stay as they are at this load", notes["series"])
     if notes["assumed"]:
         feeder.assumed.append(
-            f"Capacitors switched by a clock or a signal are on from {SWITCHED_ON_PU:.0%} of the "
-            f"peak load: {first_few(notes['assumed'])}."
+            "Capacitors whose controls follow a clock or a signal, or hunt, are on from "
+            f"{SWITCHED_ON_PU:.0%} of the peak load: {first_few(notes['assumed'])}."
         )
 
 

@@ -62,6 +62,13 @@ KINDS = {
         ganged(f"{s} ptratio=104", more="conns=[wye delta] leadlag=lead") + GROUNDED
     ),
     "bank": lambda s: singles("123", [s] * 3),
+    "phases on buses of their own": lambda s: "".join(
+        f"New Line.in{p} phases=1 bus1=a.{p} bus2=x{p}.{p} switch=y\n"
+        f"New Line.out{p} phases=1 bus1=y{p}.{p} bus2=ar.{p} switch=y\n"
+        + UNIT.format(f"r{p}", 1, f"x{p}.{p} y{p}.{p}", FINE, kv=7.2)
+        + CONTROL.format(f"r{p}", f"winding=2 ptratio=60 {s}")
+        for p in "123"
+    ),
     "substation": lambda s: (
         "New Transformer.step buses=[a low] kvs=[12.47 4.16] kvas=[9000 9000] xhl=1\n"
         + ganged(s, buses="low ar", more="conns=[delta wye] kvs=[4.16 12.47] xhl=2")
@@ -101,7 +108,8 @@ def apart_pu(case, path, load, sent_kw, bus="b", buses=("a", "ar", "b")):
     engine, kv = opendss_solution(path), case.buses.set_index("bus")["kv"][bus]
     engine.Text.Command(f"new generator.g bus1={bus} kv={kv} kw={sent_kw} pf=1 vmaxpu=1.5")
     engine.Text.Command(f"solve loadmult={load}")
-    ours = flow_at(case, [{"bus": bus, "technology": "gas", "kw": sent_kw}], load)[1]
+    share = np.where(case.loads["profile"] == "", 1, load)  # some loads are fixed
+    ours = flow_at(case, [{"bus": bus, "technology": "gas", "kw": sent_kw}], share)[1]
     return np.array([ours[name] - pu for name, pu in engine_voltages(engine, buses).items()])
 
 
@@ -185,7 +193,7 @@ def test_a_regulator_that_senses_past_another_keeps_its_tap(read):
 def test_a_regulated_feeder_takes_generation_within_its_limits(read):
     """With its tap frozen at the peak, bus ar was at 1.088 pu at the lightest load."""
     case = dgsite.import_case(read(ganged("vreg=124"), head=9)[1])
-    case = case.replace({"limits.max_voltage_pu": 1.05})
+    case = case.replace({"limits": {"max_voltage_pu": 1.05}})
     best = dgsite.optimize(case, "loss", budget_kw=1000, jobs=1)
     assert (best.baseline["loss_kw"], best.metrics["loss_kw"]) == approx((138.5, 47.9), rel=0.01)
     assert best.metrics["max_voltage_pu"] == approx(1.0334, abs=1e-4)
@@ -214,8 +222,9 @@ def test_a_bank_switches_where_its_control_does(read, control, on_pu):
         assert abs(apart_pu(case, path, load, 0)).max() < 4e-4, load
 
 
-def test_a_bank_on_a_clock_is_assumed_off_at_light_load(read):
-    case, _ = read(ganged("vreg=124"), BANK.format("") + WATCH + "type=time on=8 off=21")
+@pytest.mark.parametrize("control", ["type=time on=8 off=21", "type=pf on=0.97 off=-0.98"])
+def test_a_bank_on_a_clock_or_that_hunts_is_assumed_off_at_light_load(read, control):
+    case, _ = read(ganged("vreg=124"), BANK.format("") + WATCH + control)
     bus = case.buses.set_index("bus").loc["b"]
     assert bus[["shunt_kvar", "switched_kvar", "switched_on_pu"]].tolist() == approx([0, 400, 0.6])
     assert any("capacitor.c" in line for line in case.settings.provenance.assumed)
