@@ -61,7 +61,7 @@ class NetworkShedding:
         at_bus[units.bus[used], np.arange(len(used))] = 1
         kvar = np.bincount(loads.bus, np.abs(flow.circuit.load_kvar), loads.bus_count)
         kvar *= setting.series.values[:, loads.kind_series].max()
-        kvar += abs(flow.circuit.shunt_kvar) + bus_values(case, "switched_kvar", 0.0)
+        kvar = kvar + abs(flow.circuit.shunt_kvar) + bus_values(case, "switched_kvar", 0.0)
         own = np.column_stack([-loads.by_bus(loads.kw), at_bus, kvar])
         below = case.network.sum_below(own)[inside]
         highest = setting.series.values.max(axis=0)[units.series[used]].clip(min=1)
