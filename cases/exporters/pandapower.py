@@ -42,7 +42,7 @@ def json_onto(case: Case, plan: pd.DataFrame, original: Path) -> str:
         field = document["_object"][table]
         split = parsed(field["_object"], original.name)
         split["index"].append(max((i for i in split["index"] if type(i) is int), default=-1) + 1)
-        cells |= {"scaling": 1.0, "in_service": True, "current_source": True, "controllable": False}
+        cells |= {"scaling": 1.0, "current_source": True, "controllable": False}
         flags = {k: False for k, dtype in dict(field.get("dtype") or {}).items() if dtype == "bool"}
         split["data"].append([(flags | cells).get(column) for column in split["columns"]])
         field["_object"] = json.dumps(split)
@@ -150,6 +150,7 @@ def _row(unit: Exported, index: dict[str, int]) -> tuple[str, dict[str, Any]]:
         "sn_mva": math.hypot(unit.kw, unit.kvar) / 1e3,
         "name": unit.name,
         "type": _TYPES[unit.kind],
+        "in_service": not unit.standby,
     }
     if unit.kind == "battery":
         return "storage", cells | {"max_e_mwh": unit.kwh / 1e3, "min_e_mwh": 0.0}

@@ -61,8 +61,8 @@ class NetworkShedding:
         at_bus[units.bus[used], np.arange(len(used))] = 1
         kvar = np.bincount(loads.bus, np.abs(flow.circuit.load_kvar), loads.bus_count)
         kvar *= setting.series.values[:, loads.kind_series].max()
-        kvar = kvar + abs(flow.circuit.shunt_kvar) + bus_values(case, "switched_kvar", 0.0)
-        own = np.column_stack([-loads.by_bus(loads.kw), at_bus, kvar])
+        shunt_kvar = abs(flow.circuit.shunt_kvar) + bus_values(case, "switched_kvar", 0.0)
+        own = np.column_stack([-loads.by_bus(loads.kw), at_bus, kvar + shunt_kvar])
         below = case.network.sum_below(own)[inside]
         highest = setting.series.values.max(axis=0)[units.series[used]].clip(min=1)
         sent_kva = below[:, kinds:-1] @ (self._unit_kw * highest * np.hypot(1, kvar_per_kw))

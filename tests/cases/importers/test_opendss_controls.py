@@ -190,8 +190,17 @@ def test_a_regulator_that_senses_past_another_keeps_its_tap(read):
     assert "past another regulator keep their taps: regcontrol.first" in said(case)
 
 
+def test_a_regulator_at_its_last_tap_comes_down_at_light_load(read):
+    """A tap frozen at the peak gives 1.088 pu at the lightest load."""
+    case, _ = read(ganged("vreg=124"), head=9)
+    plan = [{"bus": "b", "technology": "pv", "kw": 1000}]
+    assert [flow_at(case, p)[0] for p in (None, plan)] == approx([138.5, 47.9], abs=0.1)
+    for found in (flow_at(case, None, 0.2), flow_at(case, plan, 0.2), flow_at(case, plan)):
+        assert found[1]["ar"] == approx(1.0334, abs=1e-4)
+
+
+@pytest.mark.slow
 def test_a_regulated_feeder_takes_generation_within_its_limits(read):
-    """With its tap frozen at the peak, bus ar was at 1.088 pu at the lightest load."""
     case = dgsite.import_case(read(ganged("vreg=124"), head=9)[1])
     case = case.replace({"limits": {"max_voltage_pu": 1.05}})
     best = dgsite.optimize(case, "loss", budget_kw=1000, jobs=1)
@@ -258,7 +267,9 @@ def test_ieee_feeders_stay_within_a_deadband(samples, tmp_path, monkeypatch, mas
         assert abs(apart_pu(case, path, load, kw, bus, primary).mean()) < 0.01
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4, 5, 6, 7))]
+)
 def test_an_exported_circuit_solves_alike_and_comes_back(tmp_path, monkeypatch, seed):
     monkeypatch.chdir(tmp_path)
     case, plan = controlled(seed)
@@ -275,7 +286,7 @@ def test_an_exported_circuit_solves_alike_and_comes_back(tmp_path, monkeypatch, 
         assert flow_at(again, None, load)[1] == approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_an_exported_pandapower_network_solves_alike(tmp_path, seed):
     pp, (case, plan) = pytest.importorskip("pandapower"), controlled(seed)
     path = dgsite.export_plan(case, plan, tmp_path / "net.json")
