@@ -268,7 +268,7 @@ def test_ieee_feeders_stay_within_a_deadband(samples, tmp_path, monkeypatch, mas
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4, 5, 6, 7))]
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 8))]
 )
 def test_an_exported_circuit_solves_alike_and_comes_back(tmp_path, monkeypatch, seed):
     monkeypatch.chdir(tmp_path)
