@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from dgsite.cases.settings.grid import Limits
 from dgsite.results.base import PlanResult, Result, plain
 from dgsite.results.plans import plan_text
 from dgsite.results.text import count_text
@@ -41,7 +42,9 @@ class Verification(PlanResult):
         what = f"With {plan_text(self.plan)}" if len(self.plan) else "With no plan"
         opening = f"{what}, {self.case.name}"
         if self.passed:
-            return [f"{opening} passes in OpenDSS: {_summary(self.rows)}."]
+            return [
+                f"{opening} passes in OpenDSS: {_summary(self.rows, self.case.settings.limits)}."
+            ]
         return [f"{opening} fails in OpenDSS: {'; '.join(self.breaches)}."]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -74,7 +77,7 @@ class Verified(Result):
             return []
         count = rows["plan"].nunique()
         what = f"all {count_text(count, 'plan')}" if count > 1 else "it"
-        return [f"OpenDSS confirms {what}: {_summary(rows)}."]
+        return [f"OpenDSS confirms {what}: {_summary(rows, self.case.settings.limits)}."]
 
     def verification_tables(self) -> dict[str, pd.DataFrame]:
         """OpenDSS's figures beside the balanced model's."""
@@ -115,10 +118,14 @@ def _text(key: str, value: float) -> str:
     return format(max(value, 0.0), _FIGURES[key][1])
 
 
-def _summary(rows: pd.DataFrame) -> str:
+def _summary(rows: pd.DataFrame, limits: Limits) -> str:
     low, high, loading = (_worst(rows, key) for key in _SHORT)
-    loaded = f", and branches at up to {loading:.0%} of their ratings" if loading > 0 else ""
-    return f"every phase is at {low:.3f} to {high:.3f} pu{loaded}"
+    loaded = f", and branches at up to {loading:.0%} of their ratings" if loading > 0.005 else ""
+    text = f"every phase is at {low:.3f} to {high:.3f} pu{loaded}"
+    within = (limits.min_voltage_pu or 0) <= low and high <= (limits.max_voltage_pu or high)
+    if within and not loading > limits.max_loading:
+        return text
+    return f"{text}. What is past a limit is within one tap step of its figure with no plan"
 
 
 def _side_by_side(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -59,14 +59,19 @@ def hosting(
     named = None if buses is None else [buses] if isinstance(buses, str) else [*map(str, buses)]
     asked = _buses(case, named or None)
     limits = _limits(case, technology, asked, notes)
-    kw, cause = balanced_capacity(limits, jobs, lambda done: progress("Sizing a unit", done))
-    rows = pd.DataFrame({"bus": asked, "kw": kw, "limited_by": cause, "balanced_kw": kw})
-    rows["verified"] = False
-    if verify and not (issue := why_unsolvable(case)):
-        _verify(Verifier(limits), rows, bool(named), progress, notes)
-    elif case.circuit:
-        why = f"{issue.problem}. {issue.fix}" if verify and issue else "it was turned off."
-        notes.append(f"Not verified in OpenDSS, so a single phase may take far less: {why}")
+    issue = why_unsolvable(case) if verify else Issue("it was turned off", "")
+    if issue:
+        rows = _balanced(limits, asked, jobs, progress)
+        if case.circuit:
+            notes.append(f"Not verified in OpenDSS, so a phase may take far less: {issue}")
+    else:
+        verifier = Verifier(limits)
+        try:
+            moved = NetworkLimits(limits.model, verifier.calibrated(), limits.limits)
+            rows = _balanced(moved, asked, jobs, progress)
+            notes += _verify(verifier, rows, bool(named), progress)
+        finally:
+            verifier.flow.close()
     rows["limited_by"] = np.array(LIMITED_BY, dtype=object)[rows["limited_by"]]
     if (rows["limited_by"] == "export").any():
         notes.append(
@@ -113,33 +118,37 @@ def _limits(case: Case, name: str | None, buses: list[str], notes: list[str]) ->
     return NetworkLimits(Model(hosted, units), limits=band)
 
 
-def _verify(
-    verifier: Verifier, rows: pd.DataFrame, every: bool, progress: Progress, notes: list[str]
-) -> None:
-    model = verifier.limits.model
-    units = rows.index[rows["bus"].isin(verifier.flow.buses)]
-    most = max(
-        _LEAST_VERIFIED, _VERIFIED_PAIRS // len(model.case.network.buses) // len(model.years)
-    )
-    if len(units) > most and not every:
+def _balanced(
+    limits: NetworkLimits, buses: list[str], jobs: int | None, progress: Progress
+) -> pd.DataFrame:
+    kw, cause = balanced_capacity(limits, jobs, lambda done: progress("Sizing a unit", done))
+    columns = {"kw": kw, "limited_by": cause, "balanced_kw": kw, "verified": False}
+    return pd.DataFrame({"bus": buses, **columns})
+
+
+def _verify(verifier: Verifier, rows: pd.DataFrame, every: bool, progress: Progress) -> list[str]:
+    """Put OpenDSS's figures in the rows, as far as the work allows. Returns notes."""
+    model, notes = verifier.limits.model, []
+    real = units = rows.index[rows["bus"].isin(verifier.flow.buses)]
+    pairs = len(model.case.network.buses) * len(model.years)
+    if len(units) > (most := max(_LEAST_VERIFIED, _VERIFIED_PAIRS // pairs)) and not every:
         units = units[np.linspace(0, len(units) - 1, most).round().astype(int)]
-    try:
-        for done, unit in enumerate(units):
-            progress("Sizing it in OpenDSS", done / len(units))
-            found = verified_capacity(verifier, unit, rows.at[unit, "kw"])
-            rows.loc[unit, ["kw", "limited_by", "verified"]] = (*found, True)
-    finally:
-        verifier.flow.close()
-    if len(units) < len(rows) and len(units):
+    for done, unit in enumerate(units):
+        progress("Sizing it in OpenDSS", done / len(units))
+        found = verified_capacity(verifier, unit, rows.at[unit, "kw"])
+        rows.loc[unit, ["kw", "limited_by", "verified"]] = (*found, True)
+    if len(units) < len(real):
         both = rows[rows["verified"] & (rows["balanced_kw"] > 0)]
         ratio = both["kw"] / both["balanced_kw"]
-        apart = f", where it gives {ratio.min():.2f} to {ratio.max():.2f} times as much" * len(
-            both[:1]
-        )
         notes.append(
-            f"Most figures are the balanced model's. OpenDSS sized {len(units):,} of the "
-            f"{len(rows):,} buses{apart}. Name others with --bus."
-            if len(units) < len(rows) / 2
-            else f"OpenDSS sized {len(units):,} of the {len(rows):,} buses; the others have the "
-            "balanced model's figure."
+            f"OpenDSS sized {len(units):,} of the {len(rows):,} buses; name others with --bus. The "
+            "rest are the balanced model's, which may overstate what a single phase takes."
+            + f" OpenDSS gives {ratio.min():.2f} to {ratio.max():.2f} times as much."
+            * bool(len(both))
         )
+    if verifier.flow.tap_step_pu:
+        notes.append(
+            "Taps move in steps, so near a voltage limit a somewhat smaller unit may fail, or a "
+            "larger one pass. `dgsite verify` checks a given size."
+        )
+    return notes

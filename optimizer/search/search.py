@@ -64,7 +64,7 @@ class Search:
                 self.progress("Verifying in OpenDSS", None)
             return outcome
 
-        return until_verified(self.scoring, space.low, seeds, year, attempt)
+        return until_verified(self.scoring, space, seeds, year, attempt)
 
     def _run(self, name: str, space: Space, seeds: Ints, year: int | None, repeat: int) -> Outcome:
         def restored(document: dict[str, Any]) -> Outcome | State:

@@ -2,93 +2,132 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from dgsite.cases.arrays import Ints
-from ..problem.judge import VIOLATION, Judge, ranking
+from ..problem.judge import VIOLATION, ranking
 from ..problem.scoring import Scoring
-from .front import ranked
+from ..problem.space import Space
+from .final_stage import FinalStage
+from .front import FRONT_SIZE, ranked
 from .state import Outcome
 
-MAX_SEARCHES = 4
+_SEARCHES, _WALKS = 3, 3
+"""The most whole searches, and the most walks downhill after each."""
 _NEAR_ENOUGH = 0.005
 """The share of a refused plan's gain that may be given up without a further search."""
 _SHARES = np.array([0.98, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.0])
-_SINGLE_CUTS, _FRONT_CUTS = 12, 0
+_SINGLE_CUTS = 12
 
 
 def until_verified(
     scoring: Scoring,
-    floor: Ints,
+    space: Space,
     seeds: Ints,
     year: int | None,
     search: Callable[[Scoring, int, Ints], Outcome],
 ) -> Outcome:
-    """The best plans that pass, of those found and of the refused ones cut back until they do.
+    """The best plans that pass.
+
+    A refused plan moves the balanced model's limits, and is cut back until it passes. A walk
+    from there is quick, and is often enough; otherwise the search runs again.
 
     Args:
-        floor: The genes that must stay.
         search: From a scoring, the number of the attempt and seeds, to an outcome.
     """
-    outcome = search(scoring, 0, seeds)
-    if not outcome.feasible or (verifier := scoring.verifier) is None:
-        return outcome
-    judge = scoring.judge(True, year)
-    passed: list[Ints] = []
-    asked, latest, scored = scoring, outcome, outcome.scored
-    for attempt in range(1, MAX_SEARCHES + 1):
+    first = search(scoring, 0, seeds)
+    if not first.feasible or all(map(scoring.passes, first.plans)):
+        return first
+    trial, latest, scored = _Trial(scoring, space, year, seeds), first, first.scored
+    for attempt in range(1, _SEARCHES + 1):
+        refused = trial.take(latest.plans)
+        if not len(refused):
+            break
+        for _ in range(_WALKS):
+            if not len(refused) or trial.is_near(latest.plans) or not trial.tighten(refused):
+                break
+            refused = trial.take(trial.walked(refused))
+        if attempt == _SEARCHES or trial.is_near(latest.plans) or not trial.excludes(latest.plans):
+            break
+        latest = search(trial.asked, attempt, np.vstack([seeds, trial.best(FRONT_SIZE)]))
+        scored += latest.scored
         if not latest.feasible:
             break
-        refused = [genes for genes in latest.plans if not scoring.passes(genes)]
-        if not refused and attempt == 1:
-            return outcome
-        cuts = _SINGLE_CUTS if len(latest.plans) == 1 else _FRONT_CUTS
-        passed += filter(scoring.passes, (*latest.plans, *seeds))
-        passed += [cut for genes in refused for cut in _cut(scoring, judge, genes, floor, cuts)]
-        if not refused or attempt == MAX_SEARCHES or _near(judge, floor, refused, passed):
-            break
-        margins = asked.problem.request.margins
+    plans = trial.best(max(len(first.plans), len(latest.plans)))
+    if not len(plans):
+        return replace(first, feasible=False, scored=scored, refused=True)
+    return replace(first, plans=plans, scored=scored, refused=True)
+
+
+class _Trial:
+    """The plans that have passed, and the scoring under the limits as they now stand."""
+
+    def __init__(self, scoring: Scoring, space: Space, year: int | None, seeds: Ints) -> None:
+        self.asked, self._space, self._year = scoring, space, year
+        self._judge, self._passes = scoring.judge(True, year), scoring.passes
+        self._passed = [*filter(self._passes, seeds)]
+
+    def take(self, plans: Ints) -> Ints:
+        """Keep those that pass and a cut of each other one. Returns the others."""
+        passing = np.array(list(map(self._passes, plans)), dtype=bool)
+        self._passed += list(plans[passing])
+        for genes in plans[~passing]:
+            self._passed += islice(filter(self._passes, self._cuts(genes, len(plans) == 1)), 1)
+        return plans[~passing]
+
+    def best(self, most: int) -> Ints:
+        """Of those that passed and keep every other limit."""
+        if self._passed and (archive := ranked(self._judge, np.array(self._passed))).feasible:
+            return archive.best(most)
+        return np.zeros((0, len(self._space.low)), dtype=np.int64)
+
+    def tighten(self, refused: Ints) -> bool:
+        """Returns False if the balanced model does not see the cause, such as a tap that moved."""
+        margins, verifier = self.asked.problem.request.margins, self.asked.verifier
+        assert verifier
         for genes in refused:
-            margins = verifier.tightened(margins, judge.chromosome.plan(genes).kw)
-        asked = scoring.asking(margins=margins)
-        if not asked.judge(True, year)(np.array(refused))[:, VIOLATION].any():
-            break  # the balanced model does not see the cause, such as a tap that moved
-        latest = search(asked, attempt, np.array(passed or seeds))
-        scored += latest.scored
-    archive = ranked(judge, np.array(passed or floor[None]))
-    most = max(len(outcome.plans), len(latest.plans))
-    if not (passed and archive.feasible):
-        return replace(outcome, feasible=False, scored=scored, refused=True)
-    return replace(outcome, plans=archive.best(most), scored=scored, refused=True)
+            margins = verifier.tightened(margins, self._judge.chromosome.plan(genes).kw)
+        self.asked = self.asked.asking(margins=margins)
+        return self.excludes(refused)
 
+    def excludes(self, plans: Ints) -> bool:
+        """Whether the limits as they now stand rule any of them out."""
+        return bool(self.asked.judge(True, self._year)(plans)[:, VIOLATION].any())
 
-def _cut(scoring: Scoring, judge: Judge, genes: Ints, floor: Ints, singles: int) -> list[Ints]:
-    """The best smaller plan that passes: with all that runs scaled down, or with one unit less."""
-    sized = np.flatnonzero((genes > floor) & (scoring.problem.space.step_kw > 0))
-    without = np.tile(genes, (len(sized), 1))
-    without[np.arange(len(sized)), sized] = floor[sized]
-    runs = scoring.model.peak(scoring.model.years[-1]).flow.circuit.unit_scale > 0
-    less_kw = judge.chromosome.kw(without) != judge.chromosome.kw(genes[None])
-    running = sized[(less_kw & runs[: less_kw.shape[1]]).any(axis=1)]
-    spare = genes[running] - floor[running]
-    together = np.tile(genes, (len(_SHARES), 1))
-    together[:, running] = floor[running] + np.floor(_SHARES[:, None] * spare)
-    alone = np.tile(genes, (len(running), len(_SHARES), 1))
-    alone[np.arange(len(running)), :, running] = together[:, running].T
-    single = np.unique(alone.reshape(-1, len(genes)), axis=0)
-    single = single[ranking(judge(single))[:singles]] if singles and len(single) else single[:0]
-    plans = np.unique(np.vstack([together, single]), axis=0)
-    scores = judge(plans)
-    # On a front, the plan that is nearest to the refused one keeps its place.
-    order = ranking(scores) if singles else np.argsort(-plans.sum(axis=1), kind="stable")
-    tried = (plans[row] for row in order if scores[row, VIOLATION] == 0)
-    return [plan for plan in [next(filter(scoring.passes, tried), None)] if plan is not None]
+    def walked(self, refused: Ints) -> Ints:
+        """Downhill within those limits."""
+        judge, request = self.asked.judge(True, self._year), self.asked.problem.request
+        stage = FinalStage(judge, self._space, request)
+        archive = stage.walked(np.vstack([refused, self.best(FRONT_SIZE)]))
+        return archive.best(FRONT_SIZE) if archive.feasible else refused[:0]
 
+    def is_near(self, wanted: Ints) -> bool:
+        """Whether a plan has passed that gains nearly as much."""
+        if len(self._judge.objectives) > 1 or not len(best := self.best(1)):
+            return False
+        before, aim, found = self._judge(np.vstack([self._space.low, wanted, best]))[:, 2]
+        return bool(found - aim <= _NEAR_ENOUGH * abs(before - aim))
 
-def _near(judge: Judge, floor: Ints, refused: list[Ints], passed: list[Ints]) -> bool:
-    if len(judge.objectives) > 1 or not passed:
-        return False
-    before, wanted, *kept = judge(np.array([floor, refused[0], *passed]))
-    values = [score[2] for score in kept if score[VIOLATION] == 0]
-    return bool(values and min(values) - wanted[2] <= _NEAR_ENOUGH * abs(before[2] - wanted[2]))
+    def _cuts(self, genes: Ints, singly: bool) -> Ints:
+        """Smaller plans, the best first: all that runs is scaled down, or `singly` one unit."""
+        judge, floor, model = self._judge, self._space.low, self.asked.model
+        sized = np.flatnonzero((genes > floor) & (self._space.step_kw > 0))
+        without = np.tile(genes, (len(sized), 1))
+        without[np.arange(len(sized)), sized] = floor[sized]
+        runs = model.peak(model.years[-1]).flow.circuit.unit_scale > 0
+        less_kw = judge.chromosome.kw(without) != judge.chromosome.kw(genes[None])
+        running = sized[(less_kw & runs[: less_kw.shape[1]]).any(axis=1)]
+        plans = np.tile(genes, (len(_SHARES), 1))
+        plans[:, running] = floor[running] + np.floor(_SHARES[:, None] * (genes - floor)[running])
+        if singly and len(running):
+            alone = np.tile(genes, (len(running), len(_SHARES), 1))
+            alone[np.arange(len(running)), :, running] = plans[:, running].T
+            alone = np.unique(alone.reshape(-1, len(genes)), axis=0)
+            plans = np.unique(
+                np.vstack([plans, alone[ranking(judge(alone))[:_SINGLE_CUTS]]]), axis=0
+            )
+        scores = judge(plans)
+        order = ranking(scores) if singly else np.arange(len(plans))
+        return plans[order[scores[order, VIOLATION] == 0]]

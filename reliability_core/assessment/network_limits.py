@@ -81,7 +81,8 @@ class NetworkLimits:
 
     def __init__(self, model: Model, margins: Margins = (), limits: Limits | None = None) -> None:
         self.model, case = model, model.case
-        self.stated = stated = stated_limits(limits or case.settings.limits)
+        self.limits = limits or case.settings.limits
+        self.stated = stated = stated_limits(self.limits)
         self.conditions = [c for year in model.years for c in _conditions(model, year)]
         self.base = [c.figures(Plan.none(model.units).kw) for c in self.conditions]
         step_pu = TAP_STEP_PU * case.branches["regulated_pu"].notna().any()

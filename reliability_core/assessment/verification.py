@@ -149,6 +149,21 @@ class Verifier:
                     worst[kind] = over[at], text
         return [text for _, text in worst.values()]
 
+    def calibrated(self) -> Margins:
+        """Voltage limits that leave each bus the room that its worst phase has in OpenDSS."""
+        margins = []
+        for number, base in enumerate(self.limits.base):
+            check = self.check(number, np.zeros(self.limits.model.units.chosen))
+            for kind in (LOW, HIGH):
+                sign, room = SIGN[kind, 0], np.full(base.shape[1], np.inf)
+                np.fmin.at(
+                    room, self.flow.gauge_bus, sign * (check.allowed[kind] - check.before[kind])
+                )
+                value = base[kind] + sign * room
+                known = np.flatnonzero(np.isfinite(value)).tolist()
+                margins += [(number, kind, bus, float(value[bus])) for bus in known]
+        return tuple(margins)
+
     def tightened(self, margins: Margins, plan_kw: Floats) -> Margins:
         """Limits under which the balanced model refuses what OpenDSS refuses of this plan.
 
