@@ -21,6 +21,7 @@ from .elements import Element
 __all__ = ["add_controls", "describe_controls"]
 
 _NO_AMPS = 0.01
+_Ends = frozenset[str]
 
 
 class _Control(NamedTuple):
@@ -49,17 +50,17 @@ def add_controls(feeder: Feeder, model: dict[str, Any]) -> None:
     """Put the controls on the feeder's branches and buses."""
     found = model["controls"]
     elements = {element["id"]: element for element in model["elements"]}
-    if not found["live"]:
-        feeder.note(
-            "Controls do not settle, so these stay where they stopped"
-            if model["unsettled"]
-            else "Controls are off in the model, so these stay as they are",
-            [c["unit"] for c in found["regulators"]] + [bank["id"] for bank in found["banks"]],
-        )
-        return
-    if found["regulators"]:
-        _add_regulators(feeder, found["regulators"], elements)
-    _add_banks(feeder, found["banks"], elements)
+    regulators, banks = found["regulators"], [bank["id"] for bank in found["banks"]]
+    # Controls that hunt are switched off too, but not by the script.
+    if not found["live"] and not model["unsettled"] and "controlmode" in model["circuit"]:
+        names = [control["unit"] for control in regulators] + banks
+        return feeder.note("Controls are off in the model, so these stay as they are", names)
+    if regulators:
+        _add_regulators(feeder, regulators, elements)
+    if found["live"]:
+        return _add_banks(feeder, found["banks"], elements)
+    feeder.simplified.append("The model's controls hunt in OpenDSS, so its figures are unsettled.")
+    return feeder.note("Switched capacitors stay where they stopped", banks)
 
 
 def _add_regulators(
@@ -70,7 +71,10 @@ def _add_regulators(
         if not branch.normally_open and branch.to_bus in network.index:
             beside[frozenset((branch.from_bus, branch.to_bus))].append(branch)
             made[branch.id if branch.id in elements else branch.id.rpartition(":")[0]] += [branch]
-    banks: dict[frozenset[str], list[_Control]] = defaultdict(list)
+    transformers = {name for name, e in elements.items() if e["class"] in TRANSFORMERS}
+    units = {frozenset((b.from_bus, b.to_bus)) for name in transformers for b in made[name]}
+    sharing = _sharing(feeder, network, units)
+    banks: dict[_Ends, list[_Control]] = defaultdict(list)
     notes = defaultdict(list)
     for stated in controls:
         unit = elements[stated["unit"]]
@@ -83,7 +87,7 @@ def _add_regulators(
                 notes["Regulators that may not move keep their taps"].append(stated["id"])
             elif not _feeds(network, far, control.sensed):
                 what = "Regulators that sense a bus which they do not feed keep their taps"
-                notes[what].append(stated["id"])
+                notes[what] += [stated["id"]] * (len(sharing[ends]) == 1)  # or its twin regulates
             else:
                 banks[ends].append(control)
     outputs = [bank[0].far for bank in banks.values()]
@@ -97,13 +101,11 @@ def _add_regulators(
         elif 2 * len(moved) < len(phases):
             notes["Regulators on one phase of three keep their taps"] += names
         else:
-            windings = sum(
-                elements[b.id]["phases"]
-                for b in beside[ends]
-                if elements.get(b.id, {}).get("class") in TRANSFORMERS
-            )
+            group = [branch for other in sharing[ends] for branch in beside[other]]
+            windings = sum(elements[b.id]["phases"] for b in group if b.id in transformers)
+            wires = len(frozenset[int]().union(*(branch.phases for branch in group)))
             for control in bank:
-                ldc_ohm = _compensator_ohm(control, bank, windings, len(phases))
+                ldc_ohm = _compensator_ohm(control, bank, windings, wires)
                 control.branch.controls += (_regulator(feeder, control, ldc_ohm),)
                 for what in _simplified(control, moved < phases):
                     notes[what].append(control.stated["id"])
@@ -115,6 +117,17 @@ def _add_regulators(
         feeder.note(what, names)
 
 
+def _sharing(feeder: Feeder, network: Network, units: set[_Ends]) -> dict[_Ends, set[_Ends]]:
+    """For each transformer, those that share its load by a ring of busbars or of jumpers."""
+    groups = {ends: {ends} for ends in units}
+    for loop in network.loops:
+        ring = (feeder.branches[row] for row in loop)
+        if len(pair := {frozenset((b.from_bus, b.to_bus)) for b in ring} & units) == 2:
+            group = set().union(*(groups[ends] for ends in pair))
+            groups |= dict.fromkeys(group, group)
+    return groups
+
+
 def _feeds(network: Network, upper: str, bus: str) -> bool:
     top = network.index[upper]
     return bool(top <= network.index.get(bus, -1) < network.end[top])
@@ -122,16 +135,31 @@ def _feeds(network: Network, upper: str, bus: str) -> bool:
 
 def _regulator(feeder: Feeder, control: _Control, ldc_ohm: complex) -> Regulator:
     """The control holds |V / ptratio − (R + jX) I / ctprim| at vreg, in volts."""
-    stated, unit, branch, far, sensed = control
+    stated, far, sensed = control.stated, control.far, control.sensed
     base_v = feeder.buses[sensed].kv * 1000 / (1 if control.spans_phases else ROOT3)
     set_pu = stated["vreg"] * stated["remoteptratio" if stated["bus"] else "ptratio"] / base_v
     if not 0.5 < set_pu < 1.5:
         problem = f"{stated['id']} is set to {set_pu:.3g} pu"
         raise feeder.refuse(problem, "Correct its vreg or ptratio, or disable it.")
-    boost = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu
-    power = 1 if unit["buses"][int(stated["tapwinding"]) - 1] == far else -1
-    low, high = sorted(boost * (stated[k] / stated["tap"]) ** power for k in ("mintap", "maxtap"))
+    if min(stated["mintap"], stated["maxtap"], stated["ctprim"]) <= 0:
+        problem = f"{stated['id']} has a ctprim, mintap or maxtap that is not positive"
+        raise feeder.refuse(problem, "Correct it, or disable the control.")
+    low, high = sorted(_boost_pu(feeder, control, stated[key]) for key in ("mintap", "maxtap"))
     return Regulator(far, set_pu, (low, high), ldc_ohm, sensed if sensed != far else "")
+
+
+def _boost_pu(feeder: Feeder, control: _Control, tap: float) -> float:
+    """The far end's per-unit voltage over the near end's, at no load with this tap."""
+    stated, unit, branch, far, _ = control
+    tapped = int(stated["tapwinding"]) - 1
+    if unit["class"] == "autotrans" and len(unit["buses"]) == 2:
+        # The taps scale the series and the common winding, and the first bus is across both.
+        series, common = (tap if w == tapped else unit["taps"][w] for w in (0, 1))
+        turns = 1 + (unit["kvs"][0] / unit["kvs"][1] - 1) * series / common
+        first_kv, second_kv = (feeder.buses[bus].kv for bus in unit["buses"])
+        return float((first_kv / second_kv / turns) ** (1 if far == unit["buses"][1] else -1))
+    now = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu
+    return float(now * (tap / stated["tap"]) ** (1 if unit["buses"][tapped] == far else -1))
 
 
 def _compensator_ohm(
@@ -152,7 +180,7 @@ def _compensator_ohm(
     drop_v = complex(stated["r"], stated["x"])
     if stated["ldc_z"]:
         drop_v = cmath.rect(stated["ldc_z"], cmath.phase(-winding_volts * amps.conjugate()))
-    ohm = drop_v * stated["ptratio"] / stated["ctprim"]
+    ohm = drop_v * stated["ptratio"] / (stated["ctprim"] or math.inf)
     mean_amps = np.abs(np.concatenate([other.phasors("amps") for other in bank])).mean()
     if mean_amps > _NO_AMPS and stated["ptphase"].isdecimal():
         ohm *= abs(amps) / mean_amps
@@ -185,7 +213,11 @@ def _add_banks(feeder: Feeder, banks: list[dict[str, Any]], elements: dict[str, 
     fixed = sum(load.peak_kw for load in feeder.loads if load.profile == "") / (total_kw or 1)
     notes = defaultdict(list)
     for bank in banks:
-        bus = feeder.buses[bank["bus"]]
+        name, *others = set(elements[bank["id"]]["buses"])
+        if others:
+            notes["series"].append(bank["id"])
+            continue
+        bus = feeder.buses[name]
         kvar = bank["kvar_per_kv2"] * bus.kv**2
         elements[bank["id"]]["open"] = [False, False]  # its control opened it: it is not dropped
         least, most, on_pu = 0.0, 1.0, SWITCHED_ON_PU
@@ -205,10 +237,11 @@ def _add_banks(feeder: Feeder, banks: list[dict[str, Any]], elements: dict[str, 
     )
     feeder.note("Capacitors that their controls leave on at light load stay on", notes[True])
     feeder.note("Capacitors that their controls never switch on are dropped", notes[False])
+    feeder.note("Series capacitors stay as they are at this load", notes["series"])
     if notes["assumed"]:
         feeder.assumed.append(
-            f"Capacitors switched by a clock or a signal are on from {SWITCHED_ON_PU:.0%} of the "
-            f"peak load: {first_few(notes['assumed'])}."
+            "Capacitors whose controls follow a clock or a signal, or hunt, are on from "
+            f"{SWITCHED_ON_PU:.0%} of the peak load: {first_few(notes['assumed'])}."
         )
 
 
