@@ -18,6 +18,7 @@ from dgsite.reliability_core.indices.formula import Formula
 from .request import Request
 from .space import NO_LIMIT, Space
 
+_PRICED = {"capital_cost", "npv_cost"}
 _NEAR_SITES = 6
 _LOOKED_AT = 500
 """Sites to either side in depth-first order. A neighbour beyond them is left to other moves."""
@@ -88,7 +89,8 @@ class Chromosome:
         use = np.reshape([b.per_kw[:count] for b in budgets], (-1, count)) * self._step_kw
         fee = np.reshape([b.per_site[:count] for b in budgets], (-1, count))
         cap = np.array([budget.cap for budget in budgets], dtype=float)
-        mates = self._mates
+        asked = {*request.keys, *(limit.key for limit in request.limits)}
+        mates = self._mates if fee.any() or asked & _PRICED else self._mates[:, :0].copy()
         first = fee[:, mates[:, 0]] if mates.size else fee
         left = cap[:, None] * (1 + 1e-10) - np.minimum(fee, first)
         most = np.divide(left, use, out=np.where(left < 0, 0, np.inf), where=use > 0)

@@ -9,6 +9,7 @@ from dgsite.reliability_core._numba.kernels import kernel
 from dgsite.reliability_core._numba.references import by_reference
 
 NO_LIMIT = 2**40
+_FEW_SITES = 4
 
 
 class Space(NamedTuple):
@@ -32,7 +33,7 @@ class Space(NamedTuple):
     """For each gene, those to which its unit is most likely to move; -1 fills the row."""
     mates: Ints
     """For each gene, those that share its site's cost, in order. The first one built pays it.
-    There are no columns where sites cost nothing."""
+    There are no columns where sites cost nothing, or no objective or limit counts that."""
     fee: Floats
     """Genes × budgets: what a site's cost takes of each, where this gene pays it."""
     fees_move: bool
@@ -75,9 +76,10 @@ def repaired(space: Space, genes: Ints | Floats, rng: np.random.Generator) -> In
 
 
 def random_plans(space: Space, count: int, rng: np.random.Generator) -> Ints:
-    """Plans with few sites as often as plans with many."""
+    """Plans with few sites as often as plans with many; where sites have a cost, only few."""
     free = space.high > space.low
     most = max(1, min(int(free.sum()), 2 * space.max_sites))
+    most = min(most, _FEW_SITES) if space.mates.size else most
     sites = np.exp(
         rng.uniform(np.log(min(most, space.max_sites + 1) / 2), np.log(most), (count, 1))
     )
