@@ -92,6 +92,10 @@ class Judge:
                 scores[rows, :2] += self._checked(genes[rows], kw[rows])
         return scores
 
+    def violation(self, genes: Ints) -> Floats:
+        """How far each plan is from keeping its constraints. No objective is scored."""
+        return self._checked(genes, self.chromosome.kw(genes))[:, VIOLATION]
+
     def _checked(self, genes: Ints, kw: Floats) -> Floats:
         found = np.zeros((len(kw), 2))
         for limit, term in self.limits:

@@ -1,5 +1,6 @@
 """What a plan's units cost, and the prices of losses and lost load."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +57,12 @@ class Costs:
         """Each load's value of lost load; NaN where the case gives none."""
         by_sector, usual = self._prices.sector_lost_load_per_kwh, self._prices.lost_load_per_kwh
         return np.array([by_sector.get(s, usual) for s in self._case.loads["sector"]], float)
+
+    def valuing_lost_load(self, per_kwh: Floats) -> "Costs":
+        """The same costs, with other values of each load's lost load."""
+        other = copy(self)
+        other.lost_load_per_kwh = per_kwh
+        return other
 
     @cached_property
     def present_years(self) -> Floats:
