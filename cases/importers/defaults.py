@@ -1,8 +1,11 @@
 """Figures that network files lack. Each function fills the gaps and records that it did."""
 
+import math
 from typing import Any
 
-from .feeder import Branch, Feeder, Kind
+from .cables import note_cables
+from .feeder import Branch, Feeder, Kind, Load
+from .radial import tree
 
 OHM_PER_KM = 0.5
 LONGEST_KM = 20.0
@@ -15,11 +18,12 @@ FAULTS: dict[Kind, tuple[float, float]] = {
 """Faults a year (a km, for lines) and repair hours; those of RBTS Bus 2."""
 KW_PER_CUSTOMER = 5.0
 SPAN_M = 50.0
+BUSBAR_KM = 0.002
 LOAD_PROFILE = "assumed-load"
 
 
 def assume_lengths(feeder: Feeder) -> None:
-    """Estimate from its impedance the length of each line that has none."""
+    """Estimate each missing length from the line's impedance, and set poles along the lines."""
     lines = [b for b in feeder.branches if b.is_line and b.length_km is None]
     for line in lines:
         one_phase_ohm = abs(line.z_ohm) * len(line.phases) / 3
@@ -29,6 +33,14 @@ def assume_lengths(feeder: Feeder) -> None:
             f"Lengths of {_count(lines, 'line')}: 1 km for each {OHM_PER_KM:g} ohm, "
             f"at most {LONGEST_KM:g} km."
         )
+    note_cables(feeder)
+    # What is left of a span carries over, so short sections add up to what a long one has.
+    network, spans, poles = tree(feeder), 0.0, 0
+    for row in (*network.branch[network.parent >= 0], *network.ties):
+        if (line := feeder.branches[row]).kind == "overhead":
+            spans += (line.length_km or 0.0) * 1000 / SPAN_M
+            line.poles = math.ceil(spans - 1e-6) - poles
+            poles += line.poles
 
 
 def assume_faults(feeder: Feeder) -> None:
@@ -53,6 +65,16 @@ def assume_faults(feeder: Feeder) -> None:
 
 def assume_customers(feeder: Feeder) -> None:
     """Give each load customers and a profile."""
+    for load in (neighbours := _above_feeders(feeder)):
+        load.customers = load.customers or 0
+    feeder.assume(
+        "No customers for loads at the substation, which stand for other feeders",
+        (load.id for load in neighbours if not load.customers),
+    )
+    feeder.note(
+        "Customers above the first line never lose supply to it, which lowers SAIFI and SAIDI",
+        (load.id for load in neighbours if load.customers),
+    )
     uncounted = [load for load in feeder.loads if load.customers is None]
     for load in uncounted:
         load.customers = max(1, round(load.peak_kw / KW_PER_CUSTOMER)) if load.peak_kw else 0
@@ -71,11 +93,18 @@ def assume_customers(feeder: Feeder) -> None:
         )
 
 
+def _above_feeders(feeder: Feeder) -> list[Load]:
+    """The loads with no line between them and their source, if there are others."""
+    network = tree(feeder)
+    km = network.sum_above(network.at_buses([b.length_km or 0.0 for b in feeder.branches]))
+    served = [load for load in feeder.loads if load.peak_kw and load.customers != 0]
+    above = [load for load in served if km[network.index[load.bus]] < BUSBAR_KM]
+    return above if len(above) < len(served) else []
+
+
 def exposure(branch: Branch) -> dict[str, Any]:
-    """A branch's poles and hazard zone."""
-    if branch.kind == "overhead":
-        return {"poles": round((branch.length_km or 0.0) * 1000 / SPAN_M), "zone": "overhead"}
-    return {"poles": 0, "zone": "underground" if branch.kind == "cable" else ""}
+    """A branch's hazard zone."""
+    return {"zone": {"overhead": "overhead", "cable": "underground"}.get(branch.kind, "")}
 
 
 def _count(things: list[Any], noun: str) -> str:

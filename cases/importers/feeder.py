@@ -11,6 +11,8 @@ from .regulators import Regulator
 
 Kind = Literal["overhead", "cable", "transformer", "link"]
 """A link is a switch, regulator or reactor: it has no length and no assumed faults."""
+NO_LIMIT_MW = 999.0
+"""From here up, a unit's limit only says that it has none."""
 
 
 @dataclass
@@ -44,8 +46,12 @@ class Branch:
     device_to: str = ""
     normally_open: bool = False
     phases: frozenset[int] = frozenset((1, 2, 3))
-    charged: tuple[str, ...] = ()
-    """The buses that hold its charging or core loss as a shunt."""
+    poles: int = 0
+    kva_per_amp: float = 0.0
+    """What a line's wires carry for each ampere, where the model gives its phases."""
+    guessed_cable: bool = False
+    charged: tuple[tuple[str, complex], ...] = ()
+    """The buses that hold its charging or core loss as a shunt, and the kVA that each draws."""
     controls: tuple[Regulator, ...] = ()
     """Those of a regulator, or of each regulator of a bank."""
 
@@ -81,10 +87,13 @@ class Unit:
     bus: str
     technology: str
     kw: float
+    """Its output as read, negative if it draws; its rating once `settle_injections` has run."""
     kvar: float = 0.0
     kwh: float | None = None
     voltage_pu: float | None = None
     """What it holds its bus at, in place of a fixed `kvar`."""
+    rated_kw: float = 0.0
+    """What a battery or an idle machine could give."""
 
 
 @dataclass
@@ -117,6 +126,11 @@ class Feeder:
         if names := list(dict.fromkeys(names)):
             self.simplified.append(f"{what}: {first_few(names)}.")
 
+    def assume(self, what: str, names: Iterable[str]) -> None:
+        """Record an assumption, if it applies to anything."""
+        if names := list(dict.fromkeys(names)):
+            self.assumed.append(f"{what}: {first_few(names)}.")
+
     def add_shunt(self, bus: str, drawn_kva: complex) -> None:
         """Add a constant admittance, given by what it draws at 1 pu."""
         self.buses[bus].shunt_kw += drawn_kva.real
@@ -126,7 +140,7 @@ class Feeder:
         """Add a branch's charging or core loss, which a bus in service supplies."""
         if drawn_kva:
             self.add_shunt(bus, drawn_kva)
-            branch.charged += (bus,)
+            branch.charged += ((bus, drawn_kva),)
 
 
 def technology_named(text: str, otherwise: str) -> str:

@@ -1,5 +1,7 @@
 """Negative loads, reactive output and voltage control, in the terms that a case has."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -34,13 +36,35 @@ def settle_injections(feeder: Feeder) -> None:
             drawn_kw = max(0.0, -unit.kw)
             feeder.loads.append(Load(f"unit {unit.id}", unit.bus, drawn_kw, -unit.kvar, 0, ""))
     feeder.note(
-        "Units' reactive output, and any negative output, becomes a load with no customers",
+        "Units' reactive output, and what they draw, becomes a steady load with no customers",
         (unit.id for unit in feeder.units if unit.kw < 0 or abs(unit.kvar) > 1e-3),
     )
-    idle = (u.id for u in feeder.units if not u.kw and abs(u.kvar) <= 1e-3)
+    installed = [part for unit in feeder.units for part in _installed(unit) if part.kw > 0]
+    kept = {unit.id for unit in installed}
+    idle = (u.id for u in feeder.units if u.id not in kept and not u.kw and abs(u.kvar) <= 1e-3)
     feeder.note("Units with no output are dropped", idle)
-    feeder.units = [unit for unit in feeder.units if unit.kw > 0]
+    feeder.units = installed
+    feeder.assume(
+        "Idle machines stand by, as diesel", (u.id for u in installed if u.technology == "diesel")
+    )
     feeder.loads = [load for load in feeder.loads if load.peak_kw or load.peak_kvar]
+
+
+def _installed(unit: Unit) -> list[Unit]:
+    """What runs keeps running; an idle machine, and the rest of a battery, stand by."""
+    if unit.technology == "gas" and unit.kw:
+        return [replace(unit, technology="running-gas")]
+    if unit.technology == "gas":
+        return [replace(unit, technology="diesel", kw=unit.rated_kw)]
+    if unit.technology != "battery":
+        return [unit]
+    running_kw = max(0.0, unit.kw)
+    whole_kw = max(running_kw, unit.rated_kw)
+    return [
+        replace(unit, technology=name, kw=kw, kwh=unit.kwh and unit.kwh * kw / whole_kw)
+        for name, kw in (("running-battery", running_kw), ("battery", whole_kw - running_kw))
+        if kw > 0
+    ]
 
 
 def _holding_kvar(feeder: Feeder, held: list[Unit]) -> Floats:

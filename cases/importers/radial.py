@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..errors import InputError, Issue, first_few
-from ..network import LOOPS_LISTED, Network, build_network
+from ..errors import InputError
+from ..network import Network, build_network
 from .feeder import Branch, Feeder
-
-BRANCHES_OF_A_LOOP = 500
+from .loops import SAME_TAP_PU, is_false, is_ring, loop_issues, move_alongside
 
 
 def tree(feeder: Feeder) -> Network:
@@ -27,15 +26,17 @@ def make_radial(feeder: Feeder) -> None:
         "Branches from a bus to itself": [b for b in feeder.branches if b.from_bus == b.to_bus]
     }
     feeder.branches = [b for b in feeder.branches if b.from_bus != b.to_bus]
-    removed["Open branches beside a closed one"] = _merge_parallel(feeder)
-    network, cut = _without_false_loops(feeder)
+    idle, merged = _merge_parallel(feeder)
+    network, cut = _without_false_loops(feeder, merged)
+    feeder.note("Banks and parallel branches become one branch, which fails as one", merged)
+    removed["Open branches beside a closed one"] = idle
     removed["Second paths of a busbar ring or of separate phases"] = cut
     if network.loops:
-        raise InputError(*_loop_issues(feeder, network))
+        raise InputError(*loop_issues(feeder, network))
     unreached = _drop_unreached(feeder, set(network.buses))
     removed["Branches to buses that no source reaches"] = unreached
     for what, branches in removed.items():
-        live = {b.id: None for b in branches if any(bus in feeder.buses for bus in b.charged)}
+        live = {b.id: None for b in branches if any(bus in feeder.buses for bus, _ in b.charged)}
         feeder.note(f"{what} are dropped", (b.id for b in branches if b.id not in live))
         feeder.note(f"{what} are energised, so their charging or core loss stays as a shunt", live)
     feeder.note(
@@ -44,8 +45,8 @@ def make_radial(feeder: Feeder) -> None:
     )
 
 
-def _merge_parallel(feeder: Feeder) -> list[Branch]:
-    """Returns the open branches that it removed."""
+def _merge_parallel(feeder: Feeder) -> tuple[list[Branch], list[str]]:
+    """Returns the open branches that it removed, and the groups that it merged."""
     groups: dict[frozenset[str], list[Branch]] = defaultdict(list)
     for branch in feeder.branches:
         groups[frozenset((branch.from_bus, branch.to_bus))].append(branch)
@@ -57,15 +58,14 @@ def _merge_parallel(feeder: Feeder) -> list[Branch]:
         group = [first, *(_facing(feeder, b, first.from_bus) for b in others)]
         # Unequal taps on the same phases drive a current round: that is a loop.
         circulates = any(
-            abs(b.tap_pu - first.tap_pu) > 1e-3 and b.phases == first.phases for b in group
+            abs(b.tap_pu - first.tap_pu) > SAME_TAP_PU and b.phases == first.phases for b in group
         )
         if not others or circulates:
             feeder.branches += group
         else:
             feeder.branches.append(_merged(group))
             merged.append("+".join(b.id for b in group))
-    feeder.note("Banks and parallel branches become one branch, which fails as one", merged)
-    return idle
+    return idle, merged
 
 
 def _facing(feeder: Feeder, branch: Branch, from_bus: str) -> Branch:
@@ -98,7 +98,7 @@ def _merged(group: list[Branch]) -> Branch:
         rating_kva=sum(ratings) if all(ratings) else None,
         failure_rate_per_yr=max(rates, default=None),
         phases=frozenset().union(*(b.phases for b in group)),
-        charged=tuple(bus for b in group for bus in b.charged),
+        charged=tuple(shunt for b in group for shunt in b.charged),
         controls=tuple(control for b in group for control in b.controls),
     )
     for branch in group:
@@ -108,45 +108,27 @@ def _merged(group: list[Branch]) -> Branch:
     return whole
 
 
-def _without_false_loops(feeder: Feeder) -> tuple[Network, list[Branch]]:
-    """Cut rings of busbar switches, and loops that no single phase goes round."""
+def _without_false_loops(feeder: Feeder, merged: list[str]) -> tuple[Network, list[Branch]]:
+    """Cut the rings that are no loops, and join transformers on coupled busbars to `merged`."""
     cut: list[Branch] = []
     while True:
         network, spent, dropped = tree(feeder), set[int](), set[int]()
         for loop in network.loops:
             ring = [feeder.branches[row] for row in loop]
-            busbar = all(b.kind == "link" and not b.z_ohm for b in ring)
-            one_level = len({feeder.buses[b.to_bus].kv for b in ring}) == 1
-            split = one_level and not frozenset.intersection(*(b.phases for b in ring))
-            if _is_ring(ring) and (busbar or split) and spent.isdisjoint(loop):
+            if not is_ring(ring) or not spent.isdisjoint(loop):
+                continue
+            if is_false(feeder, ring):
                 spent.update(loop)
-                row = min(loop, key=lambda row: len(feeder.branches[row].phases))
-                dropped.add(row)
+                dropped.add(min(loop, key=lambda row: len(feeder.branches[row].phases)))
                 for branch in ring:
                     branch.rating_kva = None
-        if not dropped:
+            elif move_alongside(feeder, ring):
+                spent.update(loop)
+        if not spent:
             return network, cut
         cut += [feeder.branches[row] for row in sorted(dropped)]
         feeder.branches = [b for row, b in enumerate(feeder.branches) if row not in dropped]
-
-
-def _is_ring(loop: list[Branch]) -> bool:
-    """Otherwise it is a path between two sources."""
-    return len({bus for b in loop for bus in (b.from_bus, b.to_bus)}) == len(loop)
-
-
-def _loop_issues(feeder: Feeder, network: Network) -> list[Issue]:
-    issues = []
-    for number, loop in enumerate(network.loops, 1):
-        ring = [feeder.branches[row] for row in sorted(loop)]
-        count = f"{len(network.loops)}{' or more' * (len(network.loops) == LOOPS_LISTED)}"
-        problem = (
-            f"the network is meshed; loop {number} of {count}"
-            f"{'' if _is_ring(ring) else ', between two sources,'} runs through "
-            f"{first_few([b.id for b in ring], BRANCHES_OF_A_LOOP)}"
-        )
-        issues.append(Issue(problem, "Open one of these branches.", feeder.file))
-    return issues
+        merged += _merge_parallel(feeder)[1]
 
 
 def _drop_unreached(feeder: Feeder, reached: set[str]) -> list[Branch]:

@@ -1,6 +1,6 @@
 """Networks in from other programs, and plans back out to them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,9 @@ from dgsite.cases.io.plans import PlanLike, load_plan
 Network = str | Path | Mapping[str, Any]
 
 
-def import_case(source: Network, overrides: Mapping[str, Any] | None = None) -> Case:
+def import_case(
+    source: Network, overrides: Mapping[str, Any] | None = None, *, open: Iterable[str] = ()
+) -> Case:
     """Turn another program's network into a case on which every objective runs.
 
     `settings.provenance` lists what was assumed and what was simplified. Nothing is written
@@ -29,12 +31,13 @@ def import_case(source: Network, overrides: Mapping[str, Any] | None = None) -> 
         source: An OpenDSS master file (.dss), a MATPOWER case (.m), a pandapower JSON file
             (.json) or a pandapower network.
         overrides: Dotted keys of case.toml with new values.
+        open: Branches to open, which become ties; one in each loop.
 
     Raises:
         InputError: If the source cannot be read, or with each loop if it is meshed.
     """
     with guarding() as read:
-        feeder = read_feeder(source)
+        feeder = read_feeder(source, [open] if isinstance(open, str) else list(map(str, open)))
     return load_case(amended(assemble(feeder), read), overrides)
 
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from ...arrays import Floats
 from ...io.text import read_text
-from ..feeder import Branch, Bus, Feeder, Kind, Load, Unit
+from ..cables import mark_cable
+from ..feeder import NO_LIMIT_MW, Branch, Bus, Feeder, Kind, Load, Unit
 from .statements import read_matrices
 
 ASSUMED_KV = 12.47
 HOLDS_VOLTAGE, SLACK, ISOLATED = 2, 3, 4
+_PMAX = 8
 # The columns that are read, counted from 0.
 _COLUMNS = {
     "bus": (0, 1, 2, 3, 4, 5, 7, 9),
@@ -31,10 +33,10 @@ def read_matpower(path: Path) -> Feeder:
     if data["baseMVA"].size != 1 or not 1e-9 < data["baseMVA"].item() < 1e9:
         raise feeder.refuse("mpc.baseMVA is not one positive number", "Correct it.")
     types = _buses(feeder, _rows(feeder, "bus", data["bus"]))
-    _generators(feeder, _rows(feeder, "gen", data["gen"]), types)
+    _generators(feeder, _rows(feeder, "gen", data["gen"]), types, data["gen"])
     _branches(feeder, _rows(feeder, "branch", data["branch"]), types, data["baseMVA"].item())
     feeder.note("Fields that are not read", (name for name in others if name != "version"))
-    feeder.simplified.append("Voltage limits are not read; set them under [limits].")
+    feeder.simplified.append("The file's voltage limits are not read; see [limits].")
     return feeder
 
 
@@ -76,7 +78,9 @@ def _buses(feeder: Feeder, rows: list[list[float]]) -> dict[str, float]:
     return types
 
 
-def _generators(feeder: Feeder, rows: list[list[float]], types: dict[str, float]) -> None:
+def _generators(
+    feeder: Feeder, rows: list[list[float]], types: dict[str, float], matrix: Floats
+) -> None:
     _retire_slacks(feeder, rows, types)
     for row, (number, pg_mw, qg_mvar, vg_pu, status) in enumerate(rows, 1):
         bus = _name(number)
@@ -85,7 +89,10 @@ def _generators(feeder: Feeder, rows: list[list[float]], types: dict[str, float]
         elif status > 0:
             held_pu = vg_pu if types.get(bus) == HOLDS_VOLTAGE else None
             kvar = 0.0 if held_pu else qg_mvar * 1e3
-            feeder.units.append(Unit(f"gen {row}", bus, "gas", pg_mw * 1e3, kvar, None, held_pu))
+            most_mw = float(matrix[row - 1, _PMAX]) if matrix.shape[1] > _PMAX else 0.0
+            rated_kw = most_mw * 1e3 if 0 < most_mw < NO_LIMIT_MW else 0.0
+            unit = Unit(f"gen {row}", bus, "gas", pg_mw * 1e3, kvar, None, held_pu, rated_kw)
+            feeder.units.append(unit)
     feeder.note(
         "Generators out of service are dropped",
         (f"gen {row}" for row, values in enumerate(rows, 1) if values[-1] <= 0),
@@ -132,6 +139,7 @@ def _branches(
                 normally_open=is_open,
             )
         )
+        mark_cable(feeder.branches[-1], x_pu * kv**2 / base_mva, b_pu * base_mva / kv**2)
         if not is_open:
             half_kva = -0.5j * b_pu * base_mva * 1e3
             feeder.charge(feeder.branches[-1], a, half_kva * tap_pu * tap_pu)

@@ -1,5 +1,6 @@
 """OpenDSS models. The engine runs in a child process and never sees the user's files.
 
 `script` splits the files into statements, `guard` passes on those that only build a circuit,
-`engine` solves it and lists its elements, and `reader` reduces them to one phase.
+`session` runs them, `engine` solves the circuit and lists its elements, and `reader` reduces those
+to one phase.
 """

@@ -5,39 +5,31 @@ equally. So a single-phase lateral has three times its impedance.
 """
 
 import math
+import re
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from ..cables import mark_cable
 from ..feeder import Branch, Bus, Feeder, Kind
 from .elements import Element
 
 ROOT3 = math.sqrt(3)
-PHASES = (1, 2, 3)
+PHASES, NEUTRAL = (1, 2, 3), 4
 TRANSFORMERS = ("transformer", "autotrans")
 KM = {
     "mi": 1.609344,
-    "kft": 0.3048,
+    "kf": 0.3048,
     "km": 1,
     "m": 1e-3,
+    "me": 1e-3,
     "ft": 3.048e-4,
     "in": 2.54e-5,
     "cm": 1e-5,
     "mm": 1e-6,
 }
-_ENGINE_DEFAULTS: dict[str, dict[str, float]] = {
-    "line": {"faultrate": 0.1, "pctperm": 20, "repair": 3, "normamps": 400},
-    "load": {"numcust": 1},
-    **{kind: {"faultrate": 0.007, "pctperm": 0, "repair": 0} for kind in TRANSFORMERS},
-    **{k: {"faultrate": 0.0005, "pctperm": 100, "repair": 3} for k in ("reactor", "capacitor")},
-}
-
-
-def is_stated(element: Element, key: str) -> bool:
-    """Whether the model gives this figure, or only leaves it at OpenDSS's default."""
-    default = _ENGINE_DEFAULTS[element["class"]][key]
-    return key in element["stated"] or not math.isclose(element[key], default)
+"""By the first two letters of a unit, which are all that OpenDSS reads."""
 
 
 def is_open(element: Element) -> bool:
@@ -61,26 +53,34 @@ def phase_volts(bus: dict[str, Any] | None, nodes: Any = PHASES) -> list[complex
     return [volts[node] for node in nodes if node in PHASES and node in volts]
 
 
+def across_phases(transformer: Element, winding: int) -> bool:
+    """Whether a winding lies between phases, and not between a phase and a neutral."""
+    if transformer["phases"] > 1:
+        return bool(re.findall(r"\w+", transformer["conns"])[winding] == "delta")
+    return all(node in PHASES for node in transformer["nodes"][winding])
+
+
 def winding_kv(transformer: Element, winding: int) -> float:
     """The line-to-line voltage of the system that a winding is made for."""
-    across_phases = all(node in PHASES for node in transformer["nodes"][winding])
-    to_neutral = transformer["phases"] == 1 and not across_phases
+    to_neutral = transformer["phases"] == 1 and not across_phases(transformer, winding)
     return float(transformer["kvs"][winding] * (ROOT3 if to_neutral else 1))
 
 
-def add_line(feeder: Feeder, line: Element, solved: dict[str, Any]) -> list[Branch]:
-    """A line, switch, series reactor or series capacitor."""
+def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) -> list[Branch]:
+    """A line, switch, series reactor or series capacitor; on a `delta` system, with no neutral."""
     (a, b), nodes = line["buses"], np.array(line["nodes"][0])
     live, wired = np.isin(nodes, PHASES), nodes != 0
     count = int(live.sum())
     if not count:
         return []
-    volts = phase_volts(solved.get(a), nodes)
+    volts = phase_volts(model["buses"].get(a), nodes)
     split = len(volts) == 2 and (volts[0] * volts[1].conjugate()).real < -0.9 * abs(
         volts[0] * volts[1]
     )
+    # Two wires with no neutral carry one current out and back, at the line-to-line voltage.
+    two_wire = delta and count == 2
     pattern = np.zeros(len(nodes), dtype=complex)
-    pattern[live] = np.exp(-2j * np.pi / (2 if split else 3) * np.arange(count))
+    pattern[live] = np.exp(-2j * np.pi / (2 if split or two_wire else 3) * np.arange(count))
     size = len(nodes)
     y = np.array(line["y"]).view(complex).reshape(2 * size, 2 * size)
     charging = pattern.conj() @ (y[:size, :size] + y[:size, size:]) @ pattern
@@ -90,23 +90,27 @@ def add_line(feeder: Feeder, line: Element, solved: dict[str, Any]) -> list[Bran
         drop = np.linalg.solve(-y[:size, size:][np.ix_(wired, wired)], pattern[wired])
     except np.linalg.LinAlgError:
         raise feeder.refuse(f"{line['id']} has no impedance", "Give it one.") from None
-    z_ohm = complex(pattern[wired].conj() @ drop) * 3 / count**2
+    wires_ohm = complex(pattern[wired].conj() @ drop)
+    z_ohm = wires_ohm * (1 if two_wire else 3 / count**2)
     kv, is_line = feeder.buses[a].kv, line["class"] == "line"
     switch = is_line and (line["switch"][:1] in ("y", "t") or line["linetype"] == "swt")
     kind: Kind = "link" if switch or not is_line else "cable" if line["cable"] else "overhead"
     branch = Branch(line["id"], a, b, kind, z_ohm, phases=frozenset(nodes[live].tolist()))
     branch.normally_open, branch.device_from = is_open(line), "switch" * switch
-    if branch.is_line and line["units"] in KM:
-        branch.length_km = line["length"] * KM[line["units"]]
-    if is_line and is_stated(line, "normamps") and line["normamps"] > 0:
-        branch.rating_kva = count * kv / ROOT3 * line["normamps"]
+    branch.kva_per_amp = kv * (1 if two_wire else count / ROOT3)
     if branch.is_line:
+        if line["units"][:2] in KM:
+            branch.length_km = line["length"] * KM[line["units"][:2]]
+        names = f"{line['name']} {line['linecode']} {line['geometry']}"
+        if "linetype" not in line["stated"]:
+            b_s = 2 * float(charging.imag) / count
+            mark_cable(branch, wires_ohm.imag / count, b_s, model["hz"], names)
         # A line that is open at one end still charges from the other.
         fed = closed_ends(line)
         for bus in fed:
-            whole_kva = -2j * float(charging.imag) * kv * kv / 3 * 1000
+            whole_kva = -2j * float(charging.imag) * kv * kv / (4 if two_wire else 3) * 1000
             feeder.charge(branch, bus, whole_kva / len(fed))
-    return [_with_faults(branch, line, line["length"] if is_line else 1.0)]
+    return [branch]
 
 
 def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
@@ -159,16 +163,4 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
         bus = others[0] if others[0] in fed else first if len(others) == 1 else star
         core_kva = complex(unit["%noloadloss"], unit["%imag"]) / 100 * kva
         feeder.charge(branches[0], bus, core_kva * (feeder.buses[bus].kv / tapped[bus]) ** 2)
-    _with_faults(branches[0], unit, 1.0)
     return branches
-
-
-def _with_faults(branch: Branch, element: Element, length: float) -> Branch:
-    """OpenDSS counts a line's faults for each unit of its length, temporary ones included."""
-    if is_stated(element, "faultrate") or is_stated(element, "pctperm"):
-        unset = element["class"] in TRANSFORMERS and not is_stated(element, "pctperm")
-        lasting = 1.0 if unset else element["pctperm"] / 100
-        branch.failure_rate_per_yr = element["faultrate"] * lasting * length
-    if is_stated(element, "repair"):
-        branch.repair_h = element["repair"]
-    return branch

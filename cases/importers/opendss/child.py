@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +17,7 @@ from . import engine
 TIME_LIMIT_S = 600
 
 
-def solved_model(script: Path) -> dict[str, Any]:
+def solved_model(script: Path, to_open: Sequence[str] = ()) -> dict[str, Any]:
     """The buses and elements of a script's circuit, as `elements.describe` gives them."""
     if find_spec("opendssdirect") is None:
         import_extra("opendssdirect", "opendss")
@@ -24,7 +25,13 @@ def solved_model(script: Path) -> dict[str, Any]:
     with TemporaryDirectory(prefix="dgsite-") as scratch:
         try:
             done = subprocess.run(
-                [sys.executable, "-m", engine.__name__, str(script.absolute())],
+                [
+                    sys.executable,
+                    "-m",
+                    engine.__name__,
+                    str(script.absolute()),
+                    json.dumps(to_open),
+                ],
                 cwd=scratch,
                 env=os.environ | {"PYTHONPATH": search},
                 stdin=subprocess.DEVNULL,

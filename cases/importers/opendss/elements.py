@@ -18,23 +18,31 @@ _NUMBERS = {
     "reactor": _RELIABILITY,
     "capacitor": _RELIABILITY,
     "load": ("kw", "kvar", "numcust", "model"),
-    "generator": ("kw",),
-    "pvsystem": ("pmpp", "kva"),
-    "storage": ("kwrated", "kwhrated"),
+    "generator": ("kw", "kva", "pf"),
+    "pvsystem": ("pmpp", "%pmpp", "kva", "irradiance"),
+    "storage": ("kw", "kwrated", "%kwrated", "kwhrated", "kva"),
 }
 _TEXTS = {
-    "line": ("switch", "units", "linecode", "linetype", "cncables", "tscables", "geometry"),
-    "load": ("status", "yearly", "daily"),
+    "line": (
+        *("switch", "units", "linecode", "linetype", "cncables", "tscables", "geometry", "spacing"),
+    ),
+    "load": ("status",),
+    "generator": ("status", "yearly", "daily"),
+    **dict.fromkeys(("pvsystem", "storage"), ("yearly", "daily")),
+    **dict.fromkeys(("transformer", "autotrans"), ("conns",)),
     **dict.fromkeys(("fuse", "recloser", "relay", "swtcontrol"), ("switchedobj", "switchedterm")),
 }
 _LISTS = ("kvs", "kvas", "taps", "%rs", "xscarray")
 
 
-def describe(dss: Any, stated: Mapping[str, set[str]], protection: set[str]) -> dict[str, Any]:
-    """Buses, elements and load shapes. `protection` was disabled only for the solution."""
+def describe(
+    dss: Any, stated: Mapping[str, Mapping[str, str]], protection: set[str]
+) -> dict[str, Any]:
+    """Buses and elements. `protection` was disabled only for the solution."""
     check_size("buses", dss.Circuit.NumBuses())
     model = {
         "name": dss.Circuit.Name(),
+        "hz": dss.Solution.Frequency(),
         "load_scale": dss.Solution.LoadMult(),
         "generator_scale": dss.Solution.GenMult(),
         "buses": dict(_buses(dss)),
@@ -43,16 +51,13 @@ def describe(dss: Any, stated: Mapping[str, set[str]], protection: set[str]) -> 
     elements = model["elements"]
     for element in elements:
         element["enabled"] |= element["id"] in protection
-        own, shared = (stated.get(key, set()) for key in (element["id"], f"{element['class']}.*"))
-        element["stated"] = sorted(own | shared)
-    names = {e[key] for e in elements if e["class"] == "load" for key in ("yearly", "daily")}
-    model["shapes"] = {name: _shape(dss, name) for name in sorted(names - {""})}
+        element["stated"] = list(stated.get(element["id"], ()))
     model["coded_faults"] = [
         name
         for name, keys in stated.items()
         if name.startswith("linecode.") and "faultrate" in keys
     ]
-    _add_line_details(dss, [e for e in elements if e["class"] == "line"])
+    _add_line_details(dss, [e for e in elements if e["class"] == "line"], stated)
     _add_admittances(dss, [e for e in elements if e["class"] in ("line", "reactor", "capacitor")])
     return model
 
@@ -70,26 +75,34 @@ def _element(dss: Any, name: str) -> Element:
     own, (kind, _, short) = dss.CktElement, name.lower().partition(".")
     element = {"id": name.lower(), "class": kind, "name": short, "enabled": own.Enabled()}
     if kind in _NUMBERS:
-        terminals = [bus.lower().split(".") for bus in own.BusNames()]
-        count, phases = own.NumConductors(), own.NumPhases()
+        terminals, phases = terminal_nodes(own), own.NumPhases()
         element |= {
-            "buses": [bus for bus, *_ in terminals],
-            "nodes": [_nodes(nodes, phases, count) for _, *nodes in terminals],
+            "buses": [bus for bus, _ in terminals],
+            "nodes": [nodes for _, nodes in terminals],
             "phases": phases,
             "open": [
                 all(own.IsOpen(terminal + 1, phase + 1) for phase in range(phases))
                 for terminal in range(len(terminals))
             ],
         }
-        if own.Enabled() and kind in ("reactor", "capacitor", "generator", "pvsystem"):
+        if own.Enabled() and kind in ("reactor", "capacitor", "generator", "pvsystem", "storage"):
             powers = own.Powers()
             element["drawn"] = round(sum(powers[::2]), 6), round(sum(powers[1::2]), 6)
+        if kind == "line":
+            element["amps"] = max(own.CurrentsMagAng()[::2]) if own.Enabled() else 0.0
     for key in _NUMBERS.get(kind, ()):
         values = [
             float(x) for x in re.findall(r"[^][\s,()]+", dss.Properties.Value(key)) if x != "----"
         ]
         element[key] = values if key in _LISTS else values[0] if values else 0.0
     return element | {key: dss.Properties.Value(key).lower() for key in _TEXTS.get(kind, ())}
+
+
+def terminal_nodes(own: Any) -> list[tuple[str, list[int]]]:
+    """The bus at each terminal of the active element, and the node of each conductor."""
+    count, phases = own.NumConductors(), own.NumPhases()
+    names = [bus.lower().split(".") for bus in own.BusNames()]
+    return [(bus, _nodes(nodes, phases, count)) for bus, *nodes in names]
 
 
 def _nodes(given: list[str], phases: int, conductors: int) -> list[int]:
@@ -100,13 +113,9 @@ def _nodes(given: list[str], phases: int, conductors: int) -> list[int]:
     ]
 
 
-def _shape(dss: Any, name: str) -> dict[str, Any]:
-    shape = dss.LoadShape
-    shape.Name(name)
-    return {"values": shape.PMult(), "step_h": shape.HrInterval(), "actual": shape.UseActual()}
-
-
-def _add_line_details(dss: Any, lines: list[Element]) -> None:
+def _add_line_details(
+    dss: Any, lines: list[Element], stated: Mapping[str, Mapping[str, str]]
+) -> None:
     def asked(kind: str, name: str, key: str) -> str:
         dss.Text.Command(f'? "{kind}.{name}.{key}"')
         return str(dss.Text.Result()).lower()
@@ -116,10 +125,21 @@ def _add_line_details(dss: Any, lines: list[Element]) -> None:
         dss.Circuit.SetActiveClass(kind)
         cables |= set(dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ())
     for line in lines:
-        if line["units"] == "none" and line["linecode"]:
-            line["units"] = asked("linecode", line["linecode"], "units")
+        own = stated.get(line["id"], {})
+        # The engine forgets a line's unit, and its code, when an impedance is set after them.
+        code = line["linecode"] or own.get("linecode", "")
+        if line["units"] == "none":
+            line["units"] = own.get("units", "none")
+        if line["units"] == "none" and code:
+            line["units"] = asked("linecode", code, "units")
+        if line["units"] == "none" and (line["geometry"] or line["spacing"]):
+            line["units"] = "m"
+        if "normamps" in stated.get(f"linecode.{code}", ()):
+            line["stated"].append("normamps")
         wires = asked("linegeometry", line["geometry"], "wires") if line["geometry"] else ""
         names = re.findall(r"[^][\s,]+", f"{wires} {line['cncables']} {line['tscables']}")
+        if any("normamps" in stated.get(f"wiredata.{name}", ()) for name in names):
+            line["stated"].append("normamps")
         line["cable"] = line["linetype"].startswith("ug") or not cables.isdisjoint(names)
 
 

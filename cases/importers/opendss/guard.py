@@ -1,29 +1,30 @@
 """Passes a script to the engine one rewritten statement at a time.
 
 Only listed commands and options get through, always under their full names, so no abbreviation
-or position reaches anything that writes a file, loads a library or starts a program.
+or position reaches anything that writes a file, loads a library or starts a program. The engine
+keeps the variables, and says what a value comes to before that value is checked.
 """
 
-import re
-import shutil
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from ...errors import suggest
-from ...io.inputs import record_read
-from ...io.text import read_text
-from ...size_limits import check_size
-from .script import Statement, bare, coordinates, find, parameters, statements
+from ...errors import InputError, suggest
+from .faulty import Faulty, is_prose
+from .files import Files
+from .grammar import Pairs, Vocabulary, command_text, full, named, quoted
+from .script import Statement, bare, coordinates, statements
+from .session import Session
 
 MAX_STATEMENTS = 2_000_000
 MAX_NESTING = 50
 _COMMANDS = {
-    *("allocateloads", "calcvoltagebases", "clear", "close", "disable", "enable", "makebuslist"),
-    *("open", "reconductor", "remove", "reprocessbuses", "setbusxy", "setkvbase"),
-    "setloadandgenkv",
+    *("allocateloads", "calcvoltagebases", "makebuslist", "reconductor", "remove"),
+    *("reprocessbuses", "setkvbase", "setloadandgenkv"),
 }
+_SWITCHING = {"open", "close", "enable", "disable"}
+_BUILDING = {*_COMMANDS, *_SWITCHING, "new", "edit", "batchedit", "redirect", "compile", "clear"}
 _OPTIONS = {
     *("allocationfactors", "allowduplicates", "basefrequency", "cfactors"),
     *("controlmode", "defaultbasefrequency", "earthmodel", "genmult", "loadmult"),
@@ -32,42 +33,33 @@ _OPTIONS = {
 _LIBRARIES = {"usermodel", "shaftmodel", "dynadll", "userdata", "shaftdata", "dynadata"}
 _OUTPUTS = {"debugtrace", "memorymapping"}
 _SWITCHGEAR = {"fuse", "recloser", "relay", "swtcontrol"}
-_FILES = {"csvfile", "sngfile", "dblfile", "pqcsvfile", "file"}
 _COUNTS = {"phases": 99, "nphases": 99, "nconds": 99, "windings": 99, "numsteps": 999, "npts": 1e7}
-
-Pairs = list[tuple[str, str]]
-
-
-@dataclass(frozen=True)
-class Vocabulary:
-    """The engine's names in lower case and in its own order, which decides abbreviations."""
-
-    commands: Sequence[str]
-    options: Sequence[str]
-    properties: dict[str, Sequence[str]]
+_ASKED_FOR = {
+    *("faultrate", "pctperm", "repair", "normamps", "units", "linecode", "linetype", "numcust"),
+    *("pf", "kvar", "kva", "mva", "yearly", "daily"),
+}
+"""The properties of which the import must know whether the script set them."""
+_LONGEST_KEPT = 500
 
 
 class Guard:
-    """Follows a script, and calls `run(command, statement)` for what builds the circuit."""
+    """Follows a script, and has a session run what builds the circuit."""
 
-    def __init__(
-        self, words: Vocabulary, run: Callable[[str, Statement], None], scratch: Path
-    ) -> None:
-        self.words, self.run, self.scratch = words, run, scratch
+    def __init__(self, words: Vocabulary, session: Session, scratch: Path) -> None:
+        self.words, self.session, self.files = words, session, Files(scratch)
         self.skipped: dict[str, None] = {}
+        self.faulty = Faulty()
         self.missing: list[str] = []
-        self.stated: dict[str, set[str]] = defaultdict(set)
-        """The properties that the script set, by element; `class.*` for a whole class."""
+        self.stated: dict[str, dict[str, str]] = {}
+        """What the script set on each element, in the order in which it last did so."""
         self.places: dict[str, tuple[float, float]] = {}
-        self._variables: dict[str, str] = {}
         self._open: list[Path] = []
-        self._folder, self._element = Path(), ""
-        self._count = 0
+        self._element, self._count = "", 0
 
     def follow(self, path: Path) -> None:
         """Go through one file and those that it names."""
         self._open.append(path.resolve())
-        self._folder = path.parent
+        self.files.folder = path.parent
         for statement in statements(path):
             self._count += 1
             if self._count > MAX_STATEMENTS:
@@ -77,52 +69,91 @@ class Guard:
         self._open.pop()
 
     def _obey(self, at: Statement) -> None:
-        (name, word), *rest = pairs = [(n, self._expanded(v)) for n, v in at.parameters]
-        if name:  # Class.name.property=value, or a property of the last element
-            element, _, key = name.rpartition(".")
-            return self._edit("edit", element or self._element, [(key, word), *rest], at)
-        command = _full(bare(word), self.words.commands, "command", at)
+        (name, word), *rest = [(n, self._resolved(at, v)) for n, v in at.parameters]
+        try:
+            command = "" if name else full(bare(word), self.words.commands, "command", at)
+        except InputError:
+            if not is_prose(at, _BUILDING, self.words.properties):
+                raise
+            return self.faulty.skip(at, "stray text")
+        if command:
+            return self._command(command, rest, at)
+        element, _, key = name.rpartition(".")  # Class.name.property=value, or a property alone
+        return self._edit("edit", element or self._element, [(key, word), *rest], at)
+
+    def _command(self, command: str, rest: Pairs, at: Statement) -> None:
         first = bare(rest[0][1]) if rest else ""
-        if command in ("new", "edit", "batchedit", "select"):
-            self._edit(command, first, [] if command == "select" else rest[1:], at)
+        if command in ("new", "edit", "batchedit"):
+            self._edit(command, first, rest[1:], at)
         elif command in ("more", "m", "~"):
-            self._edit("edit", self._element, pairs[1:], at)
+            self._edit("edit", self._element, rest, at)
+        elif command == "select":
+            self._element = self._named(first, at).lower()
         elif command in ("redirect", "compile"):
             self._redirect(rest, at, returns=command == "redirect")
         elif command in ("buscoords", "latlongcoords"):
             self._coordinates(rest, swap=command == "latlongcoords")
         elif command == "cd":
-            self._folder = self._located(rest) or self._folder
+            self.files.folder = self.files.located(rest) or self.files.folder
         elif command == "var":
-            self._variables |= {name: value for name, value in rest if name.startswith("@")}
+            self._define(at.parameters[1:], at)
         elif command in ("set", "solve"):
             self._set(rest, at)
             if command == "solve":
-                self.run("solve", at)
-        elif command in _COMMANDS or command == "clearall":
-            self.run(_text(command.removesuffix("all"), rest, at), at)
-            if command.startswith("clear"):
-                self.stated.clear()
-            elif command in ("open", "close", "enable", "disable"):
-                self._element = first.lower()
+                self.session.run("solve", at)
+        elif command in ("clear", "clearall"):
+            self.session.run("clear", at)
+            self.stated.clear()
+            self.faulty.elements.clear()
+        elif command in ("?", "setbusxy"):
+            self._aside(command, rest, at)
+        elif command in _SWITCHING and first.lower() in self.faulty.elements:
+            self._element = first.lower()
+        elif command in _SWITCHING:
+            with self._following():
+                self.session.run(command_text(command, rest, at), at)
+        elif command in _COMMANDS:
+            self.session.run(command_text(command, rest, at), at)
         else:
             self.skipped[command] = None
-        return None
 
-    def _expanded(self, value: str) -> str:
-        name, dot, nodes = bare(value).partition(".")
-        known = self._variables.get(name.lower())
-        return value if known is None else bare(known) + dot + nodes if dot else known
+    def _resolved(self, at: Statement, value: str) -> str:
+        """What the engine makes of a value that is a variable, until that is none itself."""
+        for _ in range(MAX_NESTING):
+            if not bare(value).startswith("@"):
+                return value
+            answer = self.session.ask(command_text("var", [("", value)], at), at).strip()
+            if answer == bare(value):
+                return value
+            value = quoted(answer)
+        raise at.refuse(f"the variable {value[:40]} is defined by itself", "Give it a value.")
 
-    def _located(self, pairs: Pairs, suffix: str = "") -> Path | None:
-        """OpenDSS wants quotes round a name with spaces; people forget them."""
-        words = [bare(value) for _, value in pairs]
-        names = [" ".join(words), *words[:1]]
-        tried = (find(self._folder, name + end) for name in names if name for end in ("", suffix))
-        return next((path for path in tried if path and not (suffix and path.is_dir())), None)
+    def _define(self, pairs: Pairs, at: Statement) -> None:
+        # The engine crashes on a variable that is empty.
+        if pairs := [(name, value) for name, value in pairs if name[:1] == "@" and bare(value)]:
+            self.session.run(command_text("var", pairs, at), at)
+
+    @contextmanager
+    def _following(self) -> Iterator[None]:
+        """Go to the element that the engine leaves active."""
+        self.session.activate(self._element)
+        yield
+        self._element = self.session.active
+
+    def _aside(self, command: str, pairs: Pairs, at: Statement) -> None:
+        """A command whose failure leaves the network as it is."""
+        try:
+            if command == "?":
+                with self._following():
+                    answer = self.session.ask(command_text(command, pairs, at), at)
+                self._define([("@result", quoted(answer[:_LONGEST_KEPT]))], at)
+            else:
+                self.session.run(command_text(command, pairs, at), at)
+        except InputError:
+            self.faulty.skip(at, command)
 
     def _redirect(self, pairs: Pairs, at: Statement, returns: bool) -> None:
-        path, folder = self._located(pairs, ".dss"), self._folder
+        path, folder = self.files.located(pairs, ".dss"), self.files.folder
         if path is None:
             name = " ".join(bare(value) for _, value in pairs)
             raise at.refuse(
@@ -131,10 +162,10 @@ class Guard:
         if path.resolve() in self._open or len(self._open) >= MAX_NESTING:
             raise at.refuse(f"the redirects to {path.name} never end", "Remove this one.")
         self.follow(path)
-        self._folder = folder if returns else path.parent
+        self.files.folder = folder if returns else path.parent
 
     def _coordinates(self, pairs: Pairs, swap: bool) -> None:
-        if path := self._located(pairs, ".csv"):
+        if path := self.files.located(pairs, ".csv"):
             self.places |= {bus: xy[::-1] if swap else xy for bus, xy in coordinates(path).items()}
         else:
             self.missing += [bare(value) for _, value in pairs[:1]]
@@ -143,33 +174,68 @@ class Guard:
         options = self.words.options
         newer = [name for name, _ in pairs if not any(o.startswith(name) for o in options)]
         self.skipped |= {f"set {name[:40]}": None for name in newer}
-        for name, value in _named([p for p in pairs if p[0] not in newer], options, "option", at):
+        for name, value in named([p for p in pairs if p[0] not in newer], options, "option", at):
             if name == "cktmodel" and bare(value)[:1].lower() == "p":
                 problem = "a positive-sequence model holds a third of each load"
                 raise at.refuse(problem, "Import the multiphase model that it was made from.")
             if name in _OPTIONS:
-                self.run(_text("set", [(name, value)], at), at)
+                self.session.run(command_text("set", [(name, value)], at), at)
             elif name == "datapath":
-                self._folder = self._located([(name, value)]) or self._folder
+                self.files.folder = self.files.located([(name, value)]) or self.files.folder
             elif name in ("object", "element"):
                 self._element = bare(value).lower()
             elif name not in ("maxiterations", "maxcontroliter"):
                 self.skipped[f"set {name}"] = None
 
-    def _edit(self, command: str, element: str, pairs: Pairs, at: Statement) -> None:
-        kind, dot, name = element.lower().partition(".")
+    def _named(self, element: str, at: Statement) -> str:
+        """`class.name`. The name keeps its letter case, which matters in a pattern."""
+        kind, dot, name = element.partition(".")
         if not dot:
             kind, name = self._element.partition(".")[0], kind
-        target = f"{kind}.{name}"
-        if kind == "circuit":
-            kind, name = "vsource", "source"
-        if kind not in self.words.properties or not name or '"' in name:
+        kind = kind.lower()
+        if name.startswith("@"):
+            name = bare(self._resolved(at, quoted(name)))
+        if (kind != "circuit" and kind not in self.words.properties) or not name or '"' in name:
             fix = suggest(kind, self.words.properties, "Write class.name, such as Line.L1.")
             raise at.refuse(f"'{element}' is not an element that OpenDSS knows", fix)
-        self._element = f"{kind}.{name}"
-        whole_class = command == "batchedit" and not name.strip(".*")
-        stated, kept = self.stated[f"{kind}.*" if whole_class else self._element], []
-        for key, value in _named(pairs, self.words.properties[kind], f"{kind} property", at):
+        return f"{kind}.{name}"
+
+    def _edit(self, command: str, element: str, pairs: Pairs, at: Statement) -> None:
+        target = self._named(element, at)
+        if command == "batchedit":
+            return self._batch(target, pairs, at)
+        target = target.lower()
+        self._element = element = "vsource.source" if target.startswith("circuit.") else target
+        if command == "new":
+            self.faulty.elements.pop(element, None)
+        elif element in self.faulty.elements:
+            return None
+        try:
+            pairs = self.faulty.usable(element, self._checked(element, pairs, at))
+            if self.faulty.orphan(element, pairs, self.stated, at):
+                return None
+            head = f'{command} "{target if command == "new" else element}"'
+            self.session.run(command_text(head, pairs, at), at)
+        except InputError as error:
+            return self.faulty.excuse(element, error, at, self.stated)
+        return self._record(element, pairs)
+
+    def _batch(self, pattern: str, pairs: Pairs, at: Statement) -> None:
+        kind = pattern.partition(".")[0].replace("circuit", "vsource")
+        pairs = self.faulty.usable(pattern, self._checked(f"{kind}.", pairs, at))
+        # The engine does not say what matched, but it shows what changed.
+        watched = not _ASKED_FOR.isdisjoint(dict(pairs))
+        before = self.session.settings(kind) if watched else {}
+        with self._following():
+            self.session.run(command_text(f'batchedit "{pattern}"', pairs, at), at)
+        for element, settings in self.session.settings(kind).items() if watched else ():
+            if settings != before[element]:
+                self._record(element, pairs)
+
+    def _checked(self, element: str, pairs: Pairs, at: Statement) -> Pairs:
+        """The properties that may pass, by their full names."""
+        kind, kept = element.partition(".")[0], []
+        for key, value in named(pairs, self.words.properties[kind], f"{kind} property", at):
             saves = key == "action" and kind not in _SWITCHGEAR and bare(value)[:1].lower() != "n"
             if saves or key in _LIBRARIES or key in _OUTPUTS:
                 self.skipped[f"{kind} {key}"] = None
@@ -177,39 +243,17 @@ class Guard:
             if key in _COUNTS and not _within(bare(value), _COUNTS[key]):
                 problem = f"{key}={value} is not between 0 and {_COUNTS[key]:,.0f}"
                 raise at.refuse(problem, "Correct it.")
-            stated |= self.stated[f"{kind}.{bare(value).lower()}"] if key == "like" else {key}
-            kept.append((key, self._with_copied_file(key, value, at)))
-        if command != "select":
-            self.run(
-                _text(f'{command} "{target if command == "new" else self._element}"', kept, at), at
-            )
+            kept.append((key, self.files.copied(key, value, partial(self._resolved, at), at)))
+        return kept
 
-    def _with_copied_file(self, key: str, value: str, at: Statement) -> str:
-        if key in _FILES:
-            return self._copy(key, value, at)
-        if "=" not in value:
-            return value
-        (source, name), *options = parameters(bare(value)) or [("", "")]
-        if source not in _FILES:
-            return value
-        options = [(k, v) for k, v in options if re.fullmatch(r"\w*", k) and v.isalnum()]
-        return f"({_text(f'{source}={self._copy(source, name, at)}', options, at)})"
-
-    def _copy(self, key: str, name: str, at: Statement) -> str:
-        path = self._located([(key, name)])
-        if path is None or not path.is_file():
-            raise at.refuse(f"there is no file '{bare(name)}'", "Copy it beside the script.")
-        copy = self.scratch / f"data{len(list(self.scratch.iterdir()))}"
-        check_size("bytes in a file", path.stat().st_size, path.name)
-        if key in ("sngfile", "dblfile"):
-            record_read(path)
-            try:
-                shutil.copyfile(path, copy)
-            except OSError as error:
-                raise at.refuse(f"{path.name} cannot be read: {error}", "Check it.") from None
-        else:
-            copy.write_text(read_text(path), encoding="utf-8")
-        return copy.name
+    def _record(self, element: str, pairs: Pairs) -> None:
+        stated = self.stated.setdefault(element, {})
+        for key, value in pairs:
+            value = bare(value)[:_LONGEST_KEPT].lower()
+            if key == "like":
+                stated |= self.stated.get(f"{element.partition('.')[0]}.{value}", {})
+            stated.pop(key, None)
+            stated[key] = value
 
 
 def _within(text: str, most: float) -> bool:
@@ -217,34 +261,3 @@ def _within(text: str, most: float) -> bool:
         return 0 <= float(text) <= most
     except ValueError:
         return True  # arithmetic, or a mistake that the engine will name
-
-
-def _full(word: str, known: Sequence[str], what: str, at: Statement) -> str:
-    word = word.lower()
-    if word in known:
-        return word
-    for name in known:
-        if word and name.startswith(word):
-            return name
-    fix = suggest(word[:40], known, "Correct it, or start the line with ! to make it a comment.")
-    raise at.refuse(f"'{word[:40]}' is no OpenDSS {what}", fix)
-
-
-def _named(pairs: Pairs, known: Sequence[str], what: str, at: Statement) -> Pairs:
-    """A value with no name belongs to the name after the one before it."""
-    named, position = [], -1
-    for name, value in pairs:
-        position = known.index(_full(name, known, what, at)) if name else position + 1
-        if bare(value):
-            if position >= len(known):
-                raise at.refuse(f"'{value[:40]}' belongs to no {what}", "Name it or remove it.")
-            named.append((known[position], value))
-    return named
-
-
-def _text(head: str, pairs: Pairs, at: Statement) -> str:
-    """The command, if it splits again into the very same parts."""
-    tail = " ".join(f"{name}={value}" if name else value for name, value in pairs if value)
-    if parameters(tail) != [pair for pair in pairs if pair[1]]:
-        raise at.refuse("this line's quotes do not pair up", "Correct them.")
-    return f"{head} {tail}".strip()

@@ -1,36 +1,46 @@
 """An OpenDSS model as a balanced feeder."""
 
 import re
-from collections import defaultdict, deque
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..feeder import Branch, Bus, Feeder, Load, Unit, technology_named
+import numpy as np
+
+from ...errors import first_few
+from ..feeder import Branch, Feeder, Load
+from ..loops import note_opened
+from ..profiles import add_profiles
 from . import balanced
-from .balanced import ROOT3, TRANSFORMERS, closed_ends, is_open, is_stated, phase_volts
+from .balanced import ROOT3, TRANSFORMERS, is_open, phase_volts
 from .child import solved_model
 from .controls import add_controls
 from .elements import Element
-from .shapes import MAX_SHAPES, hourly_year
+from .figures import add_faults, add_ratings, is_stated
+from .units import UNITS, add_units
+from .voltages import add_buses, note_worst_phases
+from .wiring import on_dead_phase, rewire
 
 _DEVICES = {"swtcontrol": "switch", "fuse": "fuse", "recloser": "recloser", "relay": "breaker"}
-_UNITS = ("generator", "pvsystem", "storage")
 _PASSIVE = ("line", "reactor", "capacitor")
-_READ = {"vsource", "load", *_PASSIVE, *TRANSFORMERS, *_UNITS, *_DEVICES}
+_READ = {"vsource", "load", *_PASSIVE, *TRANSFORMERS, *UNITS, *_DEVICES}
 _SILENT = {"monitor", "energymeter", "sensor", "regcontrol", "capcontrol"}
-_UNIT_CONTROLS = {"invcontrol", "expcontrol", "gendispatcher"}
-_SAME_LEVEL = 0.12
+_UNIT_CONTROLS = {"invcontrol", "expcontrol", "gendispatcher", "storagecontroller"}
+_ROWS_LISTED = 20
 
 
-def read_opendss(path: Path) -> Feeder:
+def read_opendss(path: Path, to_open: Sequence[str] = ()) -> Feeder:
     """Read a master script and the files that it names."""
-    return feeder_of(solved_model(path), path.name)
+    return feeder_of(solved_model(path, to_open), path.name)
 
 
 def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     """Reduce what the engine found."""
     feeder = Feeder(model["name"], file, "OpenDSS")
     elements, solved = model["elements"], model["buses"]
+    note_opened(feeder, model["opened"])
+    rewire(feeder, model)
     series = [
         e for e in elements if e["class"] in (*_PASSIVE, *TRANSFORMERS) and len(set(e["buses"])) > 1
     ]
@@ -38,13 +48,12 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     for element in elements:
         if element["enabled"] and not any(element.get("open", ())):
             active[element["class"]].append(element)
-    _levels(feeder, elements, series, active["vsource"], solved)
-    feeder.simplified.append(
-        "The phases become one balanced phase, which misses the losses of unbalance. OpenDSS "
-        f"finds {model['loss_kw']:,.1f} kW of losses in the full model."
-    )
+    delta_kv = add_buses(feeder, model, series, active["vsource"])
+    note_worst_phases(feeder, model, delta_kv)
+    # A delta with a grounded centre tap has a neutral, and a level named for that.
+    delta = {bus for bus, kv in delta_kv.items() if kv == feeder.buses[bus].kv}
     made = {
-        e["id"]: balanced.add_line(feeder, e, solved)
+        e["id"]: balanced.add_line(feeder, e, model, e["buses"][0] in delta)
         if e["class"] in _PASSIVE
         else balanced.add_transformer(feeder, e)
         for e in series
@@ -53,56 +62,16 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     _sources(feeder, active["vsource"], solved)
     _shunts(feeder, [*active["capacitor"], *active["reactor"]], solved)
     _loads(feeder, active["load"], model)
-    feeder.units = [_unit(e, model["generator_scale"]) for kind in _UNITS for e in active[kind]]
+    add_units(feeder, [e for kind in UNITS for e in active[kind]], model)
     _devices(feeder, [e for kind in _DEVICES for e in active[kind]], made)
     add_controls(feeder, model)
     feeder.circuit = model["circuit"]
     _join_dangling_ties(feeder)
-    _account(feeder, model, active)
+    firsts = [(e, branch) for e in series for branch in made[e["id"]][:1]]
+    add_ratings(feeder, firsts)
+    add_faults(feeder, firsts)
+    _account(feeder, model)
     return feeder
-
-
-def _levels(
-    feeder: Feeder,
-    elements: list[Element],
-    series: list[Element],
-    sources: list[Element],
-    solved: dict[str, Any],
-) -> None:
-    """Carry each source's voltage through the turns ratios; scripts need not set voltage bases."""
-
-    def level(bus: str, kv: float) -> float:
-        base = solved[bus]["kv"] * ROOT3 if bus in solved else 0.0
-        return float(f"{base if abs(base - kv) < _SAME_LEVEL * kv else kv:.6g}")
-
-    at_bus = defaultdict(list)
-    for element in series:
-        for bus in element["buses"]:
-            at_bus[bus].append(element)
-    kv = {
-        s["buses"][0]: level(s["buses"][0], s["basekv"] * (ROOT3 if s["phases"] == 1 else 1))
-        for s in sources
-    }
-    queue = deque(kv)
-    while queue:
-        near = queue.popleft()
-        for element in at_bus[near]:
-            for end, far in enumerate(element["buses"]):
-                if far in kv or not {near, far} <= {*closed_ends(element)}:
-                    continue
-                kv[far] = kv[near]
-                if element["class"] in TRANSFORMERS:
-                    rated_kv = balanced.winding_kv(element, end)
-                    if (
-                        abs(rated_kv - balanced.winding_kv(element, element["buses"].index(near)))
-                        > 0.02 * rated_kv
-                    ):
-                        kv[far] = level(far, rated_kv)
-                queue.append(far)
-    for bus in dict.fromkeys(bus for element in elements for bus in element.get("buses", ())):
-        if not 1e-6 < kv.get(bus, 1.0) < 1e6:
-            raise feeder.refuse(f"bus {bus} is at {kv[bus]:g} kV", "Correct the kV that feeds it.")
-        feeder.buses[bus] = Bus(kv.get(bus, 1.0), *solved.get(bus, {}).get("xy", ()))
 
 
 def _squared_pu(feeder: Feeder, element: Element, solved: dict[str, Any]) -> float:
@@ -125,35 +94,26 @@ def _shunts(feeder: Feeder, elements: list[Element], solved: dict[str, Any]) -> 
 
 
 def _loads(feeder: Feeder, loads: list[Element], model: dict[str, Any]) -> None:
-    followed = {load[key] for load in loads for key in ("yearly", "daily")}
-    shapes = {n: hourly_year(shape) for n, shape in model["shapes"].items() if n in followed}
-    usable = {name: year for name, year in shapes.items() if year is not None}
-    feeder.profiles = usable if len(usable) <= MAX_SHAPES else {}
-    feeder.note(
-        f"Load shapes are dropped if negative, not of a day, week or year, or over {MAX_SHAPES}",
-        (name for name in shapes if name not in feeder.profiles),
-    )
-    for load in loads:
+    shapes = {name: np.array(hours) for name, hours in model["shapes"].items() if hours}
+    dead = {load["name"]: None for load in loads if on_dead_phase(load, model["buses"])}
+    for load in (load for load in loads if load["name"] not in dead):
         scale = model["load_scale"] if load["status"] == "variable" else 1.0
         customers = round(load["numcust"]) if is_stated(load, "numcust") else None
-        shape = next((load[k] for k in ("yearly", "daily") if load[k] in feeder.profiles), None)
+        shape = model["follows"].get(load["name"])
         power = load["kw"] * scale, load["kvar"] * scale
-        profile = "" if load["status"] == "fixed" else shape
+        profile = "" if load["status"] == "fixed" else shape if shape in shapes else None
         feeder.loads.append(Load(load["name"], load["buses"][0], *power, customers, profile))
+    add_profiles(feeder, shapes)
+    feeder.note("Loads on a phase that nothing feeds are dropped", dead)
+    feeder.note(
+        "Load shapes are dropped if negative, or not of whole days",
+        (name for name in model["shapes"] if name not in shapes),
+    )
+    feeder.note("Loads whose shape passes 1, or is in kW, count at its peak hour", model["raised"])
     feeder.note(
         "Loads that vary with voltage draw constant power",
         (load["name"] for load in loads if load["model"] != 1),
     )
-
-
-def _unit(unit: Element, scale: float) -> Unit:
-    name, bus = unit["id"], unit["buses"][0]
-    if unit["class"] == "storage":
-        return Unit(name, bus, "battery", unit["kwrated"], kwh=unit["kwhrated"])
-    kvar = -round(unit["drawn"][1], 1)
-    if unit["class"] == "pvsystem":
-        return Unit(name, bus, "pv", min(unit["pmpp"], unit["kva"]), kvar)
-    return Unit(name, bus, technology_named(unit["name"], "gas"), unit["kw"] * scale, kvar)
 
 
 def _devices(feeder: Feeder, devices: list[Element], made: dict[str, list[Branch]]) -> None:
@@ -186,7 +146,7 @@ def _join_dangling_ties(feeder: Feeder) -> None:
     feeder.note("Lines to a dangling bus named for an open point become ties", joined)
 
 
-def _account(feeder: Feeder, model: dict[str, Any], active: dict[str, list[Element]]) -> None:
+def _account(feeder: Feeder, model: dict[str, Any]) -> None:
     elements = model["elements"]
     off = [
         e
@@ -208,5 +168,8 @@ def _account(feeder: Feeder, model: dict[str, Any], active: dict[str, list[Eleme
     )
     feeder.note("Elements defined twice take their later figures", model["redefined"])
     feeder.note("Coordinate files that are missing", model["missing"])
+    if model["faulty"]:
+        rows = first_few(model["faulty"], _ROWS_LISTED)
+        feeder.simplified.append(f"Faulty rows that change no network are skipped: {rows}.")
     if model["skipped"]:
         feeder.simplified.append(f"Commands that were not run: {', '.join(model['skipped'])}.")

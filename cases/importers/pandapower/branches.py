@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import defaultdict
 
+from ..cables import mark_cable
 from ..feeder import Branch, Bus, Feeder
 from .tables import Net, Row
 
@@ -85,6 +86,9 @@ def _line(feeder: Feeder, net: Net, row: Row) -> Made:
     branch = Branch(row.id, a, b, "cable" if row.text("type") == "cs" else "overhead", z_ohm)
     # Converted cases say 99,999 kA for no rating.
     branch.length_km, branch.rating_kva = km, rating_kva if 0 < rating_kva < 1e8 else None
+    if row.text("type") != "ol" and omega > 0:
+        b_s = -micro_s.imag * km / 1e6
+        mark_cable(branch, z_ohm.imag, b_s, omega / 2 / math.pi, row.text("std_type"))
     return [(branch, micro_s * km * count * kv**2 / 1e3)]
 
 
@@ -141,6 +145,9 @@ def _three_windings(feeder: Feeder, net: Net, row: Row) -> Made:
         _short_circuit_pu(row, f"_{s}") / min(mva[i], mva[i - 2]) for i, s in enumerate(_SIDES)
     ]
     legs = [sum(pairs) / 2 - pairs[i - 2] for i in range(3)]
+    if row.flag("tap_at_star_point", False):
+        # The winding's impedance is then outside the tap, and keeps its ohms.
+        legs = [leg / _tap(row, side) ** 2 for leg, side in zip(legs, _SIDES, strict=True)]
     star, (top, top_kv) = f"{row.id} star", ends[0]
     feeder.buses[star] = Bus(top_kv)
     first = Branch(row.id, top, star, "transformer", legs[0] * top_kv**2, top_kv / kv[0])

@@ -4,8 +4,10 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from ..feeder import Bus, Feeder, Load, Unit, technology_named
+from ...errors import InputError
+from ..feeder import NO_LIMIT_MW, Bus, Feeder, Load, Unit, technology_named
 from .branches import add_branches
+from .profiles import follow_profiles
 from .tables import Net, Row, net_from_document, read_document
 
 _INJECTIONS = (
@@ -40,6 +42,7 @@ def feeder_of(net: Net, name: str) -> Feeder:
                 raise feeder.refuse(problem, "Add it.")
             _inject(feeder, row, row.key("bus"))
     feeder.sources = {bus: pu for bus, pu in feeder.sources.items() if bus not in dead}
+    follow_profiles(feeder, net)
     _account(feeder, net)
     return feeder
 
@@ -61,19 +64,11 @@ def _kva(row: Row) -> complex:
 
 
 def _inject(feeder: Feeder, row: Row, bus: str) -> None:
-    table, label = row.table, f"{row.text('type')} {row.text('name')}"
+    table = row.table
     if table == "ext_grid" or (table == "gen" and row.flag("slack", False)):
         feeder.sources[bus] = row.positive("vm_pu")
-    elif table == "gen":
-        technology, held_pu = technology_named(label, "gas"), row.positive("vm_pu")
-        feeder.units.append(Unit(row.id, bus, technology, _kva(row).real, voltage_pu=held_pu))
-    elif table.endswith("sgen"):
-        kva = _kva(row)
-        feeder.units.append(Unit(row.id, bus, technology_named(label, "pv"), kva.real, kva.imag))
-    elif table == "storage":
-        kw = max(abs(row.number("p_mw")), row.number("max_p_mw", row.number("sn_mva", 0.0))) * 1e3
-        kwh = row.number("max_e_mwh", 0.0) * 1e3
-        feeder.units.append(Unit(row.id, bus, "battery", kw, kwh=kwh or None))
+    elif table in ("gen", "storage") or table.endswith("sgen"):
+        feeder.units.append(_unit(row, bus))
     elif table == "shunt":
         kv = feeder.buses[bus].kv
         feeder.add_shunt(
@@ -82,6 +77,29 @@ def _inject(feeder: Feeder, row: Row, bus: str) -> None:
     else:
         kva = _drawn_kva(feeder, row, bus)
         feeder.loads.append(Load(row.id, bus, kva.real, kva.imag))
+
+
+def _unit(row: Row, bus: str) -> Unit:
+    kva, label = _kva(row), f"{row.text('type')} {row.text('name')}"
+    set_mw = abs(row.number("p_mw", 0.0))
+    if row.table == "storage":  # counted as a load: a positive p_mw charges it
+        limit_mw = abs(_limit(row, "min_p_mw")) or _limit(row, "max_p_mw") or _limit(row, "sn_mva")
+        kwh = row.number("max_e_mwh", 0.0) * 1e3 or None
+        rated_kw = max(set_mw, limit_mw) * 1e3
+        return Unit(row.id, bus, "battery", -kva.real, -kva.imag, kwh, rated_kw=rated_kw)
+    technology = technology_named(label, "gas" if row.table == "gen" else "pv")
+    unit = Unit(row.id, bus, technology, kva.real, kva.imag)
+    unit.rated_kw = (_limit(row, "max_p_mw") or _limit(row, "sn_mva") or set_mw) * 1e3
+    unit.voltage_pu = row.positive("vm_pu") if row.table == "gen" else None
+    return unit
+
+
+def _limit(row: Row, column: str) -> float:
+    """0 if there is none, which a huge figure also says."""
+    with suppress(InputError):
+        if abs(value := row.number(column, 0.0)) < NO_LIMIT_MW:
+            return value
+    return 0.0
 
 
 def _drawn_kva(feeder: Feeder, row: Row, bus: str) -> complex:
@@ -109,10 +127,6 @@ def _account(feeder: Feeder, net: Net) -> None:
             for r in live
             if any(r.number(c, 0.0) for c in r.cells if str(c).startswith("const_"))
         ),
-    )
-    feeder.note(
-        "Batteries lose their present p_mw, and loss_kw has them discharging in full",
-        (r.id for r in net.rows("storage")),
     )
     feeder.note(
         "Unbalance, the source inside an xward and tables by tap or step are ignored",

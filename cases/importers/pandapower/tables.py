@@ -78,6 +78,7 @@ class Net:
     file: str
     tables: dict[str, list[Row]]
     values: Row
+    profiles: dict[str, pd.DataFrame]
 
     def rows(self, table: str) -> list[Row]:
         """Those that are in service."""
@@ -87,7 +88,7 @@ class Net:
 def net_from_object(net: Mapping[str, Any]) -> Net:
     """A network in memory, which is left as it is."""
     splits = {k: v.to_dict("split") for k, v in net.items() if isinstance(v, pd.DataFrame)}
-    return _net("the pandapower network", splits, net)
+    return _net("the pandapower network", splits, net, net.get("profiles"))
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -112,7 +113,7 @@ def net_from_document(document: dict[str, Any], file: str) -> Net:
     flat = {k: v for k, v in fields.items() if _is_table(v) and v.get("orient") != "columns"}
     splits = {name: parsed(field.get("_object"), file) for name, field in flat.items()}
     plain = {k: v.get("_object") if isinstance(v, dict) else v for k, v in fields.items()}
-    return _net(file, splits, plain)
+    return _net(file, splits, plain, fields.get("profiles"))
 
 
 def parsed(value: Any, file: str) -> Any:
@@ -131,7 +132,7 @@ def _is_empty(value: Any) -> bool:
     return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
 
 
-def _net(file: str, splits: dict[str, Any], values: Mapping[str, Any]) -> Net:
+def _net(file: str, splits: dict[str, Any], values: Mapping[str, Any], profiles: Any) -> Net:
     tables = {}
     for name, split in splits.items():
         if name.startswith(("res_", "_")):
@@ -146,4 +147,17 @@ def _net(file: str, splits: dict[str, Any], values: Mapping[str, Any]) -> Net:
             raise
         except (KeyError, TypeError, ValueError):
             raise InputError(Issue(f"the table {name} is damaged", _SAVE, file)) from None
-    return Net(file, tables, Row(file, "the", "network", values))
+    series = profiles.items() if isinstance(profiles, Mapping) and not _is_table(profiles) else ()
+    frames = {str(name): _frame(table, file) for name, table in series}
+    return Net(file, tables, Row(file, "the", "network", values), frames)
+
+
+def _frame(table: Any, file: str) -> pd.DataFrame:
+    """A table of profiles; an empty one if it is anything else."""
+    if _is_table(table):
+        split = parsed(table.get("_object"), file)
+        with suppress(KeyError, TypeError, ValueError):
+            table = pd.DataFrame(split["data"], columns=list(map(str, split["columns"])))
+    if not isinstance(table, pd.DataFrame):
+        return pd.DataFrame()
+    return table.loc[:, ~table.columns.duplicated()]

@@ -24,6 +24,10 @@ def import_(
             help="The new case: a folder or an .xlsx. Without it, nothing is written.",
         ),
     ] = None,
+    to_open: Annotated[
+        list[str] | None,
+        Option("--open", metavar="BRANCH", help="Open a branch of a loop. May be repeated."),
+    ] = None,
     as_json: AsJson = False,
     sets: Sets = None,
     force: Force = False,
@@ -45,7 +49,7 @@ def import_(
 
     if out and out.suffix.lower() != ".xlsx":
         require_free(out, force)
-    case = import_case(file, dict(map(parse_assignment, sets or ())))
+    case = import_case(file, dict(map(parse_assignment, sets or ())), open=to_open or ())
     if out:
         case.save(out, overwrite=force)
     facts, provenance = describe(case), case.settings.provenance

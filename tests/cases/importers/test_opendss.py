@@ -97,10 +97,11 @@ def test_what_the_model_states_is_kept(read, tmp_path):
     assert case.loads[["peak_kw", "customers", "profile"]].to_numpy().tolist() == [
         [1800, 12, "day"],
         [100, 20, "assumed-load"],
+        [0.4, 0, ""],  # the battery's idling loss
     ]
     assert case.profiles["day"].tolist() == [0.5, 1] * 4380
     assert case.generators[["technology", "kw"]].to_numpy().tolist() == [
-        ["gas", 70],
+        ["running-gas", 70],
         ["battery", 40],
     ]
     assert case.generators["kwh"].iloc[1] == 90

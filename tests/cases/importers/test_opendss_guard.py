@@ -5,27 +5,42 @@ from contextlib import suppress
 import pytest
 
 from dgsite import InputError
-from dgsite.cases.importers.opendss.engine import vocabulary
+from dgsite.cases.importers.opendss.grammar import vocabulary
 from dgsite.cases.importers.opendss.guard import Guard
+from dgsite.cases.importers.opendss.session import Session
 from tests.network_files import OPENDSS, mutants, written
 
 
+class Recorder(Session):
+    """Lists the commands. Only variables reach the engine."""
+
+    active = ""
+
+    def run(self, command, at):
+        if command.startswith("var "):
+            self.ask(command, at)
+        else:
+            self.ran.append(command)
+
+
 @pytest.fixture(scope="module")
-def words():
+def engine():
     dss = pytest.importorskip("opendssdirect").dss
     dss.Basic.AllowChangeDir(False)
-    return vocabulary(dss.NewContext())
+    context = dss.NewContext()
+    return context, vocabulary(context)
 
 
 @pytest.fixture
-def passed(words, tmp_path):
+def passed(engine, tmp_path):
     (tmp_path / "scratch").mkdir()
+    context, words = engine
 
     def follow(text):
-        commands = []
-        guard = Guard(words, lambda command, _: commands.append(command), tmp_path / "scratch")
-        guard.follow(written(tmp_path, text, "main.dss"))
-        return commands
+        context.Text.Command("clear")
+        session = Recorder(context, None)
+        Guard(words, session, tmp_path / "scratch").follow(written(tmp_path, text, "main.dss"))
+        return session.ran
 
     return follow
 
@@ -39,6 +54,8 @@ def passed(words, tmp_path):
         ("select load.a\nkw=2", ['edit "load.a" kw=2']),
         ("/* new line.a\nnew line.b */\n! c\n// d\ncalcv", ["calcvoltagebases"]),
         ("var @b=x @n=[1 2]\nnew load.a bus1=@b.1 zipv=@n", ['new "load.a" bus1=x.1 zipv=[1 2]']),
+        ("var @n=a @no=''\nnew load.@n kw=(@n 2 *)", ['new "load.a" kw=(@n 2 *)']),
+        (r"batchedit Load.^\D kw=1", [r'batchedit "load.^\D" kw=1']),
         ("set volt=[4.16\nset madeup=1", ["set voltagebases=[4.16]"]),
         ("solve mode=yearly loadmu=2", ["set loadmult=2", "solve"]),
         ("edit swtcontrol.s action=open", ['edit "swtcontrol.s" action=open']),
@@ -53,6 +70,8 @@ def test_statements_are_rewritten_in_full(passed, text, expected):
     [
         "DOS echo\nsho v\nexp v\nsa circuit\nfilee x\ndump\nalignf x\ndistribute\nplot\nnewactor",
         "var @c=doscmd\n@c echo",
+        "var @a=@b\nvar @b=doscmd\n@a echo",
+        "var @o='editor=x'\nset circuit=@o",
         "'doscmd' echo",
         "set edi=x rec=yes log=yes query=yes",
         "set circuit=c x",
@@ -69,6 +88,7 @@ def test_commands_with_side_effects_never_pass(passed, text):
         "edit generator.g d='' x.so",
         "select generator.g\n~ usermodel=x.so",
         "generator.g.usermodel=x.so",
+        "var @g=generator.g @l=x.so\nedit @g usermodel=@l",
         "set object=generator.g\nusermodel=x.so",
     ],
 )
@@ -82,6 +102,26 @@ def test_data_files_reach_the_engine_as_copies(passed, tmp_path):
         'new "loadshape.s" csvfile=data0'
     ]
     assert (tmp_path / "scratch/data0").read_text() == "1\n2\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var @f=(file=day.csv)\nnew loadshape.s mult=@f",
+        "var @g=@f\nvar @f=(file=day.csv)\nnew loadshape.s mult=[ @g ]",
+        "var @n=day\nnew loadshape.s mult=(file=@n.csv)",
+        "var @a=dblsave\nnew loadshape.s mult=(file=day.csv) action=(@a)",
+    ],
+)
+def test_a_variable_hides_no_file_and_no_action(passed, tmp_path, text):
+    written(tmp_path, "1\n2\n", "day.csv")
+    assert passed(text) == ['new "loadshape.s" mult=(file=data0)']
+
+
+def test_a_variable_stays_one_value(passed):
+    assert passed("var @b='x usermodel=x.so'\nedit generator.g bus1=@b") == [
+        'edit "generator.g" bus1=[x usermodel=x.so]'
+    ]
 
 
 def test_redirect_returns_to_its_folder_and_compile_stays(passed, tmp_path):
@@ -99,6 +139,11 @@ def test_redirect_returns_to_its_folder_and_compile_stays(passed, tmp_path):
         ("new lien.a", "Did you mean 'line'"),
         ("new line.a lenght=1", "Did you mean 'length'"),
         ("nwe line.a", "no OpenDSS command"),
+        ("redirct lines", "Did you mean 'redirect'"),
+        ("0.5 0.6]", "no OpenDSS command"),
+        ("var @a=@b\nvar @b=@a.1\nnew load.a bus1=@b", "defined by itself"),
+        ("new loadshape.s csvfile=gone\nnew load.a daily=S", "row 1: there is no file 'gone'"),
+        ("new loadshape.s\nnew load.a daily=s\nloadshape.s.csvfile=gone", "row 3: there is no"),
         ("new line.a phases=1e9", "between 0 and 99"),
         ("set cktmodel=pos", "positive-sequence"),
     ],

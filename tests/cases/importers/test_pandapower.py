@@ -2,6 +2,7 @@ import json
 import sys
 from contextlib import suppress
 
+import pandas as pd
 import pytest
 
 from dgsite import InputError, import_case
@@ -52,9 +53,10 @@ def text():
         lambda: networks.create_cigre_network_mv("pv_wind"),
         networks.mv_oberrhein,
         lambda: networks.mv_oberrhein("generation"),
+        lambda: networks.create_cigre_network_mv("all"),
         everything,
     ],
-    ids=["cigre", "cigre with pv and wind", "oberrhein", "oberrhein generating", "everything"],
+    ids=["cigre", "cigre pv wind", "oberrhein", "oberrhein generating", "cigre all", "everything"],
 )
 def test_losses_and_voltages_agree_with_pandapower(make):
     net = make()
@@ -73,9 +75,9 @@ def test_json_gives_what_the_network_gives(text, tmp_path):
     assert branch(case, "line 0")[["device_from", "zone"]].tolist() == ["breaker", "underground"]
     assert branch(case, "line 3")["normally_open"]
     assert case.generators[["bus", "technology", "kw"]].to_numpy().tolist() == [
-        ["11", "gas", 1000],
+        ["11", "running-gas", 1000],
         ["8", "wind", 500],
-        ["7", "battery", 300],
+        ["7", "running-battery", 300],
     ]
     assert case.buses.set_index("bus").loc["9", ["x", "y", "kv"]].tolist() == [9, 1.5, 0.4]
     assert "(1,000.0 kW) are dropped: load 1" in said(case)
@@ -85,8 +87,81 @@ def test_json_gives_what_the_network_gives(text, tmp_path):
 def test_a_closed_tie_is_refused_with_its_loop():
     net = everything()
     net.switch["closed"] = True
-    with pytest.raises(InputError, match="runs through line 0, line 1, line 3"):
+    with pytest.raises(InputError, match="runs through line 0, line 1, line 3.*--open 'line"):
         import_case(net)
+    opened = import_case(net, open="Line 3")
+    net.line.loc[3, "in_service"] = False
+    assert peak(opened)[0] == pytest.approx(pandapower_loss_kw(net), rel=2e-4)
+    assert branch(opened, "line 3")["normally_open"]
+
+
+@pytest.mark.parametrize("side", ["hv", "mv", "lv"])
+def test_a_tap_at_the_star_point(side):
+    net = everything()
+    columns = ["tap_side", "tap_pos", "tap_step_degree", "tap_at_star_point"]
+    net.trafo3w.loc[0, columns] = [side, 4, 0.0, True]
+    net.gen["in_service"] = False
+    loss_kw, least_pu = peak(import_case(net))
+    assert loss_kw == pytest.approx(pandapower_loss_kw(net), rel=1e-3)
+    assert least_pu == pytest.approx(net.res_bus["vm_pu"].min(), abs=1e-4)
+
+
+def one_line(**line):
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, 0)
+    pp.create_line_from_parameters(net, 0, 1, 5, 0.4, 0.35, **{"c_nf_per_km": 9} | line, max_i_ka=1)
+    pp.create_load(net, 1, 1, 0.3)
+    return net
+
+
+@pytest.mark.parametrize(
+    ("p_mw", "units"),
+    [
+        (0.6, [["battery", 800, 2000]]),
+        (0, [["battery", 800, 2000]]),
+        (-0.2, [["running-battery", 200, 500], ["battery", 600, 1500]]),
+    ],
+)
+def test_storage_and_idle_machines_do_what_they_do_in_the_network(p_mw, units):
+    net = one_line()
+    pp.create_storage(net, 1, p_mw, 2, q_mvar=0.1, sn_mva=0.8)
+    pp.create_sgen(net, 1, 0, sn_mva=0.3, name="diesel")
+    case = import_case(net)
+    assert peak(case)[0] == pytest.approx(pandapower_loss_kw(net), rel=1e-4)
+    rows = case.generators[["technology", "kw", "kwh"]].to_numpy().tolist()
+    assert (rows[0][:2], rows[1:]) == (["diesel", 300], units)
+
+
+@pytest.mark.parametrize(
+    ("line", "zone"),
+    [
+        ({}, "overhead"),
+        ({"c_nf_per_km": 250}, "underground"),
+        ({"c_nf_per_km": 250, "type": "ol"}, "overhead"),
+    ],
+)
+def test_capacitance_tells_a_cable(line, zone):
+    assert branch(import_case(one_line(**line)), "line 0")["zone"] == zone
+
+
+def test_loads_follow_their_profiles(tmp_path):
+    net = one_line()
+    pp.create_load(net, 1, 0.1)
+    net.load["profile"] = ["shop", "unknown"]
+    times = pd.date_range("2016-01-01", periods=96, freq="15min").strftime("%d.%m.%Y %H:%M")
+    shop = [0.4, 0.6] * 24 + [2.0] * 48
+    net["profiles"] = {
+        "load": pd.DataFrame({"time": times, "shop_pload": shop, "shop_qload": shop}),
+        "renewables": pd.DataFrame({"time": times, "PV1": 0.5}),
+    }
+    for case in (import_case(net), import_case(written(tmp_path, pp.to_json(net), "net.json"))):
+        assert case.loads[["peak_kw", "peak_kvar", "profile"]].to_numpy().tolist() == [
+            [2000, 600, "shop"],
+            [100, 0, "assumed-load"],
+        ]
+        assert case.profiles["shop"].tolist() == ([0.25] * 12 + [1] * 12) * 365
+        assert "whole days: unknown" in said(case) and "not read: renewables" in said(case)
 
 
 def test_classes_named_in_a_file_are_never_loaded(text, tmp_path, monkeypatch):
