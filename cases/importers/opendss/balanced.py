@@ -116,8 +116,8 @@ def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) 
 def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
     """One branch, or three to a star point where three windings are on three buses."""
     buses, kva = unit["buses"], unit["kvas"][0]
-    if len(buses) > 3 or min(*unit["kvs"], *unit["taps"], kva) <= 0:
-        problem = f"{unit['id']} has over three windings, or a kV, kVA or tap that is not positive"
+    if len(buses) > 3 or not all(1e-9 < x < 1e12 for x in (*unit["kvs"], *unit["taps"], kva)):
+        problem = f"{unit['id']} has over three windings, or a kV, kVA or tap that is out of range"
         raise feeder.refuse(problem, "Correct it, or replace it with smaller transformers.")
     x = unit["xscarray"]
     legs = [x[0] / 2] * 2 if len(buses) == 2 else [sum(x) / 2 - far for far in x[::-1]]

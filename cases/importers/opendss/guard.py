@@ -122,7 +122,9 @@ class Guard:
         for _ in range(MAX_NESTING):
             if not bare(value).startswith("@"):
                 return value
-            answer = self.session.ask(command_text("var", [("", value)], at), at).strip()
+            answer = self.session.ask(
+                command_text("var", [("", quoted(bare(value)))], at), at
+            ).strip()
             if answer == bare(value):
                 return value
             value = quoted(answer)

@@ -145,13 +145,15 @@ def _three_windings(feeder: Feeder, net: Net, row: Row) -> Made:
         _short_circuit_pu(row, f"_{s}") / min(mva[i], mva[i - 2]) for i, s in enumerate(_SIDES)
     ]
     legs = [sum(pairs) / 2 - pairs[i - 2] for i in range(3)]
+    core_kva = _core_kva(row, mva[0])
     if row.flag("tap_at_star_point", False):
-        # The winding's impedance is then outside the tap, and keeps its ohms.
+        # The winding's impedance, and the core, are then outside the tap and keep their ohms.
+        core_kva *= _tap(row, "hv") ** 2
         legs = [leg / _tap(row, side) ** 2 for leg, side in zip(legs, _SIDES, strict=True)]
     star, (top, top_kv) = f"{row.id} star", ends[0]
     feeder.buses[star] = Bus(top_kv)
     first = Branch(row.id, top, star, "transformer", legs[0] * top_kv**2, top_kv / kv[0])
-    made = [(first, _core_kva(row, mva[0]))]
+    made = [(first, core_kva)]
     for i in (1, 2):
         (bus, bus_kv), name = ends[i], f"{row.id} {_SIDES[i]}"
         made.append((Branch(name, star, bus, "link", legs[i] * kv[i] ** 2, kv[i] / bus_kv), 0j))

@@ -22,7 +22,7 @@ def test_branches_are_opened_by_name_and_leave_no_charging(cli, tmp_path):
     case = import_case(path, open=["8-9", "5-9"])
     assert peak(case) == pytest.approx(loss_kw_and_least_voltage(MATPOWER), rel=1e-5)
     assert case.branches["normally_open"].sum() == 2
-    with pytest.raises(InputError, match="no branch '8-99' to open. Did you mean '8-9'"):
+    with pytest.raises(InputError, match=r"no branch '8-99' to open\. Did you mean '8-9'"):
         import_case(path, open=["8-99"])
 
 

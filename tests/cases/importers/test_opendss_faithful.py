@@ -98,7 +98,8 @@ def random_circuit(seed):
             [
                 f"New Capacitor.{at} kvar={kw}",
                 f"New Generator.{steady} kw={pick([0, kw])} pf={pick([1, 0.9, -0.9])} kva=200",
-                f"New PVSystem.{steady} pmpp={kw} kva=100 %pmpp={pick([60, 100])} %cutin=0 %cutout=0",
+                f"New PVSystem.{steady} pmpp={kw} kva=100 %pmpp={pick([60, 100])} "
+                "%cutin=0 %cutout=0",
                 f"New Storage.{steady} kwrated={kw} kva=100 kwhrated=400 %stored=50 "
                 f"%discharge={pick([40, 100])} state={pick(['idling', 'charging', 'discharging'])}",
                 f"New Load.off{at} kw=500 enabled=no",
@@ -129,7 +130,11 @@ GRAMMAR = {
     "a query": "? Load.b.kw\n~ kw=500",
     "a batch": "Select Load.b\nBatchEdit Load..* model=1\n~ kw=250",
     "switching": "Disable Load.b\nEnable Load.b\nSolve\n~ kw=300",
-    "switching a class": "Edit Load.b\nNew Fuse.f Line.ab\nSolve\nEdit Load.c\nEnable Load.*\n~ kw=3",
+    "switching a class": """New Fuse.f Line.ab ratedcurrent=500
+        Edit Load.b
+        Solve
+        Enable Load.*
+        ~ kw=3""",
     "patterns": "New Load.r1 bus1=a kw=50\nBatchEdit Load.^\\D+$ kw=300\nBatchEdit Load.R\\d kw=70",
     "variables in lists": """var @end=d @half=200 @whole=(@half 2 *) @half=100
         New Transformer.t buses=[b @end] kvs=[12.47 0.48] kvas=[500 500]

@@ -87,7 +87,7 @@ def test_json_gives_what_the_network_gives(text, tmp_path):
 def test_a_closed_tie_is_refused_with_its_loop():
     net = everything()
     net.switch["closed"] = True
-    with pytest.raises(InputError, match="runs through line 0, line 1, line 3.*--open 'line"):
+    with pytest.raises(InputError, match=r"runs through line 0, line 1, line 3.*--open 'line"):
         import_case(net)
     opened = import_case(net, open="Line 3")
     net.line.loc[3, "in_service"] = False
