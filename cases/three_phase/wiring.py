@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 PHASES = (1, 2, 3)
 
@@ -36,29 +34,30 @@ def three_wire_buses(dss: Any) -> set[str]:
     Lines join buses into zones. A zone has a neutral if a winding on it is grounded, or if a
     source feeds it and its loads are not all across phases.
     """
-    index = {name: i for i, name in enumerate(dss.Circuit.AllBusNames())}
-    pairs, wired, windings = [], set(), []
-    for kind in ("line", "reactor", "capacitor", "transformer", "autotrans"):
+    zone = {bus: [bus] for bus in dss.Circuit.AllBusNames()}
+    wired, windings = set(), []
+    for kind in ("line", "reactor", "capacitor"):
         for ends in _terminals(dss, kind):
-            if kind in ("transformer", "autotrans"):
-                deltas = _conns(dss) if dss.CktElement.NumPhases() > 1 else [False] * len(ends)
-                windings += [end for end, delta in zip(ends, deltas, strict=False) if not delta]
-            else:
-                pairs.append((index[ends[0][0]], index[ends[-1][0]]))
-                wired |= {(bus, node) for bus, nodes in ends for node in nodes}
-    a, b = np.array(pairs, dtype=int).reshape(-1, 2).T
-    zone = connected_components(coo_array((np.ones(len(a)), (a, b)), (len(index),) * 2))[1]
+            wired |= {(bus, node) for bus, nodes in ends for node in nodes}
+            small, large = sorted((zone[ends[0][0]], zone[ends[-1][0]]), key=len)
+            if small is not large:
+                large += small
+                zone |= dict.fromkeys(small, large)
+    for kind in ("transformer", "autotrans"):
+        for ends in _terminals(dss, kind):
+            deltas = _conns(dss) if dss.CktElement.NumPhases() > 1 else [False] * len(ends)
+            windings += [end for end, delta in zip(ends, deltas, strict=False) if not delta]
     grounded = {
-        zone[index[bus]]
+        zone[bus][0]
         for bus, nodes in windings
         if any(n == 0 or (n not in PHASES and (bus, n) in wired) for n in nodes)
     }
-    across, to_neutral = set(), set()
+    across, to_neutral = set[str](), set[str]()
     for ((bus, nodes),) in _terminals(dss, "load"):
-        (across if {*nodes} <= {*PHASES} else to_neutral).add(zone[index[bus]])
-    fed = {zone[index[ends[0][0]]] for ends in _terminals(dss, "vsource")}
+        (across if {*nodes} <= {*PHASES} else to_neutral).add(zone[bus][0])
+    fed = {zone[ends[0][0]][0] for ends in _terminals(dss, "vsource")}
     grounded |= fed - (across - to_neutral)
-    return {bus for bus, i in index.items() if zone[i] not in grounded}
+    return {bus for bus, members in zone.items() if members[0] not in grounded}
 
 
 def enabled(dss: Any, kind: str) -> Iterator[str]:

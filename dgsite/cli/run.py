@@ -90,7 +90,7 @@ def show(result: "Result", as_json: bool, out: Path | None) -> None:
             show_table(title, frame)
         say()
     sys.stdout.flush()
-    for note in (*result.notes, *result.assumptions_note()):
+    for note in (*(result.notes if as_json else result.footnotes()), *result.assumptions_note()):
         warn(note)
     if out:
         warn(str(out), "saved")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dgsite.cases.case import Case
 from dgsite.cases.errors import MissingDataError
+from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.indices.costs import Costs
 from dgsite.reliability_core.metrics import METRICS, OBJECTIVES
@@ -83,7 +84,7 @@ def _cost(case: Case, choice: _Choice) -> list[str]:
     if capital is None:
         units = case_units(case, choice.plan)
         try:
-            capital = float(Costs(case, units).capital_per_kw @ units.kw[: units.chosen])
+            capital = Costs(case, units).capital_cost(Plan.of(units))
         except MissingDataError:
             return ["Unknown: the case gives no cost_per_kw for a technology of this plan."]
     lines = [f"The capital cost is {number_text(capital)}, in the case's currency."]
@@ -133,7 +134,7 @@ def _confidence(result: Result) -> list[str]:
         lines.append("Some inputs are assumed, and are listed below. No error shown covers them.")
     else:
         lines.append("The case marks no input as assumed. No error shown covers wrong inputs.")
-    return lines + list(result.notes)
+    return lines + result.footnotes()
 
 
 def _search_confidence(result: Result) -> list[str]:

@@ -98,13 +98,18 @@ class Result(ABC):
             return []
         return ["Some inputs of this case are assumed; `dgsite check` lists them."]
 
+    def footnotes(self) -> list[str]:
+        """The notes that the headline does not hold."""
+        headline = self.headline()
+        return [note for note in self.notes if note not in headline]
+
     def __repr__(self) -> str:
         tables = (
             f"{title}\n{frame.map(cell_text).to_string(index=False, max_rows=30)}"
             for title, frame in self.tables().items()
         )
         warnings = (f"Warning: {warning}" for warning in self.warnings)
-        return "\n\n".join([*warnings, " ".join(self.headline()), *tables, *self.notes])
+        return "\n\n".join([*warnings, " ".join(self.headline()), *tables, *self.footnotes()])
 
     def _repr_html_(self) -> str:
         top = [*(f"Warning: {warning}" for warning in self.warnings), " ".join(self.headline())]
@@ -112,7 +117,7 @@ class Result(ABC):
         for title, frame in self.tables().items():
             table = frame.map(cell_text).to_html(index=False, border=0, max_rows=30, escape=True)
             parts.append(f"<h4>{escape(title)}</h4>{table}")
-        parts += [f"<p><small>{escape(note)}</small></p>" for note in self.notes]
+        parts += [f"<p><small>{escape(note)}</small></p>" for note in self.footnotes()]
         return "\n".join(parts)
 
 

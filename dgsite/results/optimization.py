@@ -47,6 +47,10 @@ class Optimization(Evaluation, Verified):
     """With `replace_with`: LOLE of the plan before replacement, which the plan may not pass."""
     lole_before_h_per_yr_se: float | None = None
     """Its standard error, where wind is sampled."""
+    why_nothing: str = ""
+    """If the plan builds nothing, the reason."""
+    break_even_lost_load_per_kwh: float | None = None
+    """If the `npv` plan builds nothing, the value of lost load at which the first unit pays."""
 
     @property
     def keys(self) -> list[str]:
@@ -61,6 +65,8 @@ class Optimization(Evaluation, Verified):
         cost = self.metrics.get("capital_cost")
         price = f", for a capital cost of {number_text(cost)}" if cost else ""
         lines = [f"On {self.case.name}, build {plan_text(self.plan)}{price}."]
+        if self.why_nothing:
+            return [*lines, self.why_nothing, *filter(None, [self.certificate])]
         names = listed(list(self.objectives))
         if len(self.front) == 1:
             lines.append(f"No other plan was found that is better in any of {names}.")
@@ -116,6 +122,8 @@ class Optimization(Evaluation, Verified):
             document["lole_before_h_per_yr"] = self.lole_before_h_per_yr
         if self.lole_before_h_per_yr_se is not None:
             document["lole_before_h_per_yr_se"] = self.lole_before_h_per_yr_se
+        if self.why_nothing:
+            document["break_even_lost_load_per_kwh"] = self.break_even_lost_load_per_kwh
         if self.certificate:
             document |= {"bound": self.bound, "gap": self.gap, "certificate": self.certificate}
         return document

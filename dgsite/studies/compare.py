@@ -18,7 +18,7 @@ from dgsite.optimizer.search.staging import jointly
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.last_word import checked_fields
-from dgsite.studies.no_gain import why_nothing_is_built
+from dgsite.studies.no_gain import nothing_built
 from dgsite.studies.searching import SearchOptions
 
 RULE = "rule-of-thumb"
@@ -57,7 +57,7 @@ def compare(
             rivals = np.array(list(plans.values()))
             plans[name] = search.walked(rivals).plans[0]
         if not plans[name].any():
-            notes.append(why_nothing_is_built(search.problem, own.exhaustive))
+            notes.append(nothing_built(search.scoring, own.exhaustive)[0])
         search.progress("Computing every index", None)
         rows = [{"plan": label, **search.scoring.metrics(genes)} for label, genes in plans.items()]
     named = {f"the {label} plan": genes for label, genes in plans.items()}

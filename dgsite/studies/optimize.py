@@ -23,7 +23,7 @@ from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.evaluate import evaluation_fields
 from dgsite.studies.last_word import checked_fields
-from dgsite.studies.no_gain import why_nothing_is_built
+from dgsite.studies.no_gain import nothing_built
 from dgsite.studies.replacing import replacement_fields
 from dgsite.studies.searching import SearchOptions
 
@@ -144,7 +144,9 @@ def _result(
     if len(repeats) > 1 and len(keys) == 1:
         summary["repeats"] = [search.scoring.metrics(each.plans[0])[keys[0]] for each in repeats]
     if len(plans) == 1 and plan.changes_nothing:
-        notes.append(why_nothing_is_built(search.problem, outcome.exhaustive))
+        why, per_kwh = nothing_built(scoring, outcome.exhaustive)
+        fields |= {"why_nothing": why, "break_even_lost_load_per_kwh": per_kwh}
+        notes.append(why)
     if SPENT in (outcome.stopped, outcome.final_stopped) and not outcome.exhaustive:
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
     if search.scoring.equivalence:

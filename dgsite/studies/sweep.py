@@ -14,7 +14,7 @@ from dgsite.optimizer.runs.sweeps import parse_budgets, sweep_budgets
 from dgsite.optimizer.search.staging import STAGES
 from dgsite.studies import searching
 from dgsite.studies.last_word import checked_fields
-from dgsite.studies.no_gain import why_nothing_is_built
+from dgsite.studies.no_gain import nothing_built
 from dgsite.studies.searching import SearchOptions
 
 Budgets = str | float | Iterable[float]
@@ -92,7 +92,7 @@ def sweep(
     checked = checked_fields(search.scoring, named, refused, notes)
     if not any(genes.any() for genes in plans.values()):
         proven = found[shown[0]][-1].exhaustive
-        notes.append(why_nothing_is_built(search.asking(**{field: budgets[-1]}).problem, proven))
+        notes.append(nothing_built(search.scoring.asking(**{field: budgets[-1]}), proven)[0])
     result = Sweep(
         case=search.problem.case,
         record=record,

@@ -58,7 +58,8 @@ def certify(
     deadline_s = time.monotonic() + time_limit_s
     proof = _prove(scoring, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled, progress)
     if (proof.plan != plan).any():
-        plan = _prove(scoring, plan, FITTING, deadline_s, progress).plan if sampled else proof.plan
+        better = _prove(scoring, plan, FITTING, deadline_s, progress).plan if sampled else proof.plan
+        plan = better if scoring.passes(better) else plan
     feasible = _keeps_limits(scoring, plan)
     if proof.bound is None or not feasible:
         statement = f"There is no proven bound: {proof.basis}."
@@ -76,7 +77,7 @@ def certify(
 
 
 def _keeps_limits(scoring: Scoring, plan: Ints) -> bool:
-    return bool(scoring.judge(True)(plan[None])[0, VIOLATION] == 0)
+    return bool(scoring.judge(True)(plan[None])[0, VIOLATION] == 0) and scoring.passes(plan)
 
 
 def _figure(value: float) -> str:
