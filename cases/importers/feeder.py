@@ -47,8 +47,6 @@ class Branch:
     normally_open: bool = False
     phases: frozenset[int] = frozenset((1, 2, 3))
     poles: int = 0
-    kva_per_amp: float = 0.0
-    """What a line's wires carry for each ampere, where the model gives its phases."""
     guessed_cable: bool = False
     charged: tuple[tuple[str, complex], ...] = ()
     """The buses that hold its charging or core loss as a shunt, and the kVA that each draws."""

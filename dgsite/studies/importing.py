@@ -20,7 +20,10 @@ Network = str | Path | Mapping[str, Any]
 
 
 def import_case(
-    source: Network, overrides: Mapping[str, Any] | None = None, *, open: Iterable[str] = ()
+    source: Network,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    open: Iterable[str] | None = None,
 ) -> Case:
     """Turn another program's network into a case on which every objective runs.
 
@@ -37,7 +40,9 @@ def import_case(
         InputError: If the source cannot be read, or with each loop if it is meshed.
     """
     with guarding() as read:
-        feeder = read_feeder(source, [open] if isinstance(open, str) else list(map(str, open)))
+        feeder = read_feeder(
+            source, [open] if isinstance(open, str) else list(map(str, open or ()))
+        )
     return load_case(amended(assemble(feeder), read), overrides)
 
 

@@ -97,7 +97,6 @@ def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) 
     kind: Kind = "link" if switch or not is_line else "cable" if line["cable"] else "overhead"
     branch = Branch(line["id"], a, b, kind, z_ohm, phases=frozenset(nodes[live].tolist()))
     branch.normally_open, branch.device_from = is_open(line), "switch" * switch
-    branch.kva_per_amp = kv * (1 if two_wire else count / ROOT3)
     if branch.is_line:
         if line["units"][:2] in KM:
             branch.length_km = line["length"] * KM[line["units"][:2]]

@@ -32,6 +32,7 @@ _TEXTS = {
     **dict.fromkeys(("transformer", "autotrans"), ("conns",)),
     **dict.fromkeys(("fuse", "recloser", "relay", "swtcontrol"), ("switchedobj", "switchedterm")),
 }
+_POWERED = ("reactor", "capacitor", "load", "generator", "pvsystem", "storage")
 _LISTS = ("kvs", "kvas", "taps", "%rs", "xscarray")
 
 
@@ -85,7 +86,7 @@ def _element(dss: Any, name: str) -> Element:
                 for terminal in range(len(terminals))
             ],
         }
-        if own.Enabled() and kind in ("reactor", "capacitor", "generator", "pvsystem", "storage"):
+        if own.Enabled() and kind in _POWERED:
             powers = own.Powers()
             element["drawn"] = round(sum(powers[::2]), 6), round(sum(powers[1::2]), 6)
         if kind == "line":

@@ -1,8 +1,9 @@
 """An OpenDSS model as a balanced feeder."""
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ _READ = {"vsource", "load", *_PASSIVE, *TRANSFORMERS, *UNITS, *_DEVICES}
 _SILENT = {"monitor", "energymeter", "sensor", "regcontrol", "capcontrol"}
 _UNIT_CONTROLS = {"invcontrol", "expcontrol", "gendispatcher", "storagecontroller"}
 _ROWS_LISTED = 20
+_SAME_LOAD = 0.03
 
 
 def read_opendss(path: Path, to_open: Sequence[str] = ()) -> Feeder:
@@ -61,7 +63,7 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     feeder.branches = [branch for branches in made.values() for branch in branches]
     _sources(feeder, active["vsource"], solved)
     _shunts(feeder, [*active["capacitor"], *active["reactor"]], solved)
-    _loads(feeder, active["load"], model)
+    _loads(feeder, active["load"], model, delta_kv.keys())
     add_units(feeder, [e for kind in UNITS for e in active[kind]], model)
     _devices(feeder, [e for kind in _DEVICES for e in active[kind]], made)
     add_controls(feeder, model)
@@ -93,7 +95,9 @@ def _shunts(feeder: Feeder, elements: list[Element], solved: dict[str, Any]) -> 
             feeder.add_shunt(shunt["buses"][0], complex(*shunt["drawn"]) / squared)
 
 
-def _loads(feeder: Feeder, loads: list[Element], model: dict[str, Any]) -> None:
+def _loads(
+    feeder: Feeder, loads: list[Element], model: dict[str, Any], reached: Collection[str]
+) -> None:
     shapes = {name: np.array(hours) for name, hours in model["shapes"].items() if hours}
     dead = {load["name"]: None for load in loads if on_dead_phase(load, model["buses"])}
     for load in (load for load in loads if load["name"] not in dead):
@@ -104,6 +108,14 @@ def _loads(feeder: Feeder, loads: list[Element], model: dict[str, Any]) -> None:
         profile = "" if load["status"] == "fixed" else shape if shape in shapes else None
         feeder.loads.append(Load(load["name"], load["buses"][0], *power, customers, profile))
     add_profiles(feeder, shapes)
+    fed = [load for load in feeder.loads if load.bus in reached]
+    nominal_kw = sum(load.peak_kw for load in fed)
+    drawn_kw = sum(load["drawn"][0] for load in loads)
+    if not math.isclose(drawn_kw, nominal_kw, rel_tol=_SAME_LOAD, abs_tol=0.1):
+        feeder.simplified.append(
+            f"Loads count at their nominal {nominal_kw:,.0f} kW, but draw {drawn_kw:,.0f} kW at "
+            "the voltages that OpenDSS solves. Check their kV and vminpu."
+        )
     feeder.note("Loads on a phase that nothing feeds are dropped", dead)
     feeder.note(
         "Load shapes are dropped if negative, or not of whole days",

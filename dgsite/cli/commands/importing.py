@@ -49,7 +49,7 @@ def import_(
 
     if out and out.suffix.lower() != ".xlsx":
         require_free(out, force)
-    case = import_case(file, dict(map(parse_assignment, sets or ())), open=to_open or ())
+    case = import_case(file, dict(map(parse_assignment, sets or ())), open=to_open)
     if out:
         case.save(out, overwrite=force)
     facts, provenance = describe(case), case.settings.provenance

@@ -383,6 +383,12 @@ def test_many_shapes_are_grouped(read, solved):
     assert "of their summed peaks" in said(case)
 
 
+def test_a_load_that_draws_less_than_it_states_is_reported(read, solved):
+    more = "Load.b.kv=24.9"
+    assert f"1,500 kW, but draw {drawn_kw(solved(more), 'load'):,.0f} kW" in said(read(more))
+    assert "but draw" not in said(read())
+
+
 def test_the_worst_phases_are_stated(read, solved):
     more = "New Load.one phases=1 bus1=b.3 kv=7.2 kw=1500\nSet voltagebases=[12.47]\nCalcv"
     circuit = solved(more)
