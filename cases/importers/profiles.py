@@ -36,7 +36,7 @@ def add_profiles(feeder: Feeder, shapes: Mapping[str, Floats]) -> None:
     if len(names) <= MAX_PROFILES:
         feeder.profiles = dict(zip(names, years, strict=True))
         return
-    group_of = {}
+    group_of: dict[str, str] = {}
     for number, rows in enumerate(_groups(years, weights), 1):
         group = names[rows[0]] if len(rows) == 1 else f"shape group {number}"
         feeder.profiles[group] = np.average(years[rows], axis=0, weights=weights[rows]).round(6)

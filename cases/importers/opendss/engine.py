@@ -55,7 +55,8 @@ def model_of(script: Path, dss: Any, to_open: Sequence[str] = ()) -> dict[str, A
             if not dss.Solution.Converged():
                 problem = f"it does not converge without its {', '.join(_NOT_IMPORTED)} elements"
                 raise InputError(Issue(problem, "Model them as loads or generators.", script.name))
-        more = {"circuit": flattened(session.ran, dss), "controls": describe_controls(dss)}
+        more: dict[str, Any] = {"circuit": flattened(session.ran, dss)}
+        more["controls"] = describe_controls(dss)
         model = describe(dss, guard.stated, session.protection) | more | {"loss_kw": loss_kw}
     except dss.DSSException as error:
         raise InputError(Issue(said(error), fix, script.name)) from None

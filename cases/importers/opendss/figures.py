@@ -27,7 +27,7 @@ def is_stated(element: Element, key: str) -> bool:
 
 def add_ratings(feeder: Feeder, made: Made) -> None:
     """A closed line that states no amps gets OpenDSS's default, or room above what it carries."""
-    usual, raised = [], []
+    usual, raised = list[str](), list[str]()
     for line, branch in made:
         if line["class"] != "line":
             continue

@@ -112,6 +112,10 @@ class Guard:
         elif command in _SWITCHING:
             with self._following():
                 self.session.run(command_text(command, rest, at), at)
+            # Going through the active class leaves `~` at its last element, unannounced.
+            if first.lower() == f"{(kind := self._element.partition('.')[0])}.*":
+                members = (name for name in reversed(self.stated) if name.startswith(f"{kind}."))
+                self._element = next(members, self._element)
         elif command in _COMMANDS:
             self.session.run(command_text(command, rest, at), at)
         else:

@@ -80,9 +80,9 @@ def _spare_nodes(lines: list[Element], wired: list[Element], solved: dict[str, A
             nodes = _nodes(element, terminal)
             element["nodes"][terminal] = [spare.get(node, node[1]) for node in nodes]
             used += [bus] * (not is_open(element) and not spare.keys().isdisjoint(nodes))
-    for (bus, node), number in spare.items():
-        if node in (nodes := solved.get(bus, {}).get("nodes", [])) and number not in nodes:
-            nodes[nodes.index(node)] = number
+    for (bus, was), number in spare.items():
+        if was in (numbers := solved.get(bus, {}).get("nodes", [])) and number not in numbers:
+            numbers[numbers.index(was)] = number
     return used
 
 

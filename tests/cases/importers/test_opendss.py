@@ -187,10 +187,10 @@ def test_an_engine_that_hangs_is_stopped(read, monkeypatch):
 @pytest.mark.parametrize(
     ("master", "ties", "loss_error"),
     [
-        ("ieee13/IEEE13Nodeckt.dss", 0, -0.112),
-        ("ieee123/IEEE123Master.dss", 2, -0.066),
-        ("ieee123/IEEE123Switches.dss", 2, -0.066),
-        ("ieee8500/Master.dss", 5, -0.051),
+        ("ieee13/IEEE13Nodeckt.dss", 0, -0.124),
+        ("ieee123/IEEE123Master.dss", 2, -0.065),
+        ("ieee123/IEEE123Switches.dss", 2, -0.065),
+        ("ieee8500/Master.dss", 5, -0.054),
     ],
 )
 def test_ieee_feeders(samples, master, ties, loss_error):

@@ -383,6 +383,34 @@ def test_many_shapes_are_grouped(read, solved):
     assert "of their summed peaks" in said(case)
 
 
+def test_a_utility_model_with_allocated_and_metered_homes(read, solved, folder):
+    written(folder, "\n".join(["0.25", "0.75"] * 48), "profiles/home.csv")
+    homes = "".join(
+        f"""New Transformer.p{p} xfmrcode=pole buses=[b.{p} s{p}.1.0 s{p}.0.2]
+        New Line.drop{p} bus1=s{p}.1.2 bus2=h{p}.1.2 linecode=triplex Length=0.03 Units=km switch=n
+        New Load.m{p} conn=wye bus1=h{p}.1 kV=0.12 Vminpu=0.8 kW=9 kvar=2 Phases=1 yearly=home
+        New Load.a{p} phases=1 bus1=h{p}.2 kv=0.12 xfkva=20 pf=0.976 vminpu=0.8
+        Load.a{p}.AllocationFactor=0.46
+        """
+        for p in (1, 2, 3)
+    )
+    more = f"""New Loadshape.home npts= 96 interval=0.25 mult = (file=profiles/home.csv)
+        New XfmrCode.pole phases=1 windings=3 kvs=[7.2 .12 .12] kvas=[25 25 25] %rs=[.6 1.2 1.2]
+        ~ xhl=2 xht=2 xlt=1.4 %noloadloss=0.2
+        New Linecode.triplex nphases=2 Faultrate=0.1 units=km rmatrix=(1|.3 1) xmatrix=(.5|.4 .5)
+        {homes}
+        New Energymeter.m element=line.head term=1 option=R PhaseVolt=yes
+        Set Voltagebases=[0.12, 0.208, 7.2, 12.47]
+        Calcvoltagebases"""
+    case = read(more + "\nSolve mode=yearly stepsize=15m number=35040\nPlot Profile Phases=All")
+    assert peak(case)[0] == pytest.approx(loss_kw(solved(more)), rel=0.005)
+    assert column(case.loads, "peak_kw")["a1"] == pytest.approx(20 * 0.46 * 0.976)
+    assert set(case.profiles["home"]) == {0.5}
+    assert " pu on phase 1 of bus h" in said(case) or " pu on phase 2 of bus h" in said(case)
+    copy = read(read_feeder(folder / "town.dss").circuit, "")
+    assert peak(copy) == pytest.approx(peak(case))
+
+
 def test_a_load_that_draws_less_than_it_states_is_reported(read, solved):
     more = "Load.b.kv=24.9"
     assert f"1,500 kW, but draw {drawn_kw(solved(more), 'load'):,.0f} kW" in said(read(more))
