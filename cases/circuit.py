@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from .schema import SETTINGS_FILE
 
 CIRCUIT_FILE, CIRCUIT_SHEET = "imported-circuit.dss", "imported-circuit"
 CIRCUIT_FORMAT = 1
-_SUMS = "! dgsite "
+_HEADER, _DELTA = "! dgsite ", "! dgsite delta "
 _TITLE = "! The circuit that this case was imported from. dgsite solves plans in it."
 _ALIKE = 1e-7
 """A spreadsheet may round the last digits of what it saves."""
@@ -30,21 +30,32 @@ _ELECTRICAL = {
 """By table: the columns that name a row, then those that the circuit holds too."""
 
 
-def stamped(script: str, case: Case) -> str:
-    """A script under a header that holds a checksum of each electrical column of the case."""
+def stamped(script: str, case: Case, delta_kv: Mapping[str, float]) -> str:
+    """A script under a header: a checksum of each electrical column of the case, and the
+    line-to-line kV of each bus on a delta winding."""
     sums = {f"{table}.{column}": total for table, column, total, _ in _sums(case)}
-    return f"{_TITLE}\n{_SUMS}{json.dumps({'format': CIRCUIT_FORMAT, 'sums': sums})}\n{script}"
+    header = [f"{_HEADER}{json.dumps({'format': CIRCUIT_FORMAT, 'sums': sums})}"]
+    header += [f"{_DELTA}{json.dumps([bus, kv])}" for bus, kv in delta_kv.items()]
+    return "\n".join([_TITLE, *header, script])
+
+
+def stored_delta_kv(case: Case) -> dict[str, float]:
+    """What `stamped` was given."""
+    lines = (line for line in case.circuit.split("\n") if line.startswith(_DELTA))
+    pairs = (json.loads(line.removeprefix(_DELTA)) for line in lines)
+    return {str(bus): float(kv) for bus, kv in pairs}
 
 
 def mismatch(case: Case) -> str:
     """Why the case's circuit no longer stands for it; empty if it does."""
     try:
-        header = json.loads(case.circuit.split("\n", 2)[1].removeprefix(_SUMS))
+        header = json.loads(case.circuit.split("\n", 2)[1].removeprefix(_HEADER))
         if header["format"] > CIRCUIT_FORMAT:
             return f"{CIRCUIT_FILE} is newer than this dgsite reads"
         stored = {key: float(value) for key, value in header["sums"].items()}
+        stored_delta_kv(case)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return f"the first two lines of {CIRCUIT_FILE} are damaged"
+        return f"the comments at the top of {CIRCUIT_FILE} are damaged"
     changed: dict[str, list[str]] = {}
     for table, column, total, size in _sums(case):
         if not abs(stored.get(f"{table}.{column}", total) - total) <= _ALIKE * size:

@@ -11,8 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..case import Case
-from ..errors import InputError, Issue
-from ..io.inputs import record_read
+from ..importers.opendss.reader import read_opendss
 from ..three_phase.engine import Engine
 from .opendss_units import SOLVE, safe_names, unit_lines
 from .units import exported, require_buses
@@ -20,15 +19,13 @@ from .units import exported, require_buses
 
 def script_onto(case: Case, plan: pd.DataFrame, master: Path, out: Path) -> str:
     """A script that compiles the user's own model and adds the plan, on each bus's own phases."""
-    engine = Engine(master)
+    feeder, engine = read_opendss(master), Engine(master)
     try:
         layout = engine("layout")
     finally:
         engine.close()
-    for file in layout["inputs"]:
-        record_read(Path(file))
     units = [replace(unit, bus=unit.bus.lower()) for unit in exported(case, plan, "plan")]
-    require_buses(units, layout["phases"], master.name)
+    require_buses(units, layout["nodes"].keys() & feeder.buses, master.name)
     target = str(master.resolve())
     with suppress(ValueError):  # on another drive
         target = os.path.relpath(target, out.resolve().parent)
@@ -41,14 +38,10 @@ def script_onto(case: Case, plan: pd.DataFrame, master: Path, out: Path) -> str:
     names = safe_names(
         [unit.name for unit in units], [name.partition(".")[2] for name in layout["names"]]
     )
-    stated_kv = dict(zip(case.buses["bus"].str.lower(), case.buses["kv"], strict=True))
     for unit in units:
-        known = stated_kv.get(unit.bus), layout["base_kv"][unit.bus], case.settings.kv
-        if not (kv := next((kv for kv in known if kv and kv > 0), None)):
-            problem = f"bus {unit.bus} has no voltage level"
-            raise InputError(Issue(problem, "Set voltagebases in the model.", master.name))
-        named, delta = replace(unit, name=names[unit.name]), unit.bus in layout["delta"]
-        lines += unit_lines(named, kv, layout["phases"][unit.bus], delta)
+        kv = feeder.delta_kv.get(unit.bus, feeder.buses[unit.bus].kv)
+        named, delta = replace(unit, name=names[unit.name]), unit.bus in feeder.delta_kv
+        lines += unit_lines(named, kv, layout["nodes"][unit.bus], delta)
     return "\n".join([*lines, *SOLVE])
 
 

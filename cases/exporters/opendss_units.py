@@ -25,10 +25,10 @@ def safe_names(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str
 
 
 def unit_lines(
-    unit: Exported, kv: float, phases: Sequence[int], delta: bool = False
+    unit: Exported, kv: float, nodes: Sequence[int], delta: bool = False
 ) -> Iterator[str]:
-    """Its elements on a bus with these phases, and with no neutral if `delta`."""
-    ways = connections(phases, delta, kv)
+    """Its elements on a bus with these nodes; on a `delta` winding, across the phases."""
+    ways = connections(nodes, delta, kv)
     kw, kvar, kwh, kva = (
         f"{whole / len(ways):.10g}"
         for whole in (unit.kw, unit.kvar, unit.kwh, math.hypot(unit.kw, unit.kvar))

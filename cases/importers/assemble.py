@@ -77,7 +77,7 @@ def assemble(feeder: Feeder) -> Case:
         )
     except InputError as error:
         raise InputError(*(_at_source(f, feeder.file, tables) for f in error.issues)) from None
-    return with_circuit(case, feeder.circuit) if feeder.circuit else case
+    return with_circuit(case, feeder.circuit, feeder.delta_kv) if feeder.circuit else case
 
 
 def _check_figures(feeder: Feeder) -> None:

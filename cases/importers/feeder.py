@@ -112,6 +112,8 @@ class Feeder:
     """A year of hours each."""
     circuit: str = ""
     """The OpenDSS circuit as one script, where that is what was read."""
+    delta_kv: dict[str, float] = field(default_factory=dict)
+    """Its buses on a delta winding, with that winding's line-to-line kV."""
     assumed: list[str] = field(default_factory=list)
     simplified: list[str] = field(default_factory=list)
 

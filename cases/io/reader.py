@@ -53,9 +53,9 @@ def case_from_frames(document: Mapping[str, Any], tables: Mapping[str, pd.DataFr
     return case_from_parts(_frame_parts({"format": CASE_FORMAT, **document}, tables))
 
 
-def with_circuit(case: Case, script: str) -> Case:
+def with_circuit(case: Case, script: str, delta_kv: Mapping[str, float]) -> Case:
     """A valid case with a copy of the circuit that it was made from."""
-    made = remade(Case, case, circuit=stamped(script, case))
+    made = remade(Case, case, circuit=stamped(script, case, delta_kv))
     return remade(Case, made, replace(case.seal, fingerprint=fingerprint(made), digest=""))
 
 

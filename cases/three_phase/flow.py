@@ -8,9 +8,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..case import Case
-from ..circuit import CIRCUIT_FILE, mismatch
+from ..circuit import CIRCUIT_FILE, mismatch, stored_delta_kv
 from ..errors import InputError, Issue, first_few
+from ..importers.opendss.balanced import PHASES
 from .engine import Engine, is_installed
+from .wiring import connections, gauges
 
 _ROOT3 = math.sqrt(3)
 
@@ -53,16 +55,22 @@ class ThreePhaseFlow:
         self.close = self._engine.close
         layout, index = self._engine("layout"), case.network.index
         self._kv = case.buses.set_index("bus")["kv"].fillna(case.settings.kv).to_dict()
-        self.buses = layout["phases"].keys() & index.keys()
+        self._nodes, self._delta_kv = layout["nodes"], stored_delta_kv(case)
+        self.buses = self._nodes.keys() & index.keys()
         """Those that take a unit. A transformer's star point, for one, does not."""
         self.tap_step_pu: float = layout["tap_step_pu"]
-        kept = [(i, *gauge) for i, gauge in enumerate(layout["gauges"]) if gauge[0] in index]
-        self._gauges = np.array([i for i, _, _ in kept], dtype=np.int64)
-        self._base_v = np.array(
-            [self._kv[bus] * 1000 / (_ROOT3 if len(nodes) == 1 else 1) for _, bus, nodes in kept]
+        kept = [
+            (bus, *pair)
+            for bus, nodes in self._nodes.items()
+            if bus in index
+            for pair in gauges(nodes, bus in self._delta_kv)
+        ]
+        self._engine("measure", kept)
+        self._base_v = 1000 * np.array(
+            [self._delta_kv[bus] if b in PHASES else self._kv[bus] / _ROOT3 for bus, _, b in kept]
         )
-        self.gauge_names = [f"{bus} phase {'-'.join(map(str, nodes))}" for _, bus, nodes in kept]
-        self.gauge_bus: Ints = case.network.positions([bus for _, bus, _ in kept])
+        self.gauge_names = [f"{bus} phase {a}" + f"-{b}" * (b in PHASES) for bus, a, b in kept]
+        self.gauge_bus: Ints = case.network.positions([bus for bus, *_ in kept])
         self._rate(layout["series"])
         at = [source.bus for source in case.settings.sources]
         self._by_source = np.array([[bus == own for bus in layout["sources"]] for own in at], float)
@@ -98,14 +106,17 @@ class ThreePhaseFlow:
         if strange := sorted(units.keys() - self.buses):
             problem = f"it has no bus {first_few(strange)}"
             raise InputError(Issue(problem, "Put the unit on a real bus.", CIRCUIT_FILE))
-        sent = {bus: (kva.real, kva.imag, self._kv[bus]) for bus, kva in units.items()}
+        sent = {}
+        for bus, kva in units.items():
+            kv = self._delta_kv.get(bus, self._kv[bus])
+            sent[bus] = kva.real, kva.imag, connections(self._nodes[bus], bus in self._delta_kv, kv)
         found = self._engine("solve", sent)
         if not found["converged"]:
-            sizes = len(self._gauges), len(self._elements), len(self._by_source)
+            sizes = len(self._base_v), len(self._elements), len(self._by_source)
             voltage, loading, export = (np.full(size, np.nan) for size in sizes)
             return Solution(voltage, loading, export, math.nan)
         return Solution(
-            np.array(found["volts"])[self._gauges] / self._base_v,
+            np.array(found["volts"]) / self._base_v,
             np.array(found["loading"])[self._elements] * self._share,
             self._by_source @ found["export_kw"],
             found["loss_kw"],

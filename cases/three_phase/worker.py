@@ -3,19 +3,21 @@
 import json
 import os
 import sys
+from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, Issue
+from ..importers.opendss.balanced import PHASES
 from ..importers.opendss.engine import built
-from ..io.inputs import guarding
-from .wiring import PHASES, connections, enabled, end_buses, three_wire_buses
+from ..importers.opendss.session import said
+from .wiring import Connection
 
-_CONTROLS_UNSETTLED, _CONTROLS_OFF = 485, -1
+Units = dict[str, tuple[float, float, list[Any]]]
+_CONTROLS_UNSETTLED = 485
 _ANY_AMPS = 400.0
 
 
@@ -24,56 +26,44 @@ class Worker:
 
     def __init__(self, dss: Any, script: Path) -> None:
         self.dss, self._units = dss, dict[str, list[str]]()
-        with guarding() as read:
-            built(script, dss)[0].prepare()
-        self._controls = dss.Solution.ControlMode() != _CONTROLS_OFF
+        session = built(script, dss)[0]
+        session.prepare()
+        modes = [command.lower() for command in session.ran if command.startswith("set controlm")]
+        self._controls = not (modes and "=of" in modes[-1])
         dss.Text.Command("makebuslist")
         dss.Text.Command(f"set controlmode={'static' if self._controls else 'off'} tolerance=1e-6")
         self._taps, self._banks = self._regulators(), self._capacitors()
-        self._read, self._delta = read, three_wire_buses(dss)
-        self._nodes: dict[str, dict[int, int]] = {}
-        for position, name in enumerate(dss.Circuit.AllNodeNames()):
-            bus, _, node = name.rpartition(".")
-            if int(node) in PHASES:
-                self._nodes.setdefault(bus, {})[int(node)] = position
         self._loads = self._nominal_loads()
-        self._gauges = [
-            (bus, pair)
-            for bus, nodes in self._nodes.items()
-            for pair in combinations(
-                sorted(nodes), 2 if bus in self._delta and nodes.keys() - {min(nodes)} else 1
-            )
-        ]
-        # A gauge to neutral reads against the 0 V that `solve` appends.
-        places = [[*(self._nodes[bus][n] for n in pair), -1][:2] for bus, pair in self._gauges]
-        self._ends = np.array(places).T
+        self._places = {name: at for at, name in enumerate(dss.Circuit.AllNodeNames())}
+        self._ends = np.zeros((2, 0), dtype=int)
         self._series = dict(self._rated())
         self._installed = {
-            name: end_buses(dss)[0]
+            name: _end_buses(dss)[0]
             for kind in ("generator", "pvsystem", "storage")
-            for name in enabled(dss, kind)
+            for name in _enabled(dss, kind)
         }
-        self._sources = {name: end_buses(dss)[0] for name in enabled(dss, "vsource")}
+        self._sources = {name: _end_buses(dss)[0] for name in _enabled(dss, "vsource")}
 
     def layout(self) -> dict[str, Any]:
         """What the circuit holds, in the order of a solution's figures."""
-        dss, base_kv = self.dss, {}
-        for bus in self._nodes:
-            dss.Circuit.SetActiveBus(bus)
-            base_kv[bus] = dss.Bus.kVBase() * 3**0.5
+        nodes: dict[str, list[int]] = {}
+        for bus, _, node in (name.rpartition(".") for name in self._places):
+            nodes.setdefault(bus, []).append(int(node))
         return {
-            "phases": {bus: sorted(nodes) for bus, nodes in self._nodes.items()},
-            "base_kv": base_kv,
-            "delta": sorted(self._delta),
-            "gauges": self._gauges,
+            "nodes": {bus: own for bus, own in nodes.items() if {*own} & {*PHASES}},
             "series": self._series,
             "sources": list(self._sources.values()),
             "loads": self._loads,
-            "names": [name.lower() for name in dss.Circuit.AllElementNames()],
+            "names": [name.lower() for name in self.dss.Circuit.AllElementNames()],
             "controls": self._controls,
             "tap_step_pu": max((step for *_, step in self._taps), default=0.0) * self._controls,
-            "inputs": list(map(str, self._read)),
         }
+
+    def measure(self, gauges: list[tuple[str, int, int]]) -> None:
+        """Choose the voltages of a solution: each between two nodes of a bus."""
+        # The ground is the 0 V that `solve` appends.
+        ends = [[self._places.get(f"{bus}.{n}", -1) for n in pair] for bus, *pair in gauges]
+        self._ends = np.array(ends, dtype=int).T
 
     def condition(self, loads: dict[str, list[float]], dark_buses: list[str] | None) -> None:
         """Set the loads' kW and kvar. With `dark_buses`, PV is off, and so are units there."""
@@ -92,8 +82,8 @@ class Worker:
                 dss.Properties.Value("irradiance", "1")
             dss.CktElement.Enabled(not (dark and (solar or bus in (dark_buses or ()))))
 
-    def solve(self, units: dict[str, list[float]]) -> dict[str, Any]:
-        """With the kW, kvar and kV of a unit at each of some buses."""
+    def solve(self, units: Units) -> dict[str, Any]:
+        """With the kW, kvar and connections of a unit at each of some buses."""
         dss, settled = self.dss, True
         self._place(units)
         self._restore()
@@ -124,14 +114,13 @@ class Worker:
             "loss_kw": dss.Circuit.Losses()[0] / 1000,
         }
 
-    def _place(self, units: dict[str, list[float]]) -> None:
+    def _place(self, units: Units) -> None:
         dss = self.dss
         for bus in units.keys() - self._units.keys():
             self._units[bus] = []
         for number, (bus, names) in enumerate(self._units.items()):
             if bus in units and not names:
-                ways = connections(sorted(self._nodes[bus]), bus in self._delta, units[bus][2])
-                for way in ways:
+                for way in map(Connection._make, units[bus][2]):
                     names.append(f"dgsite_unit_{number}_{len(names)}")
                     dss.Text.Command(
                         f"new generator.{names[-1]} phases={way.phases} kv={way.kv} "
@@ -163,7 +152,7 @@ class Worker:
     def _regulators(self) -> list[tuple[str, int, float, float]]:
         dss, found = self.dss, []
         names = {name.lower() for name in dss.Circuit.AllElementNames()}
-        for control in enabled(dss, "regcontrol"):
+        for control in _enabled(dss, "regcontrol"):
             dss.RegControls.Name(control.partition(".")[2])
             short, winding = dss.RegControls.Transformer().lower(), dss.RegControls.TapWinding()
             name = f"transformer.{short}"
@@ -177,7 +166,7 @@ class Worker:
 
     def _capacitors(self) -> list[tuple[str, list[int], bool]]:
         dss, found = self.dss, []
-        for control in enabled(dss, "capcontrol"):
+        for control in _enabled(dss, "capcontrol"):
             dss.CapControls.Name(control.partition(".")[2])
             dss.Capacitors.Name(name := dss.CapControls.Capacitor())
             found.append((name, list(dss.Capacitors.States()), dss.CktElement.IsOpen(1, 0)))
@@ -186,18 +175,18 @@ class Worker:
     def _nominal_loads(self) -> dict[str, tuple[float, float, float, bool]]:
         """kW, kvar, the multiplier that applies, and whether it follows a shape."""
         loads, found = self.dss.Loads, {}
-        for name in enabled(self.dss, "load"):
+        for name in _enabled(self.dss, "load"):
             loads.Name(short := name.partition(".")[2])
             scale = self.dss.Solution.LoadMult() if loads.Status() == 0 else 1.0
             found[short] = loads.kW(), loads.kvar(), scale, bool(loads.Yearly() or loads.Daily())
         return found
 
-    def _rated(self) -> Any:
+    def _rated(self) -> Iterator[tuple[str, tuple[list[str], float, float]]]:
         """Each closed series element: its buses, and its rating as phases × amps or in kVA."""
         dss, own = self.dss, self.dss.CktElement
         for kind in ("line", "reactor", "capacitor", "transformer", "autotrans"):
-            for name in enabled(dss, kind):
-                buses = list(dict.fromkeys(end_buses(dss)))
+            for name in _enabled(dss, kind):
+                buses = list(dict.fromkeys(_end_buses(dss)))
                 if len(buses) < 2 or any(own.IsOpen(end, 0) for end in (1, 2)):
                     continue
                 if kind in ("transformer", "autotrans"):
@@ -207,6 +196,19 @@ class Worker:
                     own.NormalAmps(_ANY_AMPS)
                 phases = sum(node in PHASES for node in own.NodeOrder()[: own.NumConductors()])
                 yield name, (buses, phases * own.NormalAmps(), 0.0)
+
+
+def _enabled(dss: Any, kind: str) -> Iterator[str]:
+    """Make each enabled element of a class the active one in turn, and give its full name."""
+    dss.Circuit.SetActiveClass(kind)
+    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
+        dss.Circuit.SetActiveElement(f"{kind}.{name}")
+        if dss.CktElement.Enabled():
+            yield f"{kind}.{name}".lower()
+
+
+def _end_buses(dss: Any) -> list[str]:
+    return [bus.lower().partition(".")[0] for bus in dss.CktElement.BusNames()]
 
 
 def main() -> None:
@@ -225,8 +227,7 @@ def main() -> None:
         except InputError as error:
             answer = {"issues": [asdict(issue) for issue in error.issues]}
         except dss.DSSException as error:
-            said = " ".join(str(error.args[-1]).split())[:300].rstrip(".")
-            issue = Issue(f"OpenDSS says: {said}", "Make it solve in OpenDSS first.", script.name)
+            issue = Issue(said(error), "Make it solve in OpenDSS first.", script.name)
             answer = {"issues": [asdict(issue)]}
         print(json.dumps(answer), file=answers, flush=True)
 

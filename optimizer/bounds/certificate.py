@@ -58,7 +58,9 @@ def certify(
     deadline_s = time.monotonic() + time_limit_s
     proof = _prove(scoring, plan, REPORTING, deadline_s - 0.15 * time_limit_s * sampled, progress)
     if (proof.plan != plan).any():
-        better = _prove(scoring, plan, FITTING, deadline_s, progress).plan if sampled else proof.plan
+        better = (
+            _prove(scoring, plan, FITTING, deadline_s, progress).plan if sampled else proof.plan
+        )
         plan = better if scoring.passes(better) else plan
     feasible = _keeps_limits(scoring, plan)
     if proof.bound is None or not feasible:

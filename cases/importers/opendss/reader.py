@@ -68,6 +68,7 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     _devices(feeder, [e for kind in _DEVICES for e in active[kind]], made)
     add_controls(feeder, model)
     feeder.circuit = model["circuit"]
+    feeder.delta_kv = {bus: kv for bus, kv in delta_kv.items() if kv}
     _join_dangling_ties(feeder)
     firsts = [(e, branch) for e in series for branch in made[e["id"]][:1]]
     add_ratings(feeder, firsts)

@@ -279,3 +279,22 @@ def test_hosting_on_ieee_123(samples):
     rows = rows[rows["bus"] != "610"]  # a delta bus, which the reference does not connect to
     expected = [hosting_kw(master, bus, [LIGHTEST, 1], 4000, 0) for bus in rows["bus"]]
     assert (abs(rows["kw"] / expected - 1) < 0.1).mean() >= 0.9
+
+
+def test_a_high_leg_delta_and_a_neutral_wire_are_no_overvoltage(tmp_path):
+    more = """New Transformer.light phases=1 windings=3 buses=[sub.1 shop.1.0 shop.0.2]
+    ~ kvs=[7.2 0.12 0.12] kvas=[50 50 50] xhl=2 xht=2 xlt=1.4
+    New Transformer.power phases=1 buses=[sub.2 shop.2.3] kvs=[7.2 0.24] kvas=[50 50] xhl=2
+    New Load.motor bus1=shop conn=delta kv=0.24 kw=30 kvar=5
+    New Transformer.lv buses=[sub lv.1.2.3.4] conns=[delta wye] kvs=[12.47 0.4] kvas=[200 200]
+    New Reactor.earth phases=1 bus1=lv.4 bus2=lv.0 r=5 x=0.01
+    New Load.home bus1=lv.1.4 phases=1 kv=0.23 kw=20 kvar=2
+    """
+    case = dgsite.import_case(
+        written(tmp_path, HEAD + more, "odd.dss"), {"limits.max_export_kw": 99}
+    )
+    result = dgsite.verify(case, [*unit("shop", 20), *unit("lv", 20)])
+    assert result.passed
+    assert 1 < result.rows["min_voltage_pu"].min() < result.rows["max_voltage_pu"].max() < 1.05
+    sent_kw = result.rows["export_kw"] - result.rows["baseline_export_kw"]
+    assert sent_kw[0] == pytest.approx(40, rel=0.02)
