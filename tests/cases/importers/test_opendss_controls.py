@@ -88,6 +88,7 @@ KINDS = {
 
 def imported(path):
     """In this process, which spares starting one for each circuit."""
+    dss.Basic.AllowChangeDir(False)  # or a new context goes back to where the tests started
     return assemble(feeder_of(model_of(path, dss.NewContext()), path.name))
 
 
