@@ -39,7 +39,7 @@ def unit_lines(
         "battery": ("Storage", f"kwrated={kw} kva={kva} kwhrated={kwh} {_DISCHARGING}"),
     }.get(unit.kind, ("Generator", f"kw={kw} kva={kva} status=fixed"))
     for way in ways:
-        name = unit.name + way.nodes.replace(".", "_") * (len(ways) > 1)
+        name = unit.name + way.nodes.replace(".", "_") * (way.phases == 1)
         yield (
             f"New {kind}.{name} bus1={_word(unit.bus + way.nodes)} phases={way.phases}"
             f"{' conn=delta' * way.delta} kv={way.kv:.6g} {size} kvar={kvar} {CONSTANT_POWER}"

@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats
 from ..network import Network
 from .feeder import Feeder
 
-TECHNOLOGIES = ("gas", "diesel", "pv", "wind", "battery")
+TECHNOLOGIES: tuple[str, ...] = ("gas", "diesel", "pv", "wind", "battery")
 MAX_SITES = 50
 SMALL_TECHNOLOGIES, SMALL_SITES, SMALL_KW = ("diesel", "pv", "battery"), 10, 100.0
 """For buses of one or two phases, where a larger unit would unbalance the feeder."""

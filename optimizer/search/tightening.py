@@ -75,7 +75,7 @@ class _Trial:
         self._passed += list(plans[passing])
         for genes in plans[~passing]:
             self._passed += islice(filter(self._passes, self._cuts(genes, len(plans) == 1)), 1)
-        return plans[~passing]
+        return np.asarray(plans[~passing])
 
     def best(self, most: int) -> Ints:
         """Of those that passed and keep every other limit."""
@@ -130,4 +130,4 @@ class _Trial:
             )
         scores = judge(plans)
         order = ranking(scores) if singly else np.arange(len(plans))
-        return plans[order[scores[order, VIOLATION] == 0]]
+        return np.asarray(plans[order[scores[order, VIOLATION] == 0]])

@@ -42,7 +42,7 @@ class Check:
 
     def over(self, kind: int) -> Floats:
         """Above 0 where a limit is broken."""
-        return np.nan_to_num(SIGN[kind] * (self.figures[kind] - self.allowed[kind]), nan=0.0)
+        return np.asarray(np.nan_to_num(SIGN[kind] * (self.figures[kind] - self.allowed[kind])))
 
     @property
     def converged(self) -> bool:

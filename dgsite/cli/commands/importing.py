@@ -71,8 +71,9 @@ def import_(
         say("Nothing was written; add --out DIR to keep the case.")
         return
     budget_kw = float(f"{facts['peak_kw'] / 4:.1g}")
-    say(f"Saved to {out}. For a first plan:")
-    print(f"  dgsite optimize {shlex.quote(str(out))} --objective eens --budget-kw {budget_kw:g}")
+    opening = f"  dgsite optimize {shlex.quote(str(out))} --objective"
+    say(f"Saved to {out}. For what would pay, and for what a given size would do most:")
+    print(f"{opening} npv\n{opening} eens --budget-kw {budget_kw:g} --max-sites 3")
 
 
 @command("export")
@@ -105,4 +106,10 @@ def export(
         print_json({"plan": plan_records(table), "out": out})
     else:
         network = onto or f"the balanced network of {opened.name}"
-        say(f"Wrote {out}: {network}, with {table['kw'].sum():,.0f} kW of planned units.")
+        settings = opened.settings
+        idle = [settings.stands_by(settings.technologies[name]) for name in table["technology"]]
+        off = f" Of those, {table['kw'][idle].sum():,.0f} kW stand by, and are written as off."
+        say(
+            f"Wrote {out}: {network}, with {table['kw'].sum():,.0f} kW of planned units."
+            + off * any(idle)
+        )

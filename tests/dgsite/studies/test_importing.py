@@ -18,6 +18,7 @@ KEYS = (
     *("dri_kw", "storm_weighted_ens_kwh", "storm_cvar_kwh", "saifi", "saidi_h", "eens_kwh_per_yr"),
     *("lole_h_per_yr", "loss_kw", "loss_kwh_per_yr", "npv_cost"),
 )
+RUNNING = {"costs.energy_per_kwh": 0.25, "technologies.battery.standby": False}
 
 
 def plan_at(*buses):
@@ -31,7 +32,7 @@ def plan_at(*buses):
 @pytest.fixture
 def awkward(tmp_path):
     """A case with a tap typed backwards, two levels, a busbar, and names that OpenDSS confuses."""
-    case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"))
+    case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"), RUNNING)
     names = {"5": "5", "7": "bus a.1", "8": "Bus A.1x", "9": "bus_a_1"}
 
     def renamed(table, *columns):
@@ -55,13 +56,16 @@ def test_two_commands_give_a_first_plan(cli, tmp_path):
     for line in (*provenance.assumed, *provenance.simplified):
         assert line in " ".join(shown.split())
     assert max(map(len, shown.splitlines())) <= 80
-    assert shown.endswith("dgsite optimize 'my feeder' --objective eens --budget-kw 200\n")
+    assert shown.endswith(
+        "dgsite optimize 'my feeder' --objective eens --budget-kw 200 --max-sites 3\n"
+    )
     found = cli("optimize", "my feeder", "--objective", "eens", "--budget-kw", 200, "--json").json
     assert found["metrics"]["eens_kwh_per_yr"] < found["baseline"]["eens_kwh_per_yr"]
 
 
 def test_every_index_responds_to_a_plan(tmp_path):
-    case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"))
+    substation = {"sources.0.transformer_kw": 850}
+    case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"), substation)
     result = dgsite.evaluate(case, plan_at("9"))
     assert not result.missing
     assert all(0 < result.baseline[key] < math.inf for key in KEYS)
@@ -128,9 +132,10 @@ def test_a_plan_goes_onto_the_original_opendss_phases(cli, tmp_path):
     pytest.importorskip("opendssdirect")
     lateral = "New Line.one phases=1 bus1=c.2 bus2=d.2\nNew Load.d phases=1 bus1=d.2 kv=7.2 kw=200"
     master = written(tmp_path, OPENDSS + lateral, "my model/town.dss")
-    cli("import", master, "--out", "case")
-    written(tmp_path, "bus,technology,kw\nd,pv,90\nb,battery,30\nd,gas,10", "plan.csv")
-    cli("export", "case", "--plan", "plan.csv", "--onto", master, "--out", "out/new.dss")
+    dgsite.import_case(master, RUNNING).save("case")
+    written(tmp_path, "bus,technology,kw\nd,pv,90\nb,battery,30\nd,gas,10\nb,diesel,5", "plan.csv")
+    said = cli("export", "case", "--plan", "plan.csv", "--onto", master, "--out", "out/new.dss")
+    assert "5 kW stand by" in " ".join(said.stdout.split())
     engine, supplied = opendss_solution(tmp_path / "out/new.dss"), {}
     for name in engine.Circuit.AllElementNames():
         engine.Circuit.SetActiveElement(name)
@@ -141,6 +146,7 @@ def test_a_plan_goes_onto_the_original_opendss_phases(cli, tmp_path):
             ("PVSystem.plan1_pv_2", "d.2"): 90,
             ("Storage.plan2_battery", "b"): 30,
             ("Generator.plan3_gas_2", "d.2"): 10,
+            ("Generator.plan4_diesel", "b"): 0,
         },
         rel=1e-3,
     )
