@@ -97,10 +97,11 @@ def test_what_the_model_states_is_kept(read, tmp_path):
     assert case.loads[["peak_kw", "customers", "profile"]].to_numpy().tolist() == [
         [1800, 12, "day"],
         [100, 20, "assumed-load"],
+        [0.4, 0, ""],  # the battery's idling loss
     ]
     assert case.profiles["day"].tolist() == [0.5, 1] * 4380
     assert case.generators[["technology", "kw"]].to_numpy().tolist() == [
-        ["gas", 70],
+        ["running-gas", 70],
         ["battery", 40],
     ]
     assert case.generators["kwh"].iloc[1] == 90
@@ -186,10 +187,10 @@ def test_an_engine_that_hangs_is_stopped(read, monkeypatch):
 @pytest.mark.parametrize(
     ("master", "ties", "loss_error"),
     [
-        ("ieee13/IEEE13Nodeckt.dss", 0, -0.112),
-        ("ieee123/IEEE123Master.dss", 2, -0.066),
-        ("ieee123/IEEE123Switches.dss", 2, -0.066),
-        ("ieee8500/Master.dss", 5, -0.051),
+        ("ieee13/IEEE13Nodeckt.dss", 0, -0.124),
+        ("ieee123/IEEE123Master.dss", 2, -0.065),
+        ("ieee123/IEEE123Switches.dss", 2, -0.065),
+        ("ieee8500/Master.dss", 5, -0.054),
     ],
 )
 def test_ieee_feeders(samples, master, ties, loss_error):
