@@ -8,7 +8,7 @@ from importlib import import_module
 import joblib
 
 NAMES = (
-    *("scoring", "simulation", "adequacy", "load_states", "cuts", "versions"),
+    *("scoring", "simulation", "adequacy", "load_states", "cuts", "storm_clock", "versions"),
     *("startup", "scale", "search", "seeds"),
 )
 

@@ -46,7 +46,7 @@ def assemble(feeder: Feeder) -> Case:
     defaults.assume_customers(feeder)
     assume_devices(feeder, network, below_kw)
     branches = _table(map(_branch_row, feeder.branches))
-    settings = assumed_settings(feeder, {*branches["zone"]})
+    settings = assumed_settings(feeder, {*branches["zone"]}, int(branches["poles"].sum()))
     kv = main_kv(feeder, network, below_kw)
     units = (
         {"bus": u.bus, "technology": u.technology, "kw": u.kw, "kwh": u.kwh} for u in feeder.units

@@ -13,6 +13,7 @@ from dgsite.plots.charts import chart, grow, legend_below, ordinary_ticks, stack
 from dgsite.plots.feeder import Shading, feeder_map, storm_shading
 from dgsite.plots.fragility import fragility_curves, hazards
 from dgsite.plots.layout import depths
+from dgsite.plots.restoration import restoration_curve, ride_through_map
 from dgsite.plots.style import BLUE, GREY, NO_PLAN, RED, WITH_PLAN, Figures, short, styled
 from dgsite.results.evaluation import Evaluation
 from dgsite.results.metrics import metric_label
@@ -40,6 +41,12 @@ def evaluation_figures(result: Evaluation) -> Figures:
         figures["years"] = partial(years, result)
     if len(result.load_points) and result.load_points.columns.isin(list(_LOAD_PANELS)).any():
         figures["load-points"] = partial(load_points, result)
+    if len(result.restoration):
+        events = len(case.settings.events)
+        figures["restoration"] = partial(
+            restoration_curve, result.restoration, len(plan) > 0, events
+        )
+        figures["ride-through"] = partial(ride_through_map, case, plan, result.load_points)
     if _has_voltages(result):
         figures["voltage"] = partial(voltage, result)
     if "storm_failure_probability" in result.branches and hazards(case):

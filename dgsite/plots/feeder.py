@@ -186,8 +186,8 @@ def _shade_loads(
     """A load at a unit's bus is drawn wider, so that it shows as a ring around the unit."""
     scheme = ScalarMappable(Normalize(min(shading.percent.min(), 99.0), 100), _RAMP.reversed())
     width_pt = np.where(built, 21, 9 * scale**1.5)
-    colours, edges = scheme.to_rgba(shading.percent), {"edgecolors": "white", "lw": 0.5 * scale}
-    axes.scatter(*xy.T, width_pt**2, colours, zorder=3.7, **edges)
+    colours = scheme.to_rgba(shading.percent)
+    axes.scatter(xy[:, 0], xy[:, 1], width_pt**2, colours, zorder=3.7, ec="white", lw=0.5 * scale)
     for point in xy[built][:_NAMED_BUSES]:
         labeller.keep_clear(point, 10.5)
     _colour_bar(figure, axes, scheme, shading.label)

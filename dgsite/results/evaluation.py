@@ -1,6 +1,6 @@
 """One plan's indices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -44,6 +44,9 @@ class Evaluation(PlanResult):
     """One of: converged, did not converge, no data."""
     missing: dict[str, str]
     """For each family of indices that is left out, what the case lacks."""
+    restoration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For each `hour` of a storm, the mean `served_share` of the load, and the same without the
+    plan. A search gives it only where storms have devices, crews or fuel limits."""
 
     def headline(self) -> list[str]:
         opening = f"With {plan_text(self.plan)}" if len(self.plan) else "With no plan"
@@ -78,6 +81,7 @@ class Evaluation(PlanResult):
             "load_points": self.load_points,
             "branches": self.branches,
             "by_year": self.by_year,
+            "restoration": self.restoration,
             "power_flow": self.power_flow,
             "missing": self.missing,
         }

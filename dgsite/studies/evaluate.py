@@ -13,6 +13,7 @@ from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
 from dgsite.reliability_core.assessment.assessor import Assessment, Assessor
+from dgsite.reliability_core.assessment.storm_course import on_the_clock, storm_courses
 from dgsite.reliability_core.components.plan import Plan
 from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
@@ -20,6 +21,7 @@ from dgsite.results.base import make_record
 from dgsite.results.plans import before_and_after
 from dgsite.studies.limit_notes import limit_notes, limit_warnings
 from dgsite.studies.rating_notes import rating_notes
+from dgsite.studies.storm_notes import isolation_notes, repair_notes
 
 
 def evaluate(
@@ -40,16 +42,25 @@ def evaluate(
         Model(case, case_units(case, table), seed),
         make_record(case, "evaluate", seed=seed),
     )
-    fields = evaluation_fields(model, Assessor(model, jobs), table, Plan.of(model.units))
-    fields["notes"] = (*notes, *fields["notes"])
+    built = Plan.of(model.units)
+    fields = evaluation_fields(model, Assessor(model, jobs), table, built, any_storm=True)
+    isolated = isolation_notes(model, built, fields["metrics"], fields["baseline"])
+    fields["notes"] = (*notes, *isolated, *fields["notes"])
     warnings = limit_warnings(model, {"the plan": Plan.of(model.units)})
     return Evaluation(record=record, warnings=warnings, **fields)
 
 
 def evaluation_fields(
-    model: Model, assess: Callable[[Plan], Assessment], table: pd.DataFrame, plan: Plan
+    model: Model,
+    assess: Callable[[Plan], Assessment],
+    table: pd.DataFrame,
+    plan: Plan,
+    any_storm: bool = False,
 ) -> dict[str, Any]:
-    """What an `Evaluation` holds, apart from its record. `table` lists the plan's units."""
+    """What an `Evaluation` holds, apart from its record. `table` lists the plan's units.
+
+    A storm is followed hour by hour if the case puts it on the clock, or with `any_storm`.
+    """
     case, found = model.case, assess(plan)
     if not found.metrics.keys() - {"installed_kw", "capital_cost"}:
         wanted = [why for what, why in found.missing.items() if what != "costs"]
@@ -63,6 +74,9 @@ def evaluation_fields(
     if "customer_h_per_yr" in branches:
         branches = branches.sort_values("customer_h_per_yr", ascending=False, kind="stable")
     loads = case.loads[["id", "bus", "customers"]].astype({"customers": "int64"})
+    loads, restoration = before_and_after(loads, base.by_load, found.by_load), pd.DataFrame()
+    if "storm_ens_kwh" in found.metrics and (any_storm or on_the_clock(case)):
+        loads, restoration = _with_course(model, plan, loads)
     buses = pd.DataFrame({"bus": case.network.buses})
     converged = all(
         np.isfinite(found.metrics.get(key, 0)) for key in ("loss_kw", "loss_kwh_per_yr")
@@ -73,14 +87,34 @@ def evaluation_fields(
         "plan": tidy_plan(table).reset_index(drop=True),
         "metrics": found.metrics,
         "baseline": base.metrics,
-        "load_points": before_and_after(loads, base.by_load, found.by_load),
+        "load_points": loads,
+        "restoration": restoration,
         "branches": branches.reset_index(drop=True),
         "buses": before_and_after(buses, base.by_bus, found.by_bus),
         "by_year": _by_year(base, found),
         "power_flow": "no data" if "power flow" in found.missing else outcome,
         "missing": found.missing,
-        "notes": (*found.notes, *rating_notes(model, plan), *limit_notes(model, plan)),
+        "notes": (
+            *found.notes,
+            *repair_notes(case),
+            *rating_notes(model, plan),
+            *limit_notes(model, plan),
+        ),
     }
+
+
+def _with_course(
+    model: Model, plan: Plan, loads: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The load points with their ride-through, and the restoration curve."""
+    courses = storm_courses(model, [Plan.none(plan.units), plan][: 2 - plan.changes_nothing])
+    ends, hours = (courses[0], courses[-1]), np.arange(len(courses[0].served_share))
+    return (
+        before_and_after(loads, *({"storm_ride_through": c.ride_through} for c in ends)),
+        before_and_after(
+            pd.DataFrame({"hour": hours}), *({"served_share": c.served_share} for c in ends)
+        ),
+    )
 
 
 def _by_year(base: Assessment, found: Assessment) -> pd.DataFrame:

@@ -46,8 +46,8 @@ def optimize(
 
     Args:
         case: A case, a built-in name, a folder or a workbook.
-        objective: One or more of dri, storm-ens, storm-cvar, mri, saifi, saidi, eens, lole,
-            loss, energy-loss, cost and npv.
+        objective: One or more of dri, storm-ens, storm-cvar, storm-saidi, mri, saifi, saidi, eens,
+            lole, loss, energy-loss, cost and npv.
         stages: Over a horizon, "single" plans all years at once and "multi" year by year.
         certify: Also prove how far from the optimum the plan can be.
         time_limit_s: For that proof.

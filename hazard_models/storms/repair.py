@@ -20,7 +20,7 @@ def repair_order(case: Case) -> Ints:
     network, loads = case.network, case.loads
     weighted_kw = loads["peak_kw"] * loads["priority"]
     at_bus = np.bincount(network.positions(loads["bus"]), weighted_kw, len(network.buses))
-    below = network.sum_below(at_bus)
+    below = network.sum_below(at_bus.astype(float))
     below = (below / (below.max() or 1)).round(12)  # equal loads, however they were summed
     order = np.lexsort((network.branch, network.sum_above(np.ones(len(below))), -below))
     return np.append(np.argsort(order), len(order) + np.arange(len(network.ties)))

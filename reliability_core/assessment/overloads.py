@@ -12,14 +12,16 @@ from dgsite.cases.errors import MissingDataError
 from dgsite.hazard_models.storms.events import has_storm_data
 from ..components.plan import Plan
 from ..components.units import require_profiles
-from ..indices.storms import event_windows
+from ..indices.storm_windows import event_windows, longest_h
 from ..islands.table import offsets
 from ..model import Model
 from ..power_flow.network import bus_values
 from ..power_flow.overload_flows import Core, Scenarios, Worst, scan
 from ..states.series import States, distinct_rows
-from ..topology.cuts import Failures, cut, failures
+from ..topology.cuts import Failures, cut
+from ..topology.isolation import at_devices, at_sections
 from ..topology.parts import DEAD, UNFED, new_parts
+from ..topology.storm_islands import ends_vary
 from ..topology.switching import fault_switching
 from ..topology.tree import bus_tree
 
@@ -224,8 +226,11 @@ def _storm_scenarios(model: Model) -> _Family:
     counts = [len(damage.probability) for damage in model.damages]
     order = np.argsort(np.concatenate([np.arange(count) for count in counts]), kind="stable")
     failed = sparse.vstack([damage.failed for damage in model.damages], format="csr")[order]
-    states = [window.states for window in event_windows(model.case, model.series)]
-    return failures(failed), np.repeat(np.arange(len(counts)), counts)[order], states
+    case, switches = model.case, model.case.settings.storms.isolation == "switches"
+    isolation = at_devices(case, model.units.bus, sites=False) if switches else at_sections(case)
+    hours = longest_h(case, model.storms(1).whole.shapes) if ends_vary(case) else None
+    states = [window.states for window in event_windows(case, model.series, hours)]
+    return isolation.bus_failures(failed), np.repeat(np.arange(len(counts)), counts)[order], states
 
 
 def _extremes(windows: list[States], loads: Ints, outputs: Ints) -> tuple[Ints, Floats, Bools]:

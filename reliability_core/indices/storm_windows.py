@@ -15,15 +15,17 @@ from ..topology.shapes import Shapes
 from ..topology.storm_islands import StormIslands
 
 
-def event_windows(case: Case, series: Series) -> list[Window]:
-    """The load and weather that each event meets."""
+def event_windows(case: Case, series: Series, hours: Floats | None = None) -> list[Window]:
+    """The load and weather that each event meets, in its `duration_h` or in these hours."""
+    events = case.settings.events
+    spans_h = [event.duration_h for event in events] if hours is None else hours.tolist()
     every = range(len(series.names))
     return [
         Window(
-            window_states(series, e.start_hour, e.duration_h).merged(every),
+            window_states(series, e.start_hour, span_h).merged(every),
             np.array([e.start_hour]),
         )
-        for e in case.settings.events
+        for e, span_h in zip(events, spans_h, strict=True)
     ]
 
 

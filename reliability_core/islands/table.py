@@ -169,7 +169,7 @@ def build_table(
         member &= fuel_h[usable[held.indices]] > np.repeat(from_h[shapes.window[first]], counts)
 
     kind = [units.series, units.battery * (1 + units.technology), units.storage_h]
-    kind += [fuel_h, units.forming] if np.isfinite(fuel_h).any() else []
+    kind += [fuel_h, 1.0 * units.forming] if np.isfinite(fuel_h).any() else []
     sample, channel = distinct_rows(np.column_stack(kind))
     technologies = [
         setting.technologies[i] if units.battery[u] else None

@@ -44,6 +44,16 @@ def test_the_documented_defaults():
         assert words in assumed
 
 
+@pytest.mark.parametrize(("km", "crews"), [(25, 1), (26, 2)])
+def test_storms_start_on_the_clock_with_crews_to_suit_the_size(km, crews):
+    case = assemble(feeder(range(km), [10] * km))
+    storms = case.settings.storms
+    assert storms.isolation == "switches" and case.settings.operation.site_backup
+    assert storms.repair.model_dump() == {"crews": crews, "start_h": 12, "section_h": 5}
+    assumed = " ".join(case.settings.provenance.assumed)
+    assert all(words in assumed for words in ("only at devices", f"{crews} crew", "Site backup"))
+
+
 def test_large_units_go_only_on_three_phase_primary_buses():
     made = feeder([0, 1, 1, 1], [1000, 1000, 1000, 1000])
     made.branches[2].phases = frozenset([2])

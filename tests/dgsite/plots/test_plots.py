@@ -127,6 +127,21 @@ def test_a_site_lies_on_its_bus_and_its_area_is_its_size():
     assert sites.get_sizes()[0] / sites.get_sizes()[1] == pytest.approx(4)
 
 
+def test_the_storm_pictures_show_the_curves_and_each_load_s_chance():
+    changes = {"storms.isolation": "switches", "storms.repair": {"crews": 1, "section_h": 8}}
+    result = dgsite.evaluate(dgsite.load_case("worked", changes), "plan")
+    before, after = (line.get_ydata()[:-1] for line in result.plot("restoration").axes[0].lines)
+    assert before == pytest.approx(100 * result.restoration["baseline_served_share"].to_numpy())
+    assert after == pytest.approx(100 * result.restoration["served_share"].to_numpy())
+    axes = result.plot("ride-through").axes[0]
+    loads = next(c for c in axes.collections if isinstance(c, PathCollection))
+    lightness = loads.get_facecolors()[:, :3].sum(axis=1)
+    assert (
+        lightness.argsort().tolist() == result.load_points["storm_ride_through"].argsort().tolist()
+    )
+    assert_legible(result)
+
+
 def test_build_out_adds_up_the_years():
     result = dgsite.evaluate("rbts2-mri", "study")
     bars = result.plot("build-out").axes[0].patches

@@ -37,6 +37,15 @@ def found_kw(case, plan=None):
     return {o.branch: o.kw for o in module.overloads(model, Plan.of(model.units)).found}
 
 
+@pytest.mark.parametrize(("device", "carried"), [("switch", {"2": 500}), ("", {})])
+def test_a_dead_zone_carries_nothing_in_a_storm(device, carried):
+    """Only branch 1 is damaged. With no device after it, the unit at 2 is in its zone."""
+    settings = storm(1) | {"storms": {"isolation": "switches"}, "operation": {"site_backup": True}}
+    devices = {"device_from": ["switch", ""], "device_to": [device, ""]}
+    case = spurs([100], [500, 0], settings, failure_rate_per_yr=0, zone=["z", ""], **devices)
+    assert found_kw(case, [unit(2, "diesel", 500)]) == approx(carried)
+
+
 def test_every_study_names_the_branch_and_the_kw():
     sites = pd.DataFrame([{"bus": "2", "technology": "diesel", "step_kw": 500, "max_kw": 500}])
     case, plan = spurs([100], [500, 0]).replace(candidates=sites), [unit(2, "diesel", 500)]

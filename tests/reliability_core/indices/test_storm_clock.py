@@ -127,6 +127,19 @@ def test_a_unit_stops_with_its_fuel_and_takes_the_sun_with_it():
     assert result.restoration["served_share"].tolist() == close([0.9] * 4 + [0] * 6 + [1])
 
 
+def test_evaluate_says_what_the_plan_would_save_with_isolation_at_devices():
+    (note,) = (note for note in dgsite.evaluate("worked", "plan").notes if "at devices" in note)
+    assert "22.4% of storm ENS, against 43.2% here" in note
+    assert "priority, 32.0% against 61.1%" in note
+    for case, plan in (("worked", None), (dgsite.load_case("worked", SWITCHES), "plan")):
+        assert not any("at devices" in note for note in dgsite.evaluate(case, plan).notes)
+
+
+def test_repair_times_without_crews_are_said_to_be_unused():
+    case = chain(1, storm(1), ZONE | {"storm_repair_h": 50})
+    assert any("storm_repair_h is not used" in note for note in dgsite.evaluate(case).notes)
+
+
 def test_a_repaired_tie_ends_an_outage_before_the_main_line_does():
     case = chain(1, storm(1), ZONE | {"storm_repair_h": 50})
     tie = {"id": "t", "from_bus": "0", "to_bus": "1", "normally_open": True} | ZONE
