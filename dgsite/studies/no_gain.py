@@ -9,7 +9,7 @@ from dgsite.optimizer.problem.space import new_tally, room
 from dgsite.optimizer.search.single_units import LostLoadValue, best_unit, least_that_gains
 from dgsite.reliability_core.assessment.network_limits import NetworkLimits, has_network_limits
 from dgsite.results.metrics import metric_name, metric_text
-from dgsite.results.text import estimate_text, number_text
+from dgsite.results.text import count_text, estimate_text, number_text
 
 _EVERYDAY = ("mri", "saifi", "saidi_h", "eens_kwh_per_yr")
 _LOSSES = ("loss_kw", "loss_kwh_per_yr")
@@ -73,11 +73,12 @@ def _first_to_pay(scoring: Scoring) -> tuple[str, float | None]:
     if prices.sector_lost_load_per_kwh and value.stated:
         when = f"every value of lost load were {number_text(factor, 3)} times as high"
         when += f" ({worth} a kWh for {number_text(today)})"
+    years = count_text(max(prices.years, settings.horizon.years), "year")
     saved = _figure(found.saved * value.stated, found.saved_se * value.stated)
     return (
         f"{stopped} The first unit to pay{' within the limits' * bool(stopped)} would be "
-        f"{_unit(scoring, genes)}, if {when}. Over {max(prices.years, settings.horizon.years)} "
-        f"years it costs {number_text(found.cost)} net, and saves {saved} in lost load."
+        f"{_unit(scoring, genes)}, if {when}. Over {years} "
+        f"it costs {number_text(found.cost)} net, and saves {saved} in lost load."
     ).strip(), per_kwh
 
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats
 from ..components.plan import Plan
 from ..islands.curves import MAX_BREAKPOINTS
 from ..islands.index import IslandIndex
@@ -19,6 +19,7 @@ from .site_costs import SiteCosts
 REPORTING, FITTING = 0, 1
 """Independent streams of storms, so that a plan is not reported on those that it was fitted to."""
 _DUST = 1e-13
+_DEAR_US, _REMEMBERED_SIZES = 20, 5_000_000
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,24 @@ class Term:
 
     def read(self, reading: "Reading") -> float:
         return float(self.score(reading.plan.kw[None], reading.jobs)[0])
+
+    def blind_to(self, units: Bools) -> "Term":
+        """The same, where the sizes of these units play no part. If it is dear, plans that differ
+        only in them are scored once, and remembered."""
+        if self.work_us < _DEAR_US or not units.any():
+            return self
+        known: dict[bytes, float] = {}
+
+        def score(kw: Floats, jobs: int | None) -> Floats:
+            nonlocal known
+            # Another thread may start afresh meanwhile, so this one holds on to its own.
+            own = known = known if len(known) * kw.shape[1] < _REMEMBERED_SIZES else {}
+            keys = [row.tobytes() for row in kw[:, ~units[: kw.shape[1]]]]
+            if new := {key: row for row, key in enumerate(keys) if key not in own}:
+                own.update(zip(new, self.score(kw[list(new.values())], jobs).tolist(), strict=True))
+            return np.array([own[key] for key in keys], dtype=float)
+
+        return replace(self, score=score)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dgsite.optimizer.bounds import certificate as bounds
 from dgsite.optimizer.bounds import programme
 from dgsite.optimizer.bounds.solver import Solution
 from dgsite.reliability_core.metrics import OBJECTIVES
-from tests.feeders import random_feeder
+from tests.feeders import TECHNOLOGIES, random_feeder
 from tests.reference.search import all_plans
 
 BOUNDED = ("dri", "storm-ens", "eens", "saidi", "saifi", "mri", "lole", "cost", "npv")
@@ -30,12 +30,14 @@ def priced_feeder(seed):
     branches = case.branches.drop(columns=["r_ohm", "x_ohm"])
     branches["failure_rate_per_yr"] = branches["failure_rate_per_yr"].clip(lower=0.05)
     costs = {"energy_per_kwh": 0.005, "lost_load_per_kwh": 8}
-    return case.replace({"sources": sources, "costs": costs}, branches=branches)
+    fees = {f"technologies.{name}.cost_per_site": 15_000 * (seed % 3) for name in TECHNOLOGIES}
+    return case.replace({"sources": sources, "costs": costs} | fees, branches=branches)
 
 
 def check_bound(seed, objective, limited, nudge):
     case, rng = priced_feeder(seed), np.random.default_rng(seed)
     shape = {"budget_kw": rng.choice([0, 200, 450]), "max_sites": int(rng.choice([1, 2, 9]))}
+    shape["budget_cost"] = rng.choice([150_000, 1e9])
     plans = all_plans(case, **shape)
     scorer = dgsite.Scorer(case, objective)
     values, held = scorer(plans)[:, 0], dgsite.Scorer(case, limited)(plans)[:, 0]

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 import dgsite
+from dgsite.reliability_core.indices.formula import Term
 from tests.reference import costs, faults, flow, storms
 from tests.reference.feeder import Feeder
 from tests.small_cases import awkward, chain, storm, unit
@@ -106,3 +107,53 @@ def test_a_technology_without_a_cost_is_named():
     result = dgsite.evaluate(case, [unit(1, "new", 10)])
     assert "technologies.new.cost_per_kw" in result.missing["costs"]
     assert "capital_cost" not in result.metrics
+
+
+def worked(lines=(), **gas):
+    prices = {"energy_per_kwh": 0.08, "lost_load_per_kwh": 5, "discount_rate": 0.08, "years": 20}
+    changes = {f"technologies.gas.{key}": value for key, value in gas.items()}
+    case = dgsite.load_case("worked", {"costs": prices} | changes)
+    case = case.replace(branches=case.branches.assign(**dict(lines)))
+    return dgsite.evaluate(case, [unit("C", "gas", 100), unit("B", "pv", 150)])
+
+
+@pytest.mark.parametrize(("dispatch", "net"), [("always", -75_046.46), ("economic", 103_297.59)])
+def test_the_net_benefit_of_the_worked_plan(dispatch, net):
+    result = worked(fuel_per_kwh=0.1, dispatch=dispatch)
+    assert result.baseline["npv_cost"] - result.metrics["npv_cost"] == approx(net, abs=0.005)
+
+
+@pytest.mark.parametrize(("fuel", "idle"), [(0.07, False), (0.08, True), (0.1, True)])
+def test_an_economic_unit_runs_always_or_stands_by_in_every_index(fuel, idle):
+    lines = {"r_ohm": 0.3, "x_ohm": 0.2}
+    economic = worked(lines, fuel_per_kwh=fuel, dispatch="economic").metrics
+    assert economic == worked(lines, fuel_per_kwh=fuel, standby=idle).metrics
+    other = worked(lines, fuel_per_kwh=fuel, standby=not idle).metrics
+    assert (economic["loss_kwh_per_yr"] > other["loss_kwh_per_yr"]) == idle
+    assert economic["eens_kwh_per_yr"] == other["eens_kwh_per_yr"]
+
+
+@pytest.mark.parametrize(("name", "sent_kwh", "taken_kwh"), [("pv", 120, 0), ("battery", 20, 20)])
+@pytest.mark.parametrize("fuel", [0.04, 0.2])
+def test_pv_and_a_scheduled_battery_follow_the_same_rule(name, sent_kwh, taken_kwh, fuel):
+    changes = {"dispatch": "economic", "fuel_per_kwh": fuel, "forced_outage_rate": 0}
+    if name == "battery":
+        changes |= {"efficiency": 1, "schedule": {"charge_h": [0, 2], "discharge_h": [16, 18]}}
+    case = chain(2, {"costs": {"years": 1, "energy_per_kwh": 0.1, "lost_load_per_kwh": 0}})
+    case = case.replace({f"technologies.{name}.{key}": value for key, value in changes.items()})
+    metrics = dgsite.evaluate(case, [unit(2, name, 10)]).metrics
+    daily = fuel * sent_kwh - 0.1 * (sent_kwh - taken_kwh)
+    assert metrics["npv_cost"] - metrics["capital_cost"] == approx(365 * daily * (fuel < 0.1))
+
+
+def test_plans_that_differ_only_in_idle_units_are_scored_once():
+    scored = []
+
+    def score(kw, _):
+        scored.append(len(kw))
+        return kw @ [1, 0, 10]
+
+    term = Term(score, 1e3).blind_to(np.array([False, True, False]))
+    kw = np.random.default_rng(0).integers(3, size=(200, 3)) * 1.0
+    assert all((term.score(rows, 1) == rows @ [1, 0, 10]).all() for rows in (kw[:5], kw, kw))
+    assert sum(scored) == 9
