@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import first_few
 from ...network import Network
-from ...schema import SWITCHED_ON_PU
 from ..feeder import Branch, Feeder
 from ..radial import tree
 from ..regulators import Regulator
 from .balanced import PHASES, ROOT3, TRANSFORMERS
-from .control_settings import MOST_LOAD, describe_controls
+from .banks import add_banks
+from .control_settings import describe_controls
 from .elements import Element
 
 __all__ = ["add_controls", "describe_controls"]
 
 _NO_AMPS = 0.01
+_Ends = frozenset[str]
 
 
 class _Control(NamedTuple):
@@ -49,28 +49,32 @@ def add_controls(feeder: Feeder, model: dict[str, Any]) -> None:
     """Put the controls on the feeder's branches and buses."""
     found = model["controls"]
     elements = {element["id"]: element for element in model["elements"]}
-    if not found["live"]:
-        feeder.note(
-            "Controls do not settle, so these stay where they stopped"
-            if model["unsettled"]
-            else "Controls are off in the model, so these stay as they are",
-            [c["unit"] for c in found["regulators"]] + [bank["id"] for bank in found["banks"]],
-        )
-        return
-    if found["regulators"]:
-        _add_regulators(feeder, found["regulators"], elements)
-    _add_banks(feeder, found["banks"], elements)
+    regulators, banks = found["regulators"], [bank["id"] for bank in found["banks"]]
+    # Controls that hunt are switched off too, but not by the script.
+    if not found["live"] and not model["unsettled"] and "controlmode" in model["circuit"]:
+        names = [control["unit"] for control in regulators] + banks
+        return feeder.note("Controls are off in the model, so these stay as they are", names)
+    if regulators:
+        _add_regulators(feeder, regulators, elements)
+    if found["live"]:
+        return add_banks(feeder, found["banks"], elements)
+    feeder.simplified.append("The model's controls hunt in OpenDSS, so its figures are unsettled.")
+    return feeder.note("Switched capacitors stay where they stopped", banks)
 
 
 def _add_regulators(
     feeder: Feeder, controls: list[dict[str, Any]], elements: dict[str, Element]
 ) -> None:
-    network, beside, made = tree(feeder), defaultdict(list), defaultdict(list)
+    network, beside = tree(feeder), defaultdict(list)
+    made: dict[str, list[Branch]] = defaultdict(list)
     for branch in feeder.branches:
         if not branch.normally_open and branch.to_bus in network.index:
             beside[frozenset((branch.from_bus, branch.to_bus))].append(branch)
             made[branch.id if branch.id in elements else branch.id.rpartition(":")[0]] += [branch]
-    banks: dict[frozenset[str], list[_Control]] = defaultdict(list)
+    transformers = {name for name, e in elements.items() if e["class"] in TRANSFORMERS}
+    units = {frozenset((b.from_bus, b.to_bus)) for name in transformers for b in made[name]}
+    sharing = _sharing(feeder, network, units)
+    banks: dict[_Ends, list[_Control]] = defaultdict(list)
     notes = defaultdict(list)
     for stated in controls:
         unit = elements[stated["unit"]]
@@ -83,7 +87,7 @@ def _add_regulators(
                 notes["Regulators that may not move keep their taps"].append(stated["id"])
             elif not _feeds(network, far, control.sensed):
                 what = "Regulators that sense a bus which they do not feed keep their taps"
-                notes[what].append(stated["id"])
+                notes[what] += [stated["id"]] * (len(sharing[ends]) == 1)  # or its twin regulates
             else:
                 banks[ends].append(control)
     outputs = [bank[0].far for bank in banks.values()]
@@ -97,13 +101,11 @@ def _add_regulators(
         elif 2 * len(moved) < len(phases):
             notes["Regulators on one phase of three keep their taps"] += names
         else:
-            windings = sum(
-                elements[b.id]["phases"]
-                for b in beside[ends]
-                if elements.get(b.id, {}).get("class") in TRANSFORMERS
-            )
+            group = [branch for other in sharing[ends] for branch in beside[other]]
+            windings = sum(elements[b.id]["phases"] for b in group if b.id in transformers)
+            wires = len(frozenset[int]().union(*(branch.phases for branch in group)))
             for control in bank:
-                ldc_ohm = _compensator_ohm(control, bank, windings, len(phases))
+                ldc_ohm = _compensator_ohm(control, bank, windings, wires)
                 control.branch.controls += (_regulator(feeder, control, ldc_ohm),)
                 for what in _simplified(control, moved < phases):
                     notes[what].append(control.stated["id"])
@@ -115,6 +117,17 @@ def _add_regulators(
         feeder.note(what, names)
 
 
+def _sharing(feeder: Feeder, network: Network, units: set[_Ends]) -> dict[_Ends, set[_Ends]]:
+    """For each transformer, those that share its load by a ring of busbars or of jumpers."""
+    groups = {ends: {ends} for ends in units}
+    for loop in network.loops:
+        ring = (feeder.branches[row] for row in loop)
+        if len(pair := {frozenset((b.from_bus, b.to_bus)) for b in ring} & units) == 2:
+            group = set().union(*(groups[ends] for ends in pair))
+            groups |= dict.fromkeys(group, group)
+    return groups
+
+
 def _feeds(network: Network, upper: str, bus: str) -> bool:
     top = network.index[upper]
     return bool(top <= network.index.get(bus, -1) < network.end[top])
@@ -122,16 +135,31 @@ def _feeds(network: Network, upper: str, bus: str) -> bool:
 
 def _regulator(feeder: Feeder, control: _Control, ldc_ohm: complex) -> Regulator:
     """The control holds |V / ptratio − (R + jX) I / ctprim| at vreg, in volts."""
-    stated, unit, branch, far, sensed = control
+    stated, far, sensed = control.stated, control.far, control.sensed
     base_v = feeder.buses[sensed].kv * 1000 / (1 if control.spans_phases else ROOT3)
     set_pu = stated["vreg"] * stated["remoteptratio" if stated["bus"] else "ptratio"] / base_v
     if not 0.5 < set_pu < 1.5:
         problem = f"{stated['id']} is set to {set_pu:.3g} pu"
         raise feeder.refuse(problem, "Correct its vreg or ptratio, or disable it.")
-    boost = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu
-    power = 1 if unit["buses"][int(stated["tapwinding"]) - 1] == far else -1
-    low, high = sorted(boost * (stated[k] / stated["tap"]) ** power for k in ("mintap", "maxtap"))
+    if min(stated["mintap"], stated["maxtap"], stated["ctprim"]) <= 0:
+        problem = f"{stated['id']} has a ctprim, mintap or maxtap that is not positive"
+        raise feeder.refuse(problem, "Correct it, or disable the control.")
+    low, high = sorted(_boost_pu(feeder, control, stated[key]) for key in ("mintap", "maxtap"))
     return Regulator(far, set_pu, (low, high), ldc_ohm, sensed if sensed != far else "")
+
+
+def _boost_pu(feeder: Feeder, control: _Control, tap: float) -> float:
+    """The far end's per-unit voltage over the near end's, at no load with this tap."""
+    stated, unit, branch, far, _ = control
+    tapped = int(stated["tapwinding"]) - 1
+    if unit["class"] == "autotrans" and len(unit["buses"]) == 2:
+        # The taps scale the series and the common winding, and the first bus is across both.
+        series, common = (tap if w == tapped else unit["taps"][w] for w in (0, 1))
+        turns = 1 + (unit["kvs"][0] / unit["kvs"][1] - 1) * series / common
+        first_kv, second_kv = (feeder.buses[bus].kv for bus in unit["buses"])
+        return float((first_kv / second_kv / turns) ** (1 if far == unit["buses"][1] else -1))
+    now = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu
+    return float(now * (tap / stated["tap"]) ** (1 if unit["buses"][tapped] == far else -1))
 
 
 def _compensator_ohm(
@@ -152,7 +180,7 @@ def _compensator_ohm(
     drop_v = complex(stated["r"], stated["x"])
     if stated["ldc_z"]:
         drop_v = cmath.rect(stated["ldc_z"], cmath.phase(-winding_volts * amps.conjugate()))
-    ohm = drop_v * stated["ptratio"] / stated["ctprim"]
+    ohm = drop_v * stated["ptratio"] / (stated["ctprim"] or math.inf)
     mean_amps = np.abs(np.concatenate([other.phasors("amps") for other in bank])).mean()
     if mean_amps > _NO_AMPS and stated["ptphase"].isdecimal():
         ohm *= abs(amps) / mean_amps
@@ -177,46 +205,3 @@ def _simplified(control: _Control, partly: bool) -> Iterator[str]:
         yield "Compensation by LDC_Z becomes R and X, at the power factor of this load"
     if control.sensed != control.far and not stated["bus"] and (stated["r"] or stated["x"]):
         yield "Regulators that tap the primary of three windings lose their compensation"
-
-
-def _add_banks(feeder: Feeder, banks: list[dict[str, Any]], elements: dict[str, Element]) -> None:
-    """The banks of a bus become a fixed one, and one that switches at their mean load."""
-    total_kw = sum(load.peak_kw for load in feeder.loads)
-    fixed = sum(load.peak_kw for load in feeder.loads if load.profile == "") / (total_kw or 1)
-    notes = defaultdict(list)
-    for bank in banks:
-        bus = feeder.buses[bank["bus"]]
-        kvar = bank["kvar_per_kv2"] * bus.kv**2
-        elements[bank["id"]]["open"] = [False, False]  # its control opened it: it is not dropped
-        least, most, on_pu = 0.0, 1.0, SWITCHED_ON_PU
-        if "shares" in bank:
-            least, most, on_pu = _one_step(bank["shares"])
-            on_pu = fixed + (1 - fixed) * on_pu
-        kind = "assumed" if "shares" not in bank else "switched" if most > least else bool(least)
-        notes[kind].append(bank["id"])
-        bus.shunt_kvar = round(bus.shunt_kvar + kvar * (least - bank["share"]), 3)
-        if (step_kvar := round(kvar * (most - least), 3)) > 0:
-            before = bus.switched_kvar * (bus.switched_on_pu or 0.0)
-            bus.switched_kvar += step_kvar
-            bus.switched_on_pu = (before + step_kvar * on_pu) / bus.switched_kvar
-    feeder.note(
-        "Capacitors switch by load alone, where their controls switch them with no new generation",
-        notes["switched"],
-    )
-    feeder.note("Capacitors that their controls leave on at light load stay on", notes[True])
-    feeder.note("Capacitors that their controls never switch on are dropped", notes[False])
-    if notes["assumed"]:
-        feeder.assumed.append(
-            f"Capacitors switched by a clock or a signal are on from {SWITCHED_ON_PU:.0%} of the "
-            f"peak load: {first_few(notes['assumed'])}."
-        )
-
-
-def _one_step(shares: list[float]) -> tuple[float, float, float]:
-    """A bank's least and most share, and the load at which one step between them is as much."""
-    step = MOST_LOAD / len(shares)
-    peak = round(1 / step) - 1
-    falling = np.minimum.accumulate(shares[peak::-1])[::-1]
-    curve = np.append(falling[:-1], np.maximum.accumulate(shares[peak:]))
-    least, most = float(curve[0]), float(curve[-1])
-    return least, most, step * (1 + float((most - curve).sum()) / (most - least or 1))
