@@ -184,7 +184,8 @@ def _shade_loads(
     scale: float,
 ) -> None:
     """A load at a unit's bus is drawn wider, so that it shows as a ring around the unit."""
-    scheme = ScalarMappable(Normalize(min(shading.percent.min(), 99.0), 100), _RAMP.reversed())
+    high = max(shading.percent.max(), 1.0)
+    scheme = ScalarMappable(Normalize(min(shading.percent.min(), high - 1), high), _RAMP.reversed())
     width_pt = np.where(built, 21, 9 * scale**1.5)
     colours = scheme.to_rgba(shading.percent)
     axes.scatter(xy[:, 0], xy[:, 1], width_pt**2, colours, zorder=3.7, ec="white", lw=0.5 * scale)

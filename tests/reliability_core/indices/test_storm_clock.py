@@ -187,3 +187,19 @@ def test_the_bound_of_a_programme_is_below_every_plan_and_near_the_best(objectiv
     shares = np.random.default_rng(0).dirichlet(np.full(len(case.candidates), 0.3), 20_000)
     kw = np.minimum(shares * 300 // 5 * 5, case.candidates["max_kw"].to_numpy())
     assert dgsite.Scorer(case, objective)(kw).min() >= result.bound * (1 - 1e-9)
+
+
+def test_a_search_scores_batteries_fuel_and_money_as_evaluate_does():
+    changes = SWITCHES | BACKUP | crews(1) | {"technologies.gas.fuel_h": 17.5}
+    changes |= {"technologies.battery": TECHNOLOGIES["battery"]}
+    changes |= {"costs": {"energy_per_kwh": 0.08, "lost_load_per_kwh": 5}}
+    case = dgsite.load_case("worked", changes)
+    stores = case.candidates.query("technology == 'gas'").assign(technology="battery")
+    case = case.replace(candidates=pd.concat([case.candidates, stores]))
+    names, keys = ["storm-saidi", "storm-cvar", "npv"], [*KEYS[2:], "npv_cost"]
+    exact, quick = (dgsite.Scorer(case, names, reduced=reduced) for reduced in (False, True))
+    kw = np.random.default_rng(0).choice([0, 50, 150], (3, len(case.candidates)))
+    results = [dgsite.evaluate(case, exact.plan(row)) for row in kw]
+    reported = [[result.metrics[key] for key in keys] for result in results]
+    assert exact(kw) == approx(np.array(reported), rel=1e-9)
+    assert quick(kw) == approx(np.array(reported), rel=0.03)
