@@ -28,6 +28,7 @@ assert "pv" in set(comparison.plan("loss")["technology"])
 single, multi = (sweep.runs.query(f"stages == '{name}'") for name in ("single", "multi"))
 assert single["marginal_benefit"].is_monotonic_decreasing
 assert abs(single["dri_kw"].values - multi["dri_kw"].values).max() < 0.5
+assert 0 < saved < 0.08
 """,
     "3-ten-year-plan": """
 assert set(result.plan["technology"]) == {"diesel"} and result.plan["year"].max() <= 6

@@ -118,6 +118,19 @@ def test_rated_ties_reconnect_what_they_can_carry(seed):
     assert hours == close(expected)
 
 
+@pytest.mark.parametrize(
+    ("ratings_kva", "hours"),
+    [((250, 150), [14, 14, 14]), ((250, 90), [14, 14, 30]), ((150, 150), [14, 22, 22])],
+)
+def test_rated_ties_pass_a_repaired_source_on(ratings_kva, hours):
+    """Three damaged spurs of 100 kW, repaired in turn, and ties from each to the next."""
+    case = chain(3, storm(1), ZONE | {"from_bus": "0"}, {"peak_kvar": 0})
+    ties = {"id": ["t", "u"], "from_bus": ["1", "2"], "to_bus": ["2", "3"], "normally_open": True}
+    branches = pd.concat([case.branches, pd.DataFrame(ties | {"rating_kva": ratings_kva})])
+    points = dgsite.evaluate(case.replace(crews(1), branches=branches)).load_points
+    assert (points["storm_ens_kwh"] / 100).tolist() == close(hours)
+
+
 def test_a_unit_stops_with_its_fuel_and_takes_the_sun_with_it():
     """From noon for 10 h: 60 kW of diesel for 4 h, beside 30 kW of PV that forms no grid."""
     technologies = TECHNOLOGIES | {"diesel": {"kind": "dispatchable", "fuel_h": 4}}
