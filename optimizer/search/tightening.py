@@ -97,8 +97,8 @@ class _Trial:
         return bool(self.asked.judge(True, self._year)(plans)[:, VIOLATION].any())
 
     def walked(self, refused: Ints) -> Ints:
-        """Downhill within those limits."""
-        judge, request = self.asked.judge(True, self._year), self.asked.problem.request
+        """Downhill within those limits, on the quick model. `best` ranks at full detail."""
+        judge, request = self.asked.judge(False, self._year), self.asked.problem.request
         stage = FinalStage(judge, self._space, request)
         archive = stage.walked(np.vstack([refused, self.best(FRONT_SIZE)]))
         return archive.best(FRONT_SIZE) if archive.feasible else refused[:0]
