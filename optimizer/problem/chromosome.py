@@ -120,7 +120,7 @@ class Chromosome:
         budgets = []
 
         def size(counted: Bools) -> Formula:
-            return Formula(per_kw=1.0 * (counted & new))
+            return Formula(per_kw=(counted & new).astype(float))
 
         for name, taken, total, yearly in (
             ("budget_kw", size, request.budget_kw, horizon.budget_kw_per_yr),

@@ -1,6 +1,7 @@
 """Local search: many plans walk downhill side by side, and each round is scored as one batch."""
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import cycle
 
 import numpy as np
@@ -23,6 +24,7 @@ _WORTH_A_ROUND = 1e-5
 _STEP, _UNIT, _MARGIN = range(3)
 _SHIFT = -1
 """The kind of move that shifts a replacement."""
+_UNUSED_SHARE = 0.2
 _RATIO_STEPS = (64, 32, 16, 8, 4, 2, 1)
 
 
@@ -172,6 +174,8 @@ class Descent:
         probe_kw = np.maximum(space.step_kw[sized].min(), mean_kw * (probe == _UNIT))
         steps = np.maximum(1, np.rint(probe_kw[:, None] / np.where(sized, space.step_kw, np.inf)))
         changes = np.stack([np.minimum(steps, space.high - plans), -np.minimum(steps, spare)], 1)
+        if space.mates.size:
+            changes[:, 0] *= self._worth_probing(plans)
         row, side, gene = np.nonzero(changes * sized)
         moves = np.zeros((len(row), WIDTH), dtype=np.int64)
         moves[:, 0], moves[:, 1], moves[:, 2] = walkers[row], gene, changes[row, side, gene]
@@ -183,7 +187,33 @@ class Descent:
         rise = np.choose(key, new) - own[key, row]
         slope[row, side, gene] = rise / (self._step_size[gene] * np.abs(moves[:, 2]))
         order = np.argsort(slope, axis=2, kind="stable")
+        if space.mates.size and self._judge.constrained:
+            order[:, 0] = _in_turns(order[:, 0], slope[:, 0] < 0, self._technology)
         return order[:, 0].copy(), order[:, 1].copy(), probe_kw
+
+    @cached_property
+    def _technology(self) -> Ints:
+        """Of each gene that is a size."""
+        return self._judge.chromosome.units.technology[self._space.site]
+
+    def _worth_probing(self, plans: Ints) -> Bools:
+        """Where sites have a cost, a plan uses few technologies. Of the others, only a random
+        share of the genes is probed at a time."""
+        kinds = self._technology[:, None] == np.unique(self._technology)
+        used = (plans * self._space.step_kw > 0) @ kinds
+        used |= ~used.any(axis=1, keepdims=True)
+        return np.asarray(used @ kinds.T | (self._rng.random(plans.shape) < _UNUSED_SHARE))
+
+
+def _in_turns(order: Ints, gains: Bools, technology: Ints) -> Ints:
+    """Each row's genes that gain, with the technologies taking turns; then the rest.
+
+    Probes ignore the limits, so one technology that a limit bars could crowd out all others.
+    """
+    kinds = technology[order][..., None] == np.unique(technology)
+    turn = (kinds.cumsum(axis=1) * kinds).sum(axis=2)
+    turn[~np.take_along_axis(gains, order, axis=1)] = order.shape[1] + 1
+    return np.take_along_axis(order, np.argsort(turn, axis=1, kind="stable"), axis=1)
 
 
 def _firsts(owners: Ints) -> Ints:

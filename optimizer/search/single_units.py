@@ -42,7 +42,7 @@ def best_unit(scoring: Scoring, rank: Rank, limited: bool) -> Ints | None:
     genes, empty = np.flatnonzero(space.step_kw > 0), new_tally(space)
     most = space.site_steps[space.site] * (space.step_kw > 0)
     if limited:
-        most[genes] = [room(space, empty, gene) for gene in genes]
+        most[genes] = [room(space, empty, gene) for gene in genes.tolist()]
     genes = genes[most[genes] > 0]
 
     def plans(units: Ints) -> Ints:
