@@ -21,7 +21,7 @@ from .state import SETTLED, SPENT, State
 
 WORK_US = 20e6
 """The most work in one search, in the rough units of `Judge.work_us`."""
-_GENERATION_US = 1.5e6
+_GENERATION_US, _SCREENING_US = 1.5e6, 5e5
 _HISTORY_POINTS = 100
 
 
@@ -74,14 +74,19 @@ class Evolution:
         rng = np.random.default_rng([self._request.seed, self._repeat, state.generation])
         before = archive.scores
         algorithm = new_algorithm(self._problem, self._size, self._plain, int(rng.integers(2**62)))
+        screened = 0
         if state.generation:
             algorithm.tell(infills=population(state.population, scores))
             young = repaired(self._space, algorithm.ask().get("X"), rng)
         else:
             young = np.vstack([seeds, self._first_plans(rng)])
+            if self._space.mates.size and self._judge.constrained and not self._plain:
+                largest = self._largest_units(rng)
+                best = largest[ranking(self._judge(largest))[: self._size // 4]]
+                young, screened = np.vstack([young, best]), len(largest)
         young = young[_unseen(young, state.population)]
         young_scores = self._judge(young)
-        scored, walkers = len(young), state.walkers
+        scored, walkers = len(young) + screened, state.walkers
         if not self._plain:
             archive.add(young, young_scores)
             improve = self._improve_best if self._count == 1 else self._improve_front
@@ -115,6 +120,26 @@ class Evolution:
         if self._plain:
             return repaired(space, rng.integers(space.low, space.high + 1, shape), rng)
         return np.vstack([space.low, random_plans(space, self._size, rng)])
+
+    def _largest_units(self, rng: np.random.Generator) -> Ints:
+        """Plans that each add one unit, as large as the limits allow there.
+
+        A few small units in poor places can use up a limit, and no move then makes way for
+        the large one that belongs elsewhere.
+        """
+        space, judge = self._space, self._judge
+        free = np.flatnonzero((space.high > space.low) & (space.step_kw > 0))
+        genes = rng.permutation(free)[: int(np.clip(_SCREENING_US / judge.work_us, 50, 1000))]
+        plans, rows = np.tile(space.low, (len(genes) + 1, 1)), np.arange(len(genes))
+        plans[rows, genes] = space.high[genes]
+        plans, before = repaired(space, plans, rng), judge.violation(space.low[None])
+        low, high = space.low[genes], plans[rows, genes]
+        while len(open_ := np.flatnonzero(low < high)):
+            plans[open_, genes[open_]] = middle = (low[open_] + high[open_] + 1) // 2
+            keeps = judge.violation(plans[open_]) <= before
+            low[open_[keeps]], high[open_[~keeps]] = middle[keeps], middle[~keeps] - 1
+        plans[rows, genes] = low
+        return plans
 
     def _allowance(self, state: State) -> tuple[int, float]:
         """How many plans walk in this generation, and how many they may score."""

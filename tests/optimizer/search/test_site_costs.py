@@ -12,6 +12,7 @@ import dgsite
 from dgsite.optimizer.bounds import certificate
 from dgsite.optimizer.problem.request import Request
 from dgsite.optimizer.problem.space import random_plans
+from dgsite.optimizer.search.evolution import Evolution
 from dgsite.optimizer.search.rule_of_thumb import rule_of_thumb
 from dgsite.optimizer.search.search import Search
 from tests.feeders import TECHNOLOGIES, random_feeder
@@ -151,3 +152,26 @@ def test_wind_that_replaces_gas_pays_for_a_site_of_its_own():
     excess = chromosome.excess([no_risk], request).score(genes.astype(float), 1)
     assert ((excess > 0) == (spent > 1.4e6)).all()
     assert 0 < (spent > 1.4e6).sum() < len(spent)
+
+
+def test_the_first_generation_holds_the_largest_unit_that_the_limits_allow():
+    """A unit pays by the kW. Voltage caps it everywhere, and least at the head of the line."""
+    sites = pd.DataFrame({"bus": map(str, range(1, 31)), "technology": "diesel"})
+    prices = {"energy_per_kwh": 0.2, "lost_load_per_kwh": 0}
+    case = chain(
+        30,
+        {"kv": 11.0, "costs": prices, "limits": {"max_voltage_pu": 1.02}},
+        {"r_ohm": 0.3, "x_ohm": 0.1},
+        candidates=sites.assign(step_kw=50, max_kw=20_000),
+    ).replace({"technologies.diesel.cost_per_site": 5e4})
+    scoring = new_scoring(case, Request(("npv",)))
+    judge, space = scoring.judge(True), scoring.problem.space
+    largest = Evolution(judge, space, scoring.problem.request)._largest_units(
+        np.random.default_rng(0)
+    )
+    built = largest[largest.any(axis=1)]
+    assert len(built) == 30
+    assert not judge.violation(built).any()
+    assert judge.violation(built + (built > 0)).all()
+    found = dgsite.optimize(case, "npv", generations=1, jobs=1)
+    assert found.metrics["npv_cost"] <= judge.values(50.0 * built).min() + 1
