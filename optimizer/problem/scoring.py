@@ -128,6 +128,7 @@ class Scoring:
         if has_network_limits(self.problem.case):
             limits = self._limits(request.margins)
             network = Term(lambda kw, jobs: limits.excess(kw, jobs, year), limits.work_us(year))
+            network = network.blind_to(limits.idle)
         objectives = [self._term(key, exact, stream, year) for key in request.keys]
         held = [(limit, self._limit_term(limit.key, exact, year)) for limit in bounded]
         return Judge(chromosome, objectives, held, network, excess, self.jobs, shifter)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats
 from dgsite.cases.case import Case
 from dgsite.cases.settings.grid import Limits
 from ..components.plan import Plan
@@ -94,6 +94,11 @@ class NetworkLimits:
         for condition, kind, bus, value in margins:
             self.allowed[condition][kind, bus] = value
         self._kernel = list(map(kernel_limits, self.allowed))
+
+    @property
+    def idle(self) -> Bools:
+        """The units that are off in every condition."""
+        return np.asarray(~np.any([c.output_pu for c in self.conditions], axis=0))
 
     def work_us(self, year: int | None = None) -> float:
         """Roughly what `excess` costs for one plan."""
