@@ -4,6 +4,8 @@ from .errors import InputError, Issue
 
 LIMITS = {
     "bytes in a file": 200_000_000,
+    "bytes of storm tracks": 1_000_000_000,
+    "fixes of storm tracks": 2_000_000,
     "cells in a table": 20_000_000,
     "rows of readings": 2_000_000,
     "bytes of settings": 5_000_000,

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,7 @@ from ..names import keyword
 from .toml import plain_line
 
 _STRING = r'''"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.*?)\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*\''''
+_WIDTH = 80
 _TOKEN = re.compile(rf"{_STRING}|#.*|[][{{}}=\n]")
 
 
@@ -37,11 +39,14 @@ def set_cell(row: list[str], at: int, text: str, separator: str) -> None:
 
 
 def edited_toml(text: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
-    """`text`, which holds the document `old`, with the keys that `new` changes or lacks.
+    """`text`, which holds the document `old`, with the keys that `new` changes, lacks or adds.
 
-    Every comment stays. No key is added, and lists of tables are not looked into.
+    Every comment stays. Keys are added to top-level tables only. Of a top-level list of tables,
+    the entries that `new` lacks are removed, and those that it adds go to the end of the text.
     """
     pieces, table = [], list[str]()
+    kept: dict[str, list[Any]] = {keyword(name): [] for name in {**old, **new}}
+    entries, headers = Counter[str](), {}
     for statement, equals, comments in _statements(text):
         if equals is not None:
             path = table + _key(statement[:equals] + "= 0")
@@ -49,14 +54,64 @@ def edited_toml(text: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> st
             path = table = _key(statement)
         else:
             path = []
-        was, now = _lookup(old, path), _lookup(new, path)
-        if was is None or was == now or (equals is None and now is not None):
+        was, now, remarks = _lookup(old, path), _lookup(new, path), [f"{c}\n" for c in comments]
+        top = keyword(path[0]) if path else ""
+        if path and _is_tables(listed := _lookup(old, path[:1])):
+            wanted = _lookup(new, path[:1]) or []
+            opens = equals is None and len(path) == 1
+            entries[top] += opens
+            typed = [listed[entries[top] - 1]] if table else listed  # else all, inline
+            stays = typed[0] in wanted if table else listed == wanted
+            kept[top] += typed if stays and (opens or not table) else []
+            pieces += [statement] if stays else remarks
+        elif was is None or was == now or (equals is None and now is not None):
             pieces.append(statement)
-            continue
-        pieces += [f"{comment}\n" for comment in comments]
-        if now is not None:
-            pieces.append(f"{statement[:equals]}= {_value(now, tall=True)}\n")
-    return "".join(pieces)
+            if equals is None and len(path) == 1:
+                headers[top] = len(pieces) - 1
+        else:
+            pieces += remarks
+            if now is not None:
+                pieces.append(f"{statement[:equals]}= {_value(now, tall=True)}\n")
+    added = []
+    for name, value in new.items():
+        if _is_tables(value):
+            added += [_entry(name, entry) for entry in value if entry not in kept[keyword(name)]]
+        elif isinstance(value, Mapping):
+            lines = _assignments({k: v for k, v in value.items() if k not in old.get(name, ())})
+            if keyword(name) in headers:
+                pieces[headers[keyword(name)]] += lines
+            elif lines:
+                added.append(f"[{_bare(name)}]\n{lines}")
+    text = "".join(pieces)
+    return "\n".join([text.rstrip("\n") + "\n", *added]) if added else text
+
+
+def _is_tables(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(item, Mapping) for item in value)
+
+
+def _entry(name: str, entry: Mapping[str, Any]) -> str:
+    tables = {key: value for key, value in entry.items() if isinstance(value, Mapping)}
+    plain = _assignments({key: value for key, value in entry.items() if key not in tables})
+    inner = (f"[{name}.{_bare(key)}]\n{_assignments(value)}" for key, value in tables.items())
+    return "".join([f"[[{name}]]\n{plain}", *inner])
+
+
+def _assignments(table: Mapping[str, Any]) -> str:
+    lines = []
+    for key, value in table.items():
+        text = _value(value)
+        if len(text) > _WIDTH and isinstance(value, list):
+            items = [f"{_value(item)}," for item in value]
+            across = max(1, _WIDTH // (1 + max(map(len, items))))
+            rows = (" ".join(items[at : at + across]) for at in range(0, len(items), across))
+            text = "[\n{}]".format("".join(f"    {row}\n" for row in rows))
+        lines.append(f"{_bare(key)} = {text}\n")
+    return "".join(lines)
+
+
+def _bare(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
 
 
 def _statements(text: str) -> Iterator[tuple[str, int | None, list[str]]]:
@@ -96,7 +151,7 @@ def _lookup(node: Any, path: list[str]) -> Any:
 
 def _value(value: Any, tall: bool = False) -> str:
     if isinstance(value, Mapping):
-        return "{{ {} }}".format(", ".join(f"{_value(k)} = {_value(v)}" for k, v in value.items()))
+        return "{{ {} }}".format(", ".join(f"{_bare(k)} = {_value(v)}" for k, v in value.items()))
     if isinstance(value, list) and tall and value:
         return "[\n{}]".format("".join(f"    {_value(item)},\n" for item in value))
     if isinstance(value, list):

@@ -1,4 +1,4 @@
-"""Adding series to a case folder, with the user's comments and other columns left in its files."""
+"""Changing a case folder, with the user's comments and other columns left in its files."""
 
 import codecs
 import shutil
@@ -11,14 +11,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..builtin import builtin_folders
 from ..case import Case, written_tables
 from ..errors import InputError, Issue
+from ..io.atomic import new_folder
 from ..io.edit import edited_toml, set_cell, typed_rows
 from ..io.files import find_files
 from ..io.grid import Grid, text_grid
+from ..io.inputs import reading_to_edit
 from ..io.layout import below, free_header, without_remarks
-from ..io.parts import TABLES, Parts
+from ..io.parts import TABLES, Parts, read_parts
 from ..io.profiles import parse_profiles
+from ..io.reader import locate_case
 from ..io.tables import header_row, parse_table
 from ..io.text import decode, read_bytes
 from ..io.toml import parse_toml
@@ -72,7 +76,7 @@ class CaseEditor:
             self._table("loads", edit, written_tables(new)["loads"])
 
     def settings(self, old: Case, new: Case) -> None:
-        """Change and remove keys of case.toml."""
+        """Change, add and remove keys of case.toml."""
 
         def edit(text: str) -> str | None:
             text = edited_toml(text, *map(settings_document, (old.settings, new.settings)))
@@ -114,6 +118,21 @@ class CaseEditor:
         name = next(name for name in names if not (self.folder / name).exists())
         shutil.copy2(file, self.scratch / name)
         self.notes.append(f"{file.name} had to be written afresh; the old one is kept as {name}.")
+
+
+def editable_folder(name: str) -> Path:
+    """The folder of a case that may be changed in place."""
+    folder = locate_case(name)
+    if folder.is_file() or folder in builtin_folders().values():
+        what = "a workbook" if folder.is_file() else "a built-in case"
+        raise InputError(Issue(f"{what} is not changed in place", "Name a copy with --out.", name))
+    return folder
+
+
+def rewrite_settings(folder: Path, old: Case, new: Case, notes: list[str]) -> None:
+    """Change the case.toml of the case `old` in `folder`, whole or not at all."""
+    with new_folder(folder, overwrite=True) as scratch, reading_to_edit():
+        CaseEditor(folder, read_parts(folder), scratch, notes).settings(old, new)
 
 
 def _read_back(

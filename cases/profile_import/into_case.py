@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..builtin import builtin_folders
 from ..case import Case, rows_step_h
 from ..errors import InputError, Issue
 from ..io.atomic import new_folder
@@ -19,7 +18,7 @@ from ..io.parts import Parts, read_parts
 from ..io.profiles import parse_profiles
 from ..io.reader import case_from_parts, case_parts, locate_case
 from ..settings.parse import overridden, sound_part
-from .in_place import CaseEditor
+from .in_place import CaseEditor, editable_folder
 from .scaling import merged
 
 STAND_INS = {"load": "assumed-load", "pv": "assumed-sun", "wind": "assumed-wind"}
@@ -74,10 +73,7 @@ def add_in_place(
     name: str, new: pd.DataFrame, step_h: float, overwrite: bool, notes: list[str]
 ) -> Path:
     """Add the series to a case folder. Only the cells and keys that change are written."""
-    folder = locate_case(name)
-    if folder.is_file() or folder in builtin_folders().values():
-        what = "a workbook" if folder.is_file() else "a built-in case"
-        raise InputError(Issue(f"{what} is not changed in place", "Name a copy with --out.", name))
+    folder = editable_folder(name)
     with reading_to_edit():
         before = read_parts(folder)
     parts, profiles = with_profiles(before, new, step_h, overwrite, notes)

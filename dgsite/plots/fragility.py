@@ -5,12 +5,13 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from dgsite.cases.case import Case
-from dgsite.hazard_models.storms.fragility import failure_probability
+from dgsite.hazard_models.storms.fragility import gust_failure_probability, gust_ratio
 from dgsite.plots.charts import chart, legend_below, ordinary_ticks, stack
 from dgsite.plots.style import BLUE, GREEN, GREY, INK, ORANGE, short, styled
 
 _ZONES_SHOWN = 12
 _EVENT_MARKERS = "osD^v"
+_SPEEDS = {"wind": "Gust over land (m/s)", "flood": "Flood speed (m/s)"}
 _CURVES = {
     "wind": {"pole_wind": ("Pole in wind", BLUE), "conductor_wind": ("Conductors in wind", ORANGE)},
     "flood": {"pole_flood": ("Pole in flood", GREEN)},
@@ -28,7 +29,7 @@ def hazards(case: Case) -> list[str]:
 @styled
 def fragility_curves(case: Case) -> Figure:
     """Each part's chance of failing against speed, and below it each zone's speed in each event."""
-    events, shown = case.settings.events, hazards(case)
+    events, fragility, shown = case.settings.events, case.settings.fragility, hazards(case)
     worst: dict[str, float] = {}
     for event in events:
         for name, zone in event.zones.items():
@@ -46,10 +47,12 @@ def fragility_curves(case: Case) -> Figure:
         met = np.array(
             [[getattr(event.zones.get(z), f"{hazard}_m_s", 0.0) for z in zones] for event in events]
         ).reshape(len(events), len(zones))
+        if hazard == "wind":  # events and curves may each measure it in their own way
+            met = met * np.array([gust_ratio(fragility, event) for event in events])[:, None]
         speeds, reach = np.linspace(0, max(120, 1.2 * met.max(initial=0)), 481), 0.0
         for key, (label, colour) in _CURVES[hazard].items():
-            if curve := getattr(case.settings.fragility, key):
-                percent = 100 * failure_probability(curve, speeds)
+            if curve := getattr(fragility, key):
+                percent = 100 * gust_failure_probability(fragility, curve, speeds)
                 keys[label] = top.plot(speeds, percent, color=colour)[0]
                 reach = max(reach, speeds[np.argmax(percent >= 0.97 * percent[-1])])
         top.vlines(np.unique(met[met > 0]), 0, 100, color=GREY, lw=0.7, ls=":")
@@ -59,7 +62,7 @@ def fragility_curves(case: Case) -> Figure:
             dots = bottom.plot(rows[struck], struck[1], marker, color=INK, mfc="none", ms=5)
             marks[short(events[number].name) if apart else f"{len(events):,} events"] = dots[0]
         ordinary_ticks(bottom.xaxis, 10 // len(shown))
-        stack([top, bottom], f"{hazard.title()} speed (m/s)")
+        stack([top, bottom], _SPEEDS[hazard])
         top.set(ylabel="Failure probability (%)", ylim=(-2, 102))
         bottom.set_yticks(range(len(zones)), names, size=8)
         bottom.set(xlim=(0, max(reach, 1.1 * met.max(initial=1))))

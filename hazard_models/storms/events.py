@@ -1,25 +1,33 @@
 """What an event does to each section of the network."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dgsite.cases.arrays import Floats
 from dgsite.cases.case import Case
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.settings.hazards import Event, Intensity
-from .fragility import failure_probability
+from .fragility import failure_probability, gust_failure_probability, gust_ratio
+from .places import section_places
+from .wind_field import relative_wind
 
 
 def require_storm_data(case: Case) -> None:
     """Refuse a case whose storm indices would be zero only for lack of data."""
     settings, exposed = case.settings, case.branches[case.branches["zone"] != ""]
-    fragility, issues = settings.fragility, []
     if not settings.events:
         fix = "Add [[events]] with wind speeds by zone, [fragility], and zones in branches.csv."
         raise MissingDataError(
             Issue("storm indices need an event", fix, "case.toml", None, "events")
         )
-    if any(event.grid_loss_probability for event in settings.events) and exposed.empty:
-        return
+    if not (any(event.grid_loss_probability for event in settings.events) and exposed.empty):
+        require_exposure(case)
+
+
+def require_exposure(case: Case) -> None:
+    """Refuse a case in which no storm could break anything."""
+    exposed = case.branches[case.branches["zone"] != ""]
+    fragility, issues = case.settings.fragility, []
     if exposed.empty:
         fix = "Add the columns zone and poles."
         issues.append(Issue("no branch is exposed to storms", fix, "branches.csv", None, "zone"))
@@ -38,22 +46,37 @@ def require_storm_data(case: Case) -> None:
 
 
 def section_probability(case: Case, event: Event) -> Floats:
-    """The chance that each branch fails in an event. It survives only if all its parts do:
+    """The chance that each branch fails in an event, at the speeds that it gives the branch."""
+    gust_m_s = section_wind(case, event) * gust_ratio(case.settings.fragility, event)
+    return failure_at(case, gust_m_s, [zone.flood_m_s for zone in _struck(case, event)])
+
+
+def section_wind(case: Case, event: Event) -> Floats:
+    """Each branch's wind in m/s, measured as the event says: its zone's, shaped by any track."""
+    wind_m_s = np.array([zone.wind_m_s for zone in _struck(case, event)], dtype=float)
+    if event.track is None or (places := section_places(case)) is None:
+        return wind_m_s
+    return wind_m_s * relative_wind(event.track, places)
+
+
+def _struck(case: Case, event: Event) -> list[Intensity]:
+    calm = Intensity()
+    return [event.zones.get(zone, calm) if zone else calm for zone in case.branches["zone"]]
+
+
+def failure_at(case: Case, gust_m_s: Floats, flood_m_s: ArrayLike = 0.0) -> Floats:
+    """The chance that each branch fails at its speeds. It survives only if all its parts do:
 
     `P = 1 − (1 − pole_wind)^poles × (1 − conductor_wind) × (1 − pole_flood)^flood_poles`
 
-    Each curve is read at the speed, in m/s, that the event gives the branch's zone.
-    Source: the storm study (doi:10.29252/ieijqp.9.4.35).
+    The gust is over land. Source: the storm study (doi:10.29252/ieijqp.9.4.35).
     """
-    fragility, branches, calm = case.settings.fragility, case.branches, Intensity()
-    struck = [event.zones.get(zone, calm) if zone else calm for zone in branches["zone"]]
-    wind_m_s = [intensity.wind_m_s for intensity in struck]
-    flood_m_s = [intensity.flood_m_s for intensity in struck]
-    log_survival = np.zeros(len(branches))
+    curves, branches = case.settings.fragility, case.branches
+    poles, log_survival = branches["poles"].to_numpy(), np.zeros(len(branches))
     for chance, count in (
-        (failure_probability(fragility.pole_wind, wind_m_s), branches["poles"].to_numpy()),
-        (failure_probability(fragility.conductor_wind, wind_m_s), np.ones(len(branches))),
-        (failure_probability(fragility.pole_flood, flood_m_s), branches["flood_poles"].to_numpy()),
+        (gust_failure_probability(curves, curves.pole_wind, gust_m_s), poles),
+        (gust_failure_probability(curves, curves.conductor_wind, gust_m_s), np.ones(len(branches))),
+        (failure_probability(curves.pole_flood, flood_m_s), branches["flood_poles"].to_numpy()),
     ):
         # Logarithms keep tiny chances; the mask keeps 0 × ∞ out.
         with np.errstate(divide="ignore"):

@@ -5,10 +5,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from dgsite.cases.arrays import Floats
-from dgsite.cases.settings.hazards import Curve
+from dgsite.cases.settings.hazards import Curve, Event, Fragility
 
 MPH_PER_M_S = 3600 / 1609.344
 
+# All are taken to be in gusts over open land. docs/hurricanes.md says what has been checked.
 LIBRARY = {
     # Wood poles by age in years, fitted to the curves of Salman, Li and Stewart (2015).
     "wood-pole-20": Curve(median=65.2, beta=0.115),
@@ -41,3 +42,20 @@ def failure_probability(curve: Curve | None, speed_m_s: ArrayLike) -> Floats:
             points = {0.0: 0.0} | dict(curve.points or ())
             chance = np.interp(speed, list(points), list(points.values()))
     return np.where(speed > 0, chance, 0.0)
+
+
+def gust_ratio(fragility: Fragility, measure: Curve | Event) -> float:
+    """The three-second gust over land, per unit of a curve's or an event's wind.
+
+    `land_factor` if that is over water, times `gust_factor` if it is sustained.
+    """
+    over_land = fragility.land_factor if measure.terrain == "water" else 1.0
+    return over_land * (fragility.gust_factor if measure.wind == "sustained" else 1.0)
+
+
+def gust_failure_probability(
+    fragility: Fragility, curve: Curve | None, gust_m_s: ArrayLike
+) -> Floats:
+    """The chance that one part fails in a gust over land, whichever wind its curve takes."""
+    ratio = gust_ratio(fragility, curve) if curve else 1.0
+    return failure_probability(curve, np.asarray(gust_m_s, dtype=float) / ratio)

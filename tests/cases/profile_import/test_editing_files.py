@@ -1,5 +1,6 @@
 """`import-profiles --case` changes what it must, and leaves the rest as it was typed."""
 
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -75,9 +76,25 @@ def test_toml_is_edited_key_by_key():
         "technologies": {"pv": {"profile": "sun", "kw": 1}, "list": ["a#", "b"]},
     }
     new = old | {"technologies": {"pv": {"profile": "pv", "kw": 1}, "list": ["b"]}}
-    changed = '# roofs\npv = { "profile" = "pv", "kw" = 1 }\n# first\nlist = [\n    "b",\n]\n'
+    changed = '# roofs\npv = { profile = "pv", kw = 1 }\n# first\nlist = [\n    "b",\n]\n'
     assert edited_toml(text, old, new) == kept + changed
 
 
 def test_typed_rows_are_numbered_as_the_reader_numbers_them():
     assert typed_rows('a, "b,\nc",\n\nd', ",") == {1: ["a", ' "b,\nc"', ""], 3: [""], 4: ["d"]}
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        '[[events]]\nname = "a" # mine\n[events.zones]\nz = 1\n\n[[events]]\nname = "b"\n[costs]\n',
+        'events = [{ name = "a", zones = { z = 1 } }, { name = "b" }] # mine\n[costs]\n',
+    ],
+)
+def test_entries_of_a_list_are_removed_and_added_and_so_are_keys(typed):
+    events = [{"name": "b"}, {"name": "c", "ids": ["AL012020"] * 20, "zones": {"far côte": 2}}]
+    new = {"events": events, "costs": {"energy": 1}, "provenance": {"assumed": ["All."]}}
+    text = edited_toml(typed, tomllib.loads(typed), new)
+    assert tomllib.loads(text) == new
+    assert "# mine" in text
+    assert max(map(len, text.splitlines())) <= 100

@@ -1,0 +1,1 @@
+"""Best tracks of hurricanes: HURDAT2 and IBTrACS."""
