@@ -13,7 +13,7 @@ from .passages import Exposure, Passage
 
 GALE_M_S, HURRICANE_M_S = 17.5, 33.0
 _HARMLESS_SECTIONS, _NEGLIGIBLE_SHARE = 0.01, 0.001
-_SCALES, _PLACES_TO_CUT = (0.25, 4.0), 400
+_SCALES, _PLACES_TO_CUT, _SPREAD_WEIGHT = (0.25, 4.0), 400, 8
 _AFTERMATH = np.array(
     [
         # Sustained wind over water at the foot of each Saffir-Simpson category; hours; chance.
@@ -91,7 +91,8 @@ def _edges(passages: Sequence[Passage], count: int) -> list[int]:
 
     Lost load is not in proportion to the damage D, so one storm of a run's mean damage misstates
     it. The cuts minimise that error for the load cut off, and for that load times D, since crews
-    take longer the more there is to repair; plus the spread of wind within the runs.
+    take longer the more there is to repair; plus the spread of wind within the runs, which keeps
+    severe storms apart even where all of them flatten the feeder.
     """
     size = len(passages)
     if count <= 2:
@@ -106,7 +107,7 @@ def _edges(passages: Sequence[Passage], count: int) -> list[int]:
         return np.asarray(so_far[last] - so_far[first])
 
     damage, cut_off, wind = np.array([(p.damage, p.cut_off, p.peak_m_s) for p in passages]).T
-    error = (sums(wind**2) - sums(wind) ** 2 / members) / np.sum(wind**2)
+    error = _SPREAD_WEIGHT * (sums(wind**2) - sums(wind) ** 2 / members) / np.sum(wind**2)
     for lost in (cut_off, cut_off * damage):
         at_mean = np.interp(sums(damage) / members, damage[::-1], lost[::-1])
         error += np.abs(members * at_mean - sums(lost)) / (lost.sum() or 1)
