@@ -1,1 +1,1 @@
-"""Fragility, events and damage scenarios."""
+"""Fragility, events, hurricane tracks and damage scenarios."""

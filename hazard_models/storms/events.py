@@ -56,7 +56,7 @@ def section_wind(case: Case, event: Event) -> Floats:
     wind_m_s = np.array([zone.wind_m_s for zone in _struck(case, event)], dtype=float)
     if event.track is None or (places := section_places(case)) is None:
         return wind_m_s
-    return wind_m_s * relative_wind(event.track, places)
+    return np.asarray(wind_m_s * relative_wind(event.track, places))
 
 
 def _struck(case: Case, event: Event) -> list[Intensity]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 
 KM_PER_DEGREE = 111.12
@@ -48,7 +48,7 @@ def section_places(case: Case) -> Floats | None:
     return np.asarray(places[np.array(ends, dtype=np.int64)].mean(axis=0))
 
 
-def merged_places(places: Floats, most: int) -> tuple[Floats, np.ndarray]:
+def merged_places(places: Floats, most: int) -> tuple[Floats, Ints]:
     """At most so many places, each the mean of a square's, and which stands for each given one."""
     side = 1e-6
     while True:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dgsite.cases.arrays import Floats
+from dgsite.cases.arrays import Bools, Floats
 from dgsite.cases.settings.hazards import Track, parse_fix
 from .places import KM_PER_DEGREE, east_of
 
@@ -62,11 +62,11 @@ def distance_km(steps: Floats, place: Floats) -> Floats:
     return np.asarray(np.hypot(*offsets_km(steps, place[None]))[:, 0])
 
 
-def within_reach(steps: Floats, places: Floats) -> np.ndarray:
+def within_reach(steps: Floats, places: Floats) -> Bools:
     """Which steps may bring wind to any of the places."""
     low, high = places.min(axis=0), places.max(axis=0)
     margin_km = KM_PER_DEGREE * np.hypot(*(high - low)) / 2
-    return distance_km(steps, (low + high) / 2) <= REACH_KM + margin_km
+    return np.asarray(distance_km(steps, (low + high) / 2) <= REACH_KM + margin_km)
 
 
 def wind_m_s(steps: Floats, places: Floats) -> Floats:

@@ -36,7 +36,8 @@ def read_hurdat(grids: Iterable[Grid], checks: Checks) -> list[Storm]:
         parts.append(_fixes(body, checks))
         lines += body.lines
     checks.require_none()
-    starts, seen, storms = np.searchsorted(lines, [line for line, _ in heads])[1:], {}, []
+    starts = np.searchsorted(lines, [line for line, _ in heads])[1:]
+    seen, storms = dict[str, int](), []
     own = zip(np.split(np.concatenate(parts), starts), np.split(lines, starts), strict=True)
     for (line, (name, title, count, *_)), (fixes, rows) in zip(heads, own, strict=True):
         if not (count.isdecimal() and len(count) < 9 and int(count) == len(fixes)):
