@@ -81,12 +81,16 @@ def show(result: "Result", as_json: bool, out: Path | None) -> None:
     if as_json:
         print_json(result.to_json() | ({"out": out} if out else {}))
     else:
+        for warning in result.warnings:
+            say(f"Warning: {warning}")
+        if result.warnings:
+            say()
         say(" ".join(result.headline()))
         for title, frame in result.tables().items():
             show_table(title, frame)
         say()
     sys.stdout.flush()
-    for note in (*result.notes, *result.assumptions_note()):
+    for note in (*(result.notes if as_json else result.footnotes()), *result.assumptions_note()):
         warn(note)
     if out:
         warn(str(out), "saved")

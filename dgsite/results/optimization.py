@@ -12,13 +12,14 @@ from dgsite.results.metrics import change_text, metric_label, metric_text
 from dgsite.results.plans import listed, one_plan, plan_text, row_metrics
 from dgsite.results.replacement import replacement_tables, replacement_text
 from dgsite.results.text import estimate_text, number_text
+from dgsite.results.verification import Verified
 
 CASE_AFTER = "case-after-replacement"
 _FRONT_ROWS = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Optimization(Evaluation):
+class Optimization(Evaluation, Verified):
     """The data of a `dgsite.Optimization`."""
 
     kind: ClassVar[str] = "optimization"
@@ -46,6 +47,10 @@ class Optimization(Evaluation):
     """With `replace_with`: LOLE of the plan before replacement, which the plan may not pass."""
     lole_before_h_per_yr_se: float | None = None
     """Its standard error, where wind is sampled."""
+    why_nothing: str = ""
+    """If the plan builds nothing, the reason."""
+    break_even_lost_load_per_kwh: float | None = None
+    """If the `npv` plan builds nothing, the value of lost load at which the first unit pays."""
 
     @property
     def keys(self) -> list[str]:
@@ -60,6 +65,8 @@ class Optimization(Evaluation):
         cost = self.metrics.get("capital_cost")
         price = f", for a capital cost of {number_text(cost)}" if cost else ""
         lines = [f"On {self.case.name}, build {plan_text(self.plan)}{price}."]
+        if self.why_nothing:
+            return [*lines, self.why_nothing, *filter(None, [self.certificate])]
         names = listed(list(self.objectives))
         if len(self.front) == 1:
             lines.append(f"No other plan was found that is better in any of {names}.")
@@ -76,7 +83,7 @@ class Optimization(Evaluation):
             before = estimate_text(self.lole_before_h_per_yr, self.lole_before_h_per_yr_se)
             after = metric_text(self.metrics, "lole_h_per_yr")
             lines.append(replacement_text(self.replacements, before, after))
-        return lines + ([self.certificate] if self.certificate else [])
+        return lines + self.verdict() + ([self.certificate] if self.certificate else [])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         if not len(self.front):
@@ -92,7 +99,7 @@ class Optimization(Evaluation):
         return {title: marked} | super().tables()
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        return replacement_tables(self.replacements)
+        return replacement_tables(self.replacements) | self.verification_tables()
 
     def plans_to_save(self) -> dict[str, pd.DataFrame]:
         front = {f"front/plan-{n}": self.front_plan(n) for n in self.front.get("plan", ())}
@@ -115,6 +122,8 @@ class Optimization(Evaluation):
             document["lole_before_h_per_yr"] = self.lole_before_h_per_yr
         if self.lole_before_h_per_yr_se is not None:
             document["lole_before_h_per_yr_se"] = self.lole_before_h_per_yr_se
+        if self.why_nothing:
+            document["break_even_lost_load_per_kwh"] = self.break_even_lost_load_per_kwh
         if self.certificate:
             document |= {"bound": self.bound, "gap": self.gap, "certificate": self.certificate}
         return document

@@ -22,7 +22,8 @@ from dgsite.results.metrics import metric_name
 from dgsite.results.text import number_text
 from dgsite.studies import searching
 from dgsite.studies.evaluate import evaluation_fields
-from dgsite.studies.no_gain import why_nothing_is_built
+from dgsite.studies.last_word import checked_fields
+from dgsite.studies.no_gain import nothing_built
 from dgsite.studies.replacing import replacement_fields
 from dgsite.studies.searching import SearchOptions
 
@@ -65,6 +66,7 @@ def optimize(
         effort: Scales how long it goes on.
         full_states: Search on every step of the profiles, not on clustered states.
         replace_with: A wind technology that may replace firm units at equal LOLE.
+        verify: Whether OpenDSS has the last word, where the case has its circuit.
         seed: The same seed gives the same result.
         jobs: Threads; None uses every core. Results do not depend on it.
         out: A folder for checkpoints and then the result; `overwrite` allows one in use.
@@ -142,13 +144,17 @@ def _result(
     if len(repeats) > 1 and len(keys) == 1:
         summary["repeats"] = [search.scoring.metrics(each.plans[0])[keys[0]] for each in repeats]
     if len(plans) == 1 and plan.changes_nothing:
-        notes.append(why_nothing_is_built(search.problem, outcome.exhaustive))
+        why, per_kwh = nothing_built(scoring, outcome.exhaustive)
+        fields |= {"why_nothing": why, "break_even_lost_load_per_kwh": per_kwh}
+        notes.append(why)
     if SPENT in (outcome.stopped, outcome.final_stopped) and not outcome.exhaustive:
         notes.append("The search used up its effort; a higher --effort may find a better plan.")
     if search.scoring.equivalence:
         fields |= replacement_fields(search.scoring, chosen, notes)
+    others = {f"plan {i}": g for i, g in enumerate(plans, 1) if (g != chosen).any()}
+    refused = any(each.refused for each in repeats)
+    fields |= checked_fields(scoring, {"the plan": chosen} | others, refused, notes)
     if len(keys) > 1:
-        others = {f"plan {i}": g for i, g in enumerate(plans, 1) if (g != chosen).any()}
         notes += [n for n in searching.overload_notes(search, others) if n not in fields["notes"]]
     fields["notes"] += tuple(notes)
     return Optimization(

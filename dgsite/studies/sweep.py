@@ -13,7 +13,8 @@ from dgsite.cases.errors import InputError, Issue
 from dgsite.optimizer.runs.sweeps import parse_budgets, sweep_budgets
 from dgsite.optimizer.search.staging import STAGES
 from dgsite.studies import searching
-from dgsite.studies.no_gain import why_nothing_is_built
+from dgsite.studies.last_word import checked_fields
+from dgsite.studies.no_gain import nothing_built
 from dgsite.studies.searching import SearchOptions
 
 Budgets = str | float | Iterable[float]
@@ -85,13 +86,17 @@ def sweep(
                     spent, value = budget, metrics[key]
                 rows.append(row)
     notes = searching.search_notes(search)
-    notes += searching.overload_notes(search, {f"run {run}": g for run, g in plans.items()})
+    named = {f"run {run}": genes for run, genes in plans.items()}
+    notes += searching.overload_notes(search, named)
+    refused = any(outcome.refused for stage in shown for outcome in found[stage])
+    checked = checked_fields(search.scoring, named, refused, notes)
     if not any(genes.any() for genes in plans.values()):
         proven = found[shown[0]][-1].exhaustive
-        notes.append(why_nothing_is_built(search.asking(**{field: budgets[-1]}).problem, proven))
+        notes.append(nothing_built(search.scoring.asking(**{field: budgets[-1]}), proven)[0])
     result = Sweep(
         case=search.problem.case,
         record=record,
+        **checked,
         notes=tuple(notes),
         objective=search.problem.request.objectives[0],
         baseline=baseline,
