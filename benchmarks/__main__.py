@@ -9,7 +9,7 @@ import joblib
 
 NAMES = (
     *("scoring", "simulation", "adequacy", "load_states", "cuts", "versions"),
-    *("startup", "scale", "search", "seeds"),
+    *("startup", "scale", "tracks", "search", "seeds"),
 )
 
 

@@ -62,6 +62,10 @@ def case_notes(case: Case) -> Iterator[str]:
     if unused := sorted(struck - set(case.branches["zone"])):
         zones = first_few(unused, _LISTED)
         yield f"case.toml: no branch lies in zone {zones}, so its speeds have no effect."
+    if any(event.wind == "sustained" for event in case.settings.events):
+        yield from case.settings.fragility.unstated()
+    if any(event.track for event in case.settings.events) and case.buses["latitude"].isna().all():
+        yield "buses.csv: no bus has a latitude, so events' tracks have no effect."
 
 
 def _within_tables(case: Case) -> Iterator[Issue]:

@@ -13,7 +13,7 @@ _HOMES = {
     "dgsite.api.case": ("Case", "build_case", "load_case"),
     "dgsite.api.results": (
         *("Adequacy", "Comparison", "Evaluation", "LoadStateStudy", "Optimization", "Replacement"),
-        *("Result", "Simulation", "Sweep", "WindFit", "load_result"),
+        *("Result", "Simulation", "StormImport", "Sweep", "WindFit", "load_result"),
         *("Hosting", "Verification"),
     ),
     "dgsite.cases.errors": ("DgsiteError", "InfeasibleError", "InputError", "MissingDataError"),
@@ -26,6 +26,7 @@ _HOMES = {
     "dgsite.studies.fit_wind": ("fit_wind",),
     "dgsite.studies.hosting": ("hosting",),
     "dgsite.studies.import_profiles": ("ImportedProfiles", "import_profiles"),
+    "dgsite.studies.import_storms": ("import_storms",),
     "dgsite.studies.importing": ("export_plan", "import_case"),
     "dgsite.studies.load_states": ("load_states",),
     "dgsite.studies.optimize": ("optimize",),
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from dgsite.api.results import Replacement as Replacement
     from dgsite.api.results import Result as Result
     from dgsite.api.results import Simulation as Simulation
+    from dgsite.api.results import StormImport as StormImport
     from dgsite.api.results import Sweep as Sweep
     from dgsite.api.results import Verification as Verification
     from dgsite.api.results import WindFit as WindFit
@@ -68,6 +70,7 @@ if TYPE_CHECKING:
     from dgsite.studies.hosting import hosting as hosting
     from dgsite.studies.import_profiles import ImportedProfiles as ImportedProfiles
     from dgsite.studies.import_profiles import import_profiles as import_profiles
+    from dgsite.studies.import_storms import import_storms as import_storms
     from dgsite.studies.importing import export_plan as export_plan
     from dgsite.studies.importing import import_case as import_case
     from dgsite.studies.load_states import load_states as load_states

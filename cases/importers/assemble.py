@@ -18,6 +18,7 @@ from .candidates import assume_candidates, main_kv
 from .devices import assume_devices
 from .feeder import Branch, Feeder
 from .injections import settle_injections
+from .places import find_degrees
 from .radial import make_radial, tree
 from .regulators import regulator_columns
 from .settings import assumed_settings
@@ -41,6 +42,7 @@ def assemble(feeder: Feeder) -> Case:
     if own_kw.sum() < SMALLEST:
         raise feeder.refuse("no load is connected to a source", "Add loads, or switch them in.")
     below_kw = network.sum_below(own_kw)
+    find_degrees(feeder)
     defaults.assume_lengths(feeder)
     defaults.assume_faults(feeder)
     defaults.assume_customers(feeder)

@@ -26,6 +26,8 @@ class Bus:
     shunt_kw: float = 0.0
     switched_kvar: float = 0.0
     switched_on_pu: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 @dataclass
@@ -114,6 +116,8 @@ class Feeder:
     """The OpenDSS circuit as one script, where that is what was read."""
     delta_kv: dict[str, float] = field(default_factory=dict)
     """Its buses on a delta winding, with that winding's line-to-line kV."""
+    in_degrees: bool = False
+    """Whether the file says that its buses' x and y are longitude and latitude."""
     assumed: list[str] = field(default_factory=list)
     simplified: list[str] = field(default_factory=list)
 

@@ -32,7 +32,7 @@ def assumed_settings(feeder: Feeder, zones: Collection[str]) -> dict[str, Any]:
         "rating, and no export through the source.",
         "Supply: the substation never falls short. For LOLE, set sources.0.transformer_kw.",
         f"Poles: a 60-year-old wood pole every {SPAN_M:g} m of overhead line.",
-        f"An example storm: {overhead_m_s} m/s on all overhead lines "
+        f"An example storm: gusts of {overhead_m_s} m/s on all overhead lines "
         f"for {storm['duration_h']} h, {storm['rate_per_yr']} times a year; the grid is lost in "
         f"{storm['grid_loss_probability']:.0%} of them.",
         f"Technologies, with their cost a kW: {prices} and "

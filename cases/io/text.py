@@ -51,7 +51,7 @@ def decode(data: bytes, file: str, notes: list[str], page: str | None = None) ->
     """Bytes as text. If they are not Unicode, `page` is their code page; a guessed one is noted."""
     if data.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
         raise InputError(Issue("this is a workbook or an archive, not text", _RESAVE, file))
-    if wide := _wide_encoding(data):
+    if wide := wide_encoding(data):
         try:
             text = data.decode(wide)
         except UnicodeError:
@@ -86,7 +86,7 @@ def shared_code_page(files: Iterable[bytes], known: str = "") -> str | None:
     for data in files:
         if data.isascii() or data.startswith(ZIP_MARK):
             continue
-        if wide := _wide_encoding(data):
+        if wide := wide_encoding(data):
             unicode_texts.append(data.decode(wide, "replace"))
         elif _is_legacy(data):
             legacy.append(data)
@@ -122,7 +122,8 @@ def _words(text: str) -> set[str]:
     return {word for word in re.findall(r"\w{2,}", text.replace("ی", "ي")) if not word.isascii()}
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a file that starts with these bytes is in one."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

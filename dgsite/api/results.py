@@ -18,6 +18,7 @@ from dgsite.results import (
     optimization,
     replacement,
     simulation,
+    storm_import,
     sweep,
     verification,
     wind_fit,
@@ -105,6 +106,10 @@ class Replacement(Result, replacement.Replacement):
 
 class WindFit(Result, wind_fit.WindFit):
     """ARMA wind fitted to measured speeds. `case` is the case with these sites in it."""
+
+
+class StormImport(Result, storm_import.StormImport):
+    """Recorded hurricanes at a feeder. `case` is the case with their events in it."""
 
 
 class LoadStateStudy(Result, load_states.LoadStateStudy):

@@ -18,7 +18,7 @@ UNEXPECTED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 HELP_ORDER = (
     *("optimize", "evaluate", "sweep", "compare", "verify", "hosting", "simulate"),
     *("adequacy", "replace-wind", "fit-wind", "load-states", "report"),
-    *("cases", "init", "check", "import", "import-profiles", "export"),
+    *("cases", "init", "check", "import", "import-profiles", "import-storms", "export"),
 )
 _commands: dict[str, Command] = {}
 

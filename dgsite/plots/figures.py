@@ -12,6 +12,7 @@ from dgsite.plots.load_states import load_state_figures
 from dgsite.plots.optimization import optimization_figures
 from dgsite.plots.replacement import replacement_figures
 from dgsite.plots.simulation import simulation_figures
+from dgsite.plots.storm_import import storm_import_figures
 from dgsite.plots.style import Figures
 from dgsite.plots.sweep import sweep_figures
 from dgsite.plots.wind_fit import fit_curves
@@ -22,6 +23,7 @@ FIGURES_BY_KIND: dict[str, Callable[[Any], Figures]] = {
     "evaluation": evaluation_figures,
     "fit-wind": lambda result: {"fit": partial(fit_curves, result.curves)},
     "hosting": hosting_figures,
+    "import-storms": storm_import_figures,
     "load-states": load_state_figures,
     "optimization": optimization_figures,
     "replace-wind": replacement_figures,

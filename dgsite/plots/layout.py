@@ -5,17 +5,22 @@ import numpy as np
 from dgsite.cases.arrays import Floats, Ints
 from dgsite.cases.case import Case
 from dgsite.cases.network import Network
+from dgsite.hazard_models.storms.places import bus_places, given_places
 
 
 def given_positions(case: Case) -> Floats | None:
     """Buses × 2 from buses.csv, or None if it places fewer than half of them.
 
-    A bus without coordinates lies on the bus that feeds it.
+    A bus without coordinates lies on the bus that feeds it. Latitude and longitude serve where
+    no bus has x and y.
     """
     network = case.network
     table = case.buses.set_index("bus").reindex(list(network.buses))
     xy = table[["x", "y"]].to_numpy(float, copy=True)
     known = np.isfinite(xy).all(axis=1)
+    if not known.any() and (places := bus_places(case)) is not None:
+        xy = places[:, ::-1] * [np.cos(np.radians(places[0, 0])), 1]
+        known = ~np.isnan(given_places(case)[:, 0])
     others = xy[known & xy.any(axis=1)]
     # Exports write 0, 0 for "unknown", which would squeeze a real map into one corner.
     if len(others) > 1 and np.abs(others).min(axis=0).max() > 5 * np.ptp(others, axis=0).max():

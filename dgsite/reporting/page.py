@@ -24,6 +24,7 @@ _TITLES = {
     "comparison": "Plans compared",
     "fit-wind": "Wind fitted to measurements",
     "hosting": "Hosting capacity",
+    "import-storms": "Hurricanes at the feeder",
     "load-states": "Load-state reduction",
     "replace-wind": "Wind in place of firm capacity",
 }
@@ -45,7 +46,7 @@ def page(result: Result, commands: Typer) -> str:
         pictures=[_picture(name, draw()) for name, draw in result.figures().items()],
         tables=[_table(title, frame) for title, frame in result.tables().items()],
         command=shlex.join(words),
-        own_file=OWN_FILE if words[3:4] == [OWN_FILE] else "",
+        own_file=OWN_FILE if OWN_FILE in words[2:4] else "",
         typed=record.get("command", ""),
         algorithm=own_algorithm(result),
         versions=record.get("versions", {}),

@@ -27,6 +27,8 @@ def command_words(result: Result, commands: Typer) -> list[str]:
         return []
     options = {option.name: option for option in app.commands[study].params}
     words = ["dgsite", str(study), "case"]
+    if "file" in options:  # an import, which takes its case as an option
+        words[2:2] = [OWN_FILE, "--case"]
     if "speeds" in options:
         words.append(OWN_FILE)
     if "plan" in options and len(result.plans_to_save().get("plan", ())):

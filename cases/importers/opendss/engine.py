@@ -62,6 +62,7 @@ def model_of(script: Path, dss: Any, to_open: Sequence[str] = ()) -> dict[str, A
         raise InputError(Issue(said(error), fix, script.name)) from None
     for bus in model["buses"].keys() & guard.places.keys():
         model["buses"][bus]["xy"] = guard.places[bus]
+    model["in_degrees"] = guard.in_degrees == {True}
     notes = {"skipped": list(guard.skipped), "missing": guard.missing, "faulty": guard.faulty.rows}
     notes |= {"redefined": session.redefined, "opened": opened}
     return model | shapes | notes | {"unsettled": session.unsettled}

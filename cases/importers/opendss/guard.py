@@ -53,6 +53,8 @@ class Guard:
         self.stated: dict[str, dict[str, str]] = {}
         """What the script set on each element, in the order in which it last did so."""
         self.places: dict[str, tuple[float, float]] = {}
+        self.in_degrees: set[bool] = set()
+        """Whether each file of `places` held latitude and longitude."""
         self._open: list[Path] = []
         self._element, self._count = "", 0
 
@@ -173,6 +175,7 @@ class Guard:
     def _coordinates(self, pairs: Pairs, swap: bool) -> None:
         if path := self.files.located(pairs, ".csv"):
             self.places |= {bus: xy[::-1] if swap else xy for bus, xy in coordinates(path).items()}
+            self.in_degrees.add(swap)
         else:
             self.missing += [bare(value) for _, value in pairs[:1]]
 

@@ -180,6 +180,7 @@ def _account(feeder: Feeder, model: dict[str, Any]) -> None:
         "Fault rates on line codes are ignored, as OpenDSS ignores them", model["coded_faults"]
     )
     feeder.note("Elements defined twice take their later figures", model["redefined"])
+    feeder.in_degrees = model["in_degrees"]
     feeder.note("Coordinate files that are missing", model["missing"])
     if model["faulty"]:
         rows = first_few(model["faulty"], _ROWS_LISTED)

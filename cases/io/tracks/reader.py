@@ -14,7 +14,7 @@ from ..files import table_grid
 from ..grid import HEAD_ROWS, Cell, Grid, text_grid
 from ..inputs import record_read
 from ..sheets import is_workbook
-from ..text import _wide_encoding, decode, read_bytes
+from ..text import decode, read_bytes, wide_encoding
 from .hurdat import STORM_ID, read_hurdat
 from .ibtracs import column_positions, read_ibtracs
 from .storm import Checks, Storm
@@ -73,7 +73,7 @@ def _parts(path: Path, notes: list[str]) -> Iterator[Grid]:
     if is_workbook(head):
         yield _whole(path, notes)
         return
-    encoding = _wide_encoding(head) or "utf-8-sig"
+    encoding = wide_encoding(head) or "utf-8-sig"
     text = decode(head.decode(encoding, "replace").encode(), path.name, [])
     separator = text_grid(text.rpartition("\n")[0], path.name, _LIMIT, _EXPECTED).separator
     with path.open(encoding=encoding, errors="replace") as file:
