@@ -36,9 +36,9 @@ def assumed_settings(feeder: Feeder, zones: Collection[str], poles: int) -> dict
         "rating, and no export through the source.",
         "Supply: the substation never falls short. For LOLE, set sources.0.transformer_kw.",
         f"Poles: a 60-year-old wood pole every {SPAN_M:g} m of overhead line.",
-        f"An example storm: {overhead_m_s} m/s on all overhead lines, {storm['rate_per_yr']} times "
-        f"a year; in {storm['grid_loss_probability']:.0%} of them the grid is lost for "
-        f"{storm['duration_h']} h.",
+        f"An example storm: gusts of {overhead_m_s} m/s on all overhead lines, "
+        f"{storm['rate_per_yr']} times a year; in {storm['grid_loss_probability']:.0%} of them the "
+        f"grid is lost for {storm['duration_h']} h.",
         f"Storm repair: damage is isolated only at devices. From hour {repair['start_h']}, "
         f"{crews} crew{'s take' if crews > 1 else ' takes'} {repair['section_h']} h over each "
         f"damaged section: one crew for each {POLES_PER_CREW} poles.",
