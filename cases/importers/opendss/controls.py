@@ -14,10 +14,7 @@ from ..radial import tree
 from ..regulators import Regulator
 from .balanced import PHASES, ROOT3, TRANSFORMERS
 from .banks import add_banks
-from .control_settings import describe_controls
 from .elements import Element
-
-__all__ = ["add_controls", "describe_controls"]
 
 _NO_AMPS = 0.01
 _Ends = frozenset[str]

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import InputError, Issue
 from ...io.inputs import guarding
-from .controls import describe_controls
+from .control_settings import describe_controls
 from .elements import describe
 from .flatten import flattened
 from .grammar import vocabulary
