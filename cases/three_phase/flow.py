@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..case import Case
 from ..circuit import CIRCUIT_FILE, mismatch, stored_delta_kv
 from ..errors import InputError, Issue, first_few
-from ..importers.opendss.balanced import PHASES
+from ..importers.opendss.balanced import PHASES, kva_per_amp
 from .engine import Engine, is_installed
 from .wiring import connections, gauges
 
@@ -75,11 +75,13 @@ class ThreePhaseFlow:
         at = [source.bus for source in case.settings.sources]
         self._by_source = np.array([[bus == own for bus in layout["sources"]] for own in at], float)
 
-    def _rate(self, series: dict[str, tuple[list[str], float, float]]) -> None:
+    def _rate(self, series: dict[str, tuple[list[str], int, float]]) -> None:
         """A branch's rating is shared by its elements as their own ratings are."""
         case, between = self._case, defaultdict(list)
-        for number, (name, (buses, amps, kva)) in enumerate(series.items()):
-            kva = kva or amps * self._kv.get(buses[0], 0.0) / _ROOT3
+        for number, (name, (buses, wires, rating)) in enumerate(series.items()):
+            kv = self._kv.get(buses[0], 0.0)
+            delta = math.isclose(self._delta_kv.get(buses[0], 0.0), kv, rel_tol=1e-6)
+            kva = rating * kva_per_amp(wires, kv, delta) if wires else rating
             between[frozenset(buses)].append((number, name, kva))
         rows = []
         fed = np.flatnonzero(case.network.parent >= 0)
@@ -94,11 +96,12 @@ class ThreePhaseFlow:
         self.element_bus: Ints = np.array([row[2] for row in rows], dtype=np.int64)
         self._share = np.array([row[3] for row in rows], dtype=float)
 
-    def condition(self, load_kw: Floats, load_kvar: Floats, dark_buses: list[str] | None) -> None:
-        """Each load's demand. With `dark_buses`, installed PV is off, and so are units there."""
+    def condition(self, load_kw: Floats, load_kvar: Floats, off: dict[str, bool]) -> None:
+        """Each load's demand, and the buses at which installed units are off: all of them if
+        true, or else the PV, wind and batteries."""
         demand = np.column_stack([load_kw, load_kvar]).tolist()
         self._engine(
-            "condition", dict(zip(self._case.loads["id"], demand, strict=True)), dark_buses
+            "condition", dict(zip(self._case.loads["id"], demand, strict=True)), off
         )
 
     def solve(self, units: dict[str, complex]) -> Solution:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Issue
+from ..importers.feeder import technology_named
 from ..importers.opendss.balanced import PHASES
 from ..importers.opendss.engine import built
-from ..importers.opendss.session import said
+from ..importers.opendss.session import CONTROLS_OFF, CONTROLS_UNSETTLED, said, solve_without_controls
 from .wiring import Connection
 
 Units = dict[str, tuple[float, float, list[Any]]]
-_CONTROLS_UNSETTLED = 485
 _ANY_AMPS = 400.0
 
 
@@ -28,8 +28,7 @@ class Worker:
         self.dss, self._units = dss, dict[str, list[str]]()
         session = built(script, dss)[0]
         session.prepare()
-        modes = [command.lower() for command in session.ran if command.startswith("set controlm")]
-        self._controls = not (modes and "=of" in modes[-1])
+        self._controls = dss.Solution.ControlMode() != CONTROLS_OFF
         dss.Text.Command("makebuslist")
         dss.Text.Command(f"set controlmode={'static' if self._controls else 'off'} tolerance=1e-6")
         self._taps, self._banks = self._regulators(), self._capacitors()
@@ -41,6 +40,7 @@ class Worker:
             name: _end_buses(dss)[0]
             for kind in ("generator", "pvsystem", "storage")
             for name in _enabled(dss, kind)
+            if kind == "pvsystem" or float(dss.Properties.Value("kw")) > 0  # the others are loads
         }
         self._sources = {name: _end_buses(dss)[0] for name in _enabled(dss, "vsource")}
 
@@ -65,22 +65,24 @@ class Worker:
         ends = [[self._places.get(f"{bus}.{n}", -1) for n in pair] for bus, *pair in gauges]
         self._ends = np.array(ends, dtype=int).T
 
-    def condition(self, loads: dict[str, list[float]], dark_buses: list[str] | None) -> None:
-        """Set the loads' kW and kvar. With `dark_buses`, PV is off, and so are units there."""
-        dss, dark = self.dss, dark_buses is not None
+    def condition(self, loads: dict[str, list[float]], off: dict[str, bool]) -> None:
+        """Set the loads' kW and kvar. `off` is as `ThreePhaseFlow.condition` takes it."""
+        dss = self.dss
         dss.Solution.LoadMult(1.0)
         for name, (kw, kvar, scale, _) in self._loads.items():
+            dss.Loads.Name(name)
             kw, kvar = loads.get(name, (kw * scale, kvar * scale))
             if (own_kw := self._loads[name][0] * scale) < 0:  # a unit, drawn as a load
-                kw = 0.0 if dark else own_kw
-            dss.Loads.Name(name)
+                kw = 0.0 if _end_buses(dss)[0] in off else own_kw
             dss.Loads.kW(kw)
             dss.Loads.kvar(kvar)
         for name, bus in self._installed.items():
             dss.Circuit.SetActiveElement(name)
-            if solar := name.startswith("pvsystem."):
+            kind, _, short = name.partition(".")
+            if kind == "pvsystem":
                 dss.Properties.Value("irradiance", "1")
-            dss.CktElement.Enabled(not (dark and (solar or bus in (dark_buses or ()))))
+            firm = kind == "generator" and technology_named(short, "gas") == "gas"
+            dss.CktElement.Enabled(bus not in off or (firm and not off[bus]))
 
     def solve(self, units: Units) -> dict[str, Any]:
         """With the kW, kvar and connections of a unit at each of some buses."""
@@ -90,12 +92,10 @@ class Worker:
         try:
             dss.Solution.Solve()
         except dss.DSSException as error:
-            if error.args[0] != _CONTROLS_UNSETTLED:
+            if error.args[0] != CONTROLS_UNSETTLED:
                 return {"converged": False}
             settled = False
-            dss.Text.Command("set controlmode=off")
-            dss.Solution.Solve()
-            dss.Text.Command("set controlmode=static")
+            solve_without_controls(dss)
         volts = np.append(np.array(dss.Circuit.AllBusVolts(), dtype=float).view(complex), 0)
         if not (dss.Solution.Converged() and np.isfinite(volts).all()):
             return {"converged": False}
@@ -181,8 +181,8 @@ class Worker:
             found[short] = loads.kW(), loads.kvar(), scale, bool(loads.Yearly() or loads.Daily())
         return found
 
-    def _rated(self) -> Iterator[tuple[str, tuple[list[str], float, float]]]:
-        """Each closed series element: its buses, and its rating as phases × amps or in kVA."""
+    def _rated(self) -> Iterator[tuple[str, tuple[list[str], int, float]]]:
+        """Each closed series element: its buses, its phase wires and their amps, or 0 and kVA."""
         dss, own = self.dss, self.dss.CktElement
         for kind in ("line", "reactor", "capacitor", "transformer", "autotrans"):
             for name in _enabled(dss, kind):
@@ -190,12 +190,12 @@ class Worker:
                 if len(buses) < 2 or any(own.IsOpen(end, 0) for end in (1, 2)):
                     continue
                 if kind in ("transformer", "autotrans"):
-                    yield name, (buses, 0.0, float(dss.Properties.Value("normhkva")))
+                    yield name, (buses, 0, float(dss.Properties.Value("normhkva")))
                     continue
                 if own.NormalAmps() <= 0:
                     own.NormalAmps(_ANY_AMPS)
                 phases = sum(node in PHASES for node in own.NodeOrder()[: own.NumConductors()])
-                yield name, (buses, phases * own.NormalAmps(), 0.0)
+                yield name, (buses, phases, own.NormalAmps() * (phases > 0))
 
 
 def _enabled(dss: Any, kind: str) -> Iterator[str]:

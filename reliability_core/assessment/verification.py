@@ -212,9 +212,6 @@ class Verifier:
         level = condition.values[0, circuit.load_series]
         off = units.installed & (condition.output_pu == 0)
         on = units.installed & ~off
-        dark = [
-            self._case.network.buses[bus] for bus in np.setdiff1d(units.bus[off], units.bus[on])
-        ]
-        self.flow.condition(
-            circuit.load_kw * level, circuit.load_kvar * level, dark if condition.dark else None
-        )
+        names, running = self._case.network.buses, set(units.bus[on])
+        dark = {names[bus]: bus not in running for bus in units.bus[off] if condition.dark}
+        self.flow.condition(circuit.load_kw * level, circuit.load_kvar * level, dark)

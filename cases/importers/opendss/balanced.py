@@ -66,6 +66,16 @@ def winding_kv(transformer: Element, winding: int) -> float:
     return float(transformer["kvs"][winding] * (ROOT3 if to_neutral else 1))
 
 
+def auto_turns(unit: Element, series_tap: float, common_tap: float) -> float:
+    """V1 / V2 of an autotransformer, whose first bus is across both tapped windings."""
+    return float(1 + (unit["kvs"][0] / unit["kvs"][1] - 1) * series_tap / common_tap)
+
+
+def kva_per_amp(wires: int, kv: float, delta: bool) -> float:
+    """Of a line's phase wires. Two on a delta carry one current, at the line-to-line `kv`."""
+    return kv if delta and wires == 2 else wires * kv / ROOT3
+
+
 def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) -> list[Branch]:
     """A line, switch, series reactor or series capacitor; on a `delta` system, with no neutral."""
     (a, b), nodes = line["buses"], np.array(line["nodes"][0])
@@ -131,7 +141,12 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
         for bus, windings in sides.items()
     }
     rated = {bus: winding_kv(unit, windings[0]) for bus, windings in sides.items()}
-    tapped = {bus: rated[bus] * unit["taps"][windings[0]] for bus, windings in sides.items()}
+    taps = unit["taps"]
+    if unit["class"] == "autotrans":
+        # A tertiary shares the common winding's volts a turn.
+        common = taps[0] * unit["kvs"][0] / unit["kvs"][1] / auto_turns(unit, *taps[:2])
+        taps = [taps[0], *(tap * common / taps[1] for tap in taps[1:])]
+    tapped = {bus: rated[bus] * taps[windings[0]] for bus, windings in sides.items()}
     first, *others = sides
     spans = [(first, others[0], sum(z_pu.values()), unit["id"])]
     if len(others) == 2:

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .session import CONTROLS_OFF, solve_without_controls
+
 MOST_LOAD = 1.5
 """Banks are watched in equal steps of the model's load, from one step up to this."""
 _STEPS, _STEPS_IF_LARGE, _LARGE_NODES = 100, 20, 2000
-_OFF = -1
 _FOLLOW_LOAD = ("kvar", "current", "voltage", "pf", "powerfactor")
 _NUMBERS = "vreg ptratio remoteptratio ctprim r x ldc_z vlimit winding tapwinding maxtapchange"
 
 
-def describe_controls(dss: Any) -> dict[str, Any]:
+def describe_controls(dss: Any, settled: bool = True) -> dict[str, Any]:
     """The controls of a solved circuit. It leaves the solution as it found it."""
     regulators = [_regulator(dss, name) for name in _enabled(dss, "regcontrol")]
     banks = {}
@@ -27,8 +28,8 @@ def describe_controls(dss: Any) -> dict[str, Any]:
                 "type": _asked(dss, name, "type"),
                 "steps_kvar": _numbers(_asked(dss, f"capacitor.{bank}", "kvar")),
             }
-    live = dss.Solution.ControlMode() != _OFF
-    if banks and live:
+    live = dss.Solution.ControlMode() != CONTROLS_OFF
+    if banks and live and settled:
         _watch_banks(dss, banks, regulators)
     return {"live": live, "regulators": regulators, "banks": list(banks.values())}
 
@@ -76,7 +77,7 @@ def _regulator(dss: Any, name: str) -> dict[str, Any]:
 def _watch_banks(dss: Any, banks: dict[str, Any], regulators: list[dict[str, Any]]) -> None:
     """Add each bank's size, and the share of it that is on as the load falls and as it rises."""
     solution, capacitors = dss.Solution, dss.Capacitors
-    scale, mode = solution.LoadMult(), solution.ControlMode()
+    scale = solution.LoadMult()
 
     def states(name: str) -> list[int]:
         capacitors.Name(name)
@@ -95,9 +96,7 @@ def _watch_banks(dss: Any, banks: dict[str, Any], regulators: list[dict[str, Any
             winding, tap = regulator["tapwinding"], regulator["tap"]
             dss.Text.Command(f'edit "{regulator["unit"]}" wdg={winding:.0f} tap={tap!r}')
         solution.LoadMult(scale)
-        solution.ControlMode(_OFF)
-        solution.Solve()
-        solution.ControlMode(mode)
+        solve_without_controls(dss)
 
     def measure(names: list[str]) -> None:
         for name in names:

@@ -12,7 +12,7 @@ from ...network import Network
 from ..feeder import Branch, Feeder
 from ..radial import tree
 from ..regulators import Regulator
-from .balanced import PHASES, ROOT3, TRANSFORMERS
+from .balanced import PHASES, ROOT3, TRANSFORMERS, auto_turns
 from .banks import add_banks
 from .elements import Element
 
@@ -47,13 +47,12 @@ def add_controls(feeder: Feeder, model: dict[str, Any]) -> None:
     found = model["controls"]
     elements = {element["id"]: element for element in model["elements"]}
     regulators, banks = found["regulators"], [bank["id"] for bank in found["banks"]]
-    # Controls that hunt are switched off too, but not by the script.
-    if not found["live"] and not model["unsettled"] and "controlmode" in model["circuit"]:
+    if not found["live"]:
         names = [control["unit"] for control in regulators] + banks
         return feeder.note("Controls are off in the model, so these stay as they are", names)
     if regulators:
         _add_regulators(feeder, regulators, elements)
-    if found["live"]:
+    if not model["unsettled"]:
         return add_banks(feeder, found["banks"], elements)
     feeder.simplified.append("The model's controls hunt in OpenDSS, so its figures are unsettled.")
     return feeder.note("Switched capacitors stay where they stopped", banks)
@@ -150,9 +149,7 @@ def _boost_pu(feeder: Feeder, control: _Control, tap: float) -> float:
     stated, unit, branch, far, _ = control
     tapped = int(stated["tapwinding"]) - 1
     if unit["class"] == "autotrans" and len(unit["buses"]) == 2:
-        # The taps scale the series and the common winding, and the first bus is across both.
-        series, common = (tap if w == tapped else unit["taps"][w] for w in (0, 1))
-        turns = 1 + (unit["kvs"][0] / unit["kvs"][1] - 1) * series / common
+        turns = auto_turns(unit, *(tap if w == tapped else unit["taps"][w] for w in (0, 1)))
         first_kv, second_kv = (feeder.buses[bus].kv for bus in unit["buses"])
         return float((first_kv / second_kv / turns) ** (1 if far == unit["buses"][1] else -1))
     now = branch.tap_pu if far == branch.to_bus else 1 / branch.tap_pu

@@ -56,7 +56,7 @@ def model_of(script: Path, dss: Any, to_open: Sequence[str] = ()) -> dict[str, A
                 problem = f"it does not converge without its {', '.join(_NOT_IMPORTED)} elements"
                 raise InputError(Issue(problem, "Model them as loads or generators.", script.name))
         more: dict[str, Any] = {"circuit": flattened(session.ran, dss)}
-        more["controls"] = describe_controls(dss)
+        more["controls"] = describe_controls(dss, not session.unsettled)
         model = describe(dss, guard.stated, session.protection) | more | {"loss_kw": loss_kw}
     except dss.DSSException as error:
         raise InputError(Issue(said(error), fix, script.name)) from None

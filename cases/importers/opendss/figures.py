@@ -3,7 +3,7 @@
 import math
 
 from ..feeder import Branch, Feeder
-from .balanced import PHASES, ROOT3, TRANSFORMERS
+from .balanced import PHASES, TRANSFORMERS, kva_per_amp
 from .elements import Element
 
 DEFAULT_AMPS = 400.0
@@ -25,19 +25,20 @@ def is_stated(element: Element, key: str) -> bool:
     return key in element["stated"] or not math.isclose(element[key], default)
 
 
-def add_ratings(feeder: Feeder, made: Made) -> None:
+def add_ratings(feeder: Feeder, made: Made, delta: set[str]) -> None:
     """A closed line that states no amps gets OpenDSS's default, or room above what it carries."""
     usual, raised = list[str](), list[str]()
     for line, branch in made:
         if line["class"] != "line":
             continue
         wires = sum(node in PHASES for node in line["nodes"][0])
-        kva_per_amp = wires * feeder.buses[line["buses"][0]].kv / ROOT3
+        bus = line["buses"][0]
+        per_amp = kva_per_amp(wires, feeder.buses[bus].kv, bus in delta)
         if is_stated(line, "normamps") and line["normamps"] > 0:
-            branch.rating_kva = kva_per_amp * line["normamps"]
+            branch.rating_kva = per_amp * line["normamps"]
         elif branch.is_line and not branch.normally_open:
             amps = max(DEFAULT_AMPS, HEADROOM * line["amps"])
-            branch.rating_kva = kva_per_amp * amps
+            branch.rating_kva = per_amp * amps
             (raised if amps > DEFAULT_AMPS else usual).append(branch.id)
     feeder.assume(f"Ratings of {DEFAULT_AMPS:g} A, OpenDSS's default", usual)
     feeder.assume(f"Ratings of {HEADROOM} times the highest phase current at the peak", raised)

@@ -31,6 +31,8 @@ _OPTIONS = {
     *("longlinecorrection", "numallociterations", "voltagebases"),
 }
 _LIBRARIES = {"usermodel", "shaftmodel", "dynadll", "userdata", "shaftdata", "dynadata"}
+_USER_MODELS = {"generator": "6", "pvsystem": "3", "storage": "3"}
+"""The `model` that calls a library. Without it, the unit is at constant power."""
 _OUTPUTS = {"debugtrace", "memorymapping"}
 _SWITCHGEAR = {"fuse", "recloser", "relay", "swtcontrol"}
 _COUNTS = {"phases": 99, "nphases": 99, "nconds": 99, "windings": 99, "numsteps": 999, "npts": 1e7}
@@ -245,6 +247,10 @@ class Guard:
             saves = key == "action" and kind not in _SWITCHGEAR and bare(value)[:1].lower() != "n"
             if saves or key in _LIBRARIES or key in _OUTPUTS:
                 self.skipped[f"{kind} {key}"] = None
+                continue
+            if key == "model" and bare(value) == _USER_MODELS.get(kind):
+                self.skipped[f"{kind} model={bare(value)} (the unit keeps its set power)"] = None
+                kept.append((key, "1"))
                 continue
             if key in _COUNTS and not _within(bare(value), _COUNTS[key]):
                 problem = f"{key}={value} is not between 0 and {_COUNTS[key]:,.0f}"

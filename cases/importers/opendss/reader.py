@@ -71,7 +71,7 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     feeder.delta_kv = {bus: kv for bus, kv in delta_kv.items() if kv}
     _join_dangling_ties(feeder)
     firsts = [(e, branch) for e in series for branch in made[e["id"]][:1]]
-    add_ratings(feeder, firsts)
+    add_ratings(feeder, firsts, delta)
     add_faults(feeder, firsts)
     _account(feeder, model)
     return feeder

@@ -7,7 +7,8 @@ from typing import Any
 
 from .script import Statement
 
-_DEFINED_TWICE, _CONTROLS_UNSETTLED = 266, 485
+CONTROLS_OFF = -1
+_DEFINED_TWICE, CONTROLS_UNSETTLED = 266, 485
 _PROTECTION = ("fuse", "recloser", "relay")
 
 
@@ -91,11 +92,10 @@ class Session:
         try:
             dss.Solution.Solve()
         except dss.DSSException as error:
-            if error.args[0] != _CONTROLS_UNSETTLED:
+            if error.args[0] != CONTROLS_UNSETTLED:
                 raise
             self.unsettled = True
-            dss.Text.Command("set controlmode=off")
-            dss.Solution.Solve()
+            solve_without_controls(dss)
 
     def _restore(self) -> None:
         while self.protection:
@@ -109,6 +109,17 @@ class Session:
         for name in members.AllNames() if members.Count() else ():
             members.Name(name)
             yield f"{kind}.{name}"
+
+
+def solve_without_controls(dss: Any) -> None:
+    """Solve with taps and banks where they are. The controls are live again afterwards."""
+    mode = dss.Solution.ControlMode()
+    dss.CtrlQueue.ClearQueue()
+    dss.Solution.ControlMode(CONTROLS_OFF)
+    try:
+        dss.Solution.Solve()
+    finally:
+        dss.Solution.ControlMode(mode)
 
 
 def said(error: Exception) -> str:

@@ -20,13 +20,7 @@ def add_branches(feeder: Feeder, net: Net, dead: set[str]) -> None:
             _bus_switch(feeder, switch)
         else:
             switches[f"{_SWITCHED.get(switch.text('et'))} {switch.key('element')}"].append(switch)
-    makers = {
-        "line": _line,
-        "trafo": _transformer,
-        "trafo3w": _three_windings,
-        "impedance": _impedance,
-    }
-    for table, make in makers.items():
+    for table, make in MAKERS.items():
         for row in net.tables.get(table, []):
             opened = {s.key("bus") for s in switches[row.id] if not s.flag("closed")} | dead
             for branch, shunt_kva in make(feeder, net, row):
@@ -160,3 +154,6 @@ def _three_windings(feeder: Feeder, net: Net, row: Row) -> Made:
     for (branch, _), rating_mva in zip(made, mva, strict=True):
         branch.rating_kva = rating_mva * 1e3
     return made
+
+
+MAKERS = {"line": _line, "trafo": _transformer, "trafo3w": _three_windings, "impedance": _impedance}

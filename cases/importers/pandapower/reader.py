@@ -7,6 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ..feeder import NO_LIMIT_MW, Bus, Feeder, Load, Unit, technology_named
 from .branches import add_branches
+from .controllers import add_controllers
 from .profiles import follow_profiles
 from .tables import Net, Row, net_from_document, read_document
 
@@ -42,6 +43,7 @@ def feeder_of(net: Net, name: str) -> Feeder:
                 raise feeder.refuse(problem, "Add it.")
             _inject(feeder, row, row.key("bus"))
     feeder.sources = {bus: pu for bus, pu in feeder.sources.items() if bus not in dead}
+    add_controllers(feeder, net)
     follow_profiles(feeder, net)
     _account(feeder, net)
     return feeder
@@ -141,7 +143,7 @@ def _account(feeder: Feeder, net: Net) -> None:
         "Elements out of service are dropped",
         (row.id for row in rows if row.table in _INJECTIONS and not row.flag("in_service")),
     )
-    read = ("bus", "bus_geodata", *_INJECTIONS, *_BRANCHES)
+    read = ("bus", "bus_geodata", "controller", *_INJECTIONS, *_BRANCHES)
     feeder.note(
         "Tables that are not read", (k for k, v in net.tables.items() if v and k not in read)
     )

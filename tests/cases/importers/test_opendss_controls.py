@@ -6,7 +6,7 @@ from pytest import approx
 
 import dgsite
 from dgsite.cases.importers.assemble import assemble
-from dgsite.cases.importers.opendss.controls import describe_controls
+from dgsite.cases.importers.opendss.control_settings import describe_controls
 from dgsite.cases.importers.opendss.engine import model_of
 from dgsite.cases.importers.opendss.reader import feeder_of
 from tests.controlled_cases import controlled, engine_voltages, flow_at
