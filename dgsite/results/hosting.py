@@ -28,6 +28,9 @@ class Hosting(Result):
         found = f"a bus takes {low} to {high} kW{of}, and the median bus {middle} kW"
         if len(kw) == 1:
             found = f"bus {self.rows['bus'].iloc[0]} takes {low} kW{of}"
+        if not kw.any():
+            found = f"no bus takes any{' more' * bool(len(self.case.generators))} generation"
+            found = found if len(kw) > 1 else f"bus {self.rows['bus'].iloc[0]} takes none"
         lines = [f"On {self.case.name}, {found}."]
         return lines + ["Each figure is OpenDSS's."] * bool(self.rows["verified"].all())
 

@@ -1,5 +1,6 @@
 """A plan as OpenDSS solves it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -41,10 +42,11 @@ class Verification(PlanResult):
     def headline(self) -> list[str]:
         what = f"With {plan_text(self.plan)}" if len(self.plan) else "With no plan"
         opening = f"{what}, {self.case.name}"
+        limits = self.case.settings.limits
+        if self.passed and self.plan.empty and past_limits(self.rows, limits):
+            return [f"{opening} is already past a limit in OpenDSS: {_extremes(self.rows)}."]
         if self.passed:
-            return [
-                f"{opening} passes in OpenDSS: {_summary(self.rows, self.case.settings.limits)}."
-            ]
+            return [f"{opening} passes in OpenDSS: {_summary(self.rows, limits)}."]
         return [f"{opening} fails in OpenDSS: {'; '.join(self.breaches)}."]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -118,14 +120,30 @@ def _text(key: str, value: float) -> str:
     return format(max(value, 0.0), _FIGURES[key][1])
 
 
-def _summary(rows: pd.DataFrame, limits: Limits) -> str:
+def past_limits(rows: pd.DataFrame, limits: Limits, prefix: str = "") -> list[str]:
+    """The worst figures that are past their limits by as much as their digits show."""
+    low, high, loading, export_kw = (_worst(rows, key, prefix) for key in (*_SHORT, "export_kw"))
+    most_kw = math.inf if limits.max_export_kw is None else limits.max_export_kw
+    past = {
+        f"a phase at {low:.4f} pu": low + 5e-5 < (limits.min_voltage_pu or 0),
+        f"a phase as high as {high:.4f} pu": high - 5e-5 > (limits.max_voltage_pu or math.inf),
+        f"a branch at {loading:.3f} of its rating": loading - 5e-4 > limits.max_loading,
+        f"an export of {export_kw:,.0f} kW": export_kw - 0.5 > most_kw,
+    }
+    return [text for text, is_past in past.items() if is_past]
+
+
+def _extremes(rows: pd.DataFrame) -> str:
     low, high, loading = (_worst(rows, key) for key in _SHORT)
     loaded = f", and branches at up to {loading:.0%} of their ratings" if loading > 0.005 else ""
-    text = f"every phase is at {low:.3f} to {high:.3f} pu{loaded}"
-    within = (limits.min_voltage_pu or 0) <= low and high <= (limits.max_voltage_pu or high)
-    if within and not loading > limits.max_loading:
-        return text
-    return f"{text}. What is past a limit is within one tap step of its figure with no plan"
+    export_kw = _worst(rows, "export_kw")
+    sent = f"; up to {export_kw:,.0f} kW is exported" if export_kw > 0.5 else ""
+    return f"every phase is at {low:.3f} to {high:.3f} pu{loaded}{sent}"
+
+
+def _summary(rows: pd.DataFrame, limits: Limits) -> str:
+    excuse = ". What is past a limit is no worse than with no plan, to within one tap step"
+    return _extremes(rows) + excuse * bool(past_limits(rows, limits))
 
 
 def _side_by_side(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

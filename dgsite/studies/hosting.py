@@ -25,6 +25,8 @@ from dgsite.reliability_core.model import Model
 from dgsite.reliability_core.power_flow.network import require_impedances
 from dgsite.reliability_core.power_flow.trees import voltage_band_pu
 from dgsite.results.base import make_record
+from dgsite.results.plans import listed
+from dgsite.results.verification import past_limits
 
 MAX_BUS_PAIRS = 2e8
 """Buses asked about × buses of the feeder × years: each is a power flow over all the others."""
@@ -137,6 +139,12 @@ def _verify(verifier: Verifier, rows: pd.DataFrame, every: bool, progress: Progr
         progress("Sizing it in OpenDSS", done / len(units))
         found = verified_capacity(verifier, unit, rows.at[unit, "kw"])
         rows.loc[unit, ["kw", "limited_by", "verified"]] = (*found, True)
+    base = pd.DataFrame(verifier.rows(np.zeros(model.units.chosen)))
+    if past := past_limits(base, verifier.limits.limits):
+        notes.append(
+            f"With no unit OpenDSS already has {listed(past)}. A unit may make that no worse, to "
+            "within one tap step."
+        )
     if len(units) < len(real):
         both = rows[rows["verified"] & (rows["balanced_kw"] > 0)]
         ratio = both["kw"] / both["balanced_kw"]

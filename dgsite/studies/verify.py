@@ -1,6 +1,7 @@
 """A plan in the feeder's own OpenDSS circuit, phase by phase."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from dgsite.reliability_core.components.units import case_units
 from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
 from dgsite.results.plans import listed
+from dgsite.results.verification import past_limits
 
 
 def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
@@ -37,6 +39,7 @@ def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
     """
     case, notes = load_case(case), list[str]()
     table = load_plan(case, plan, notes)
+    case = priced_as_found(case, plan, table, notes)
     if issue := why_unsolvable(case):
         problem = f"the plan was not verified: {issue.problem}"
         raise InputError(Issue(problem, issue.fix, str(case.path or "")))
@@ -57,15 +60,39 @@ def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
     )
 
 
+def priced_as_found(case: Case, plan: PlanLike, table: pd.DataFrame, notes: list[str]) -> Case:
+    """The case at the price of energy that a saved plan was found with, if its units run only so.
+
+    A search may take its price from `--set`. At the case's own, the same units would be off, and
+    any size would pass.
+    """
+    settings = case.settings
+    used = {name: settings.technologies[name] for name in table["technology"]}
+    idle = [name for name, own in used.items() if settings.stands_by(own) and not own.standby]
+    if not idle:
+        return case
+    path = Path(plan) if isinstance(plan, str | Path) else None
+    folders = (path, *path.absolute().parents[:2]) if path and path.exists() else ()
+    for folder in [folder for folder in folders if (folder / "result.json").is_file()][:1]:
+        with suppress(InputError):
+            price = load_case(folder / "case").settings.costs.energy_per_kwh or 0.0
+            if running := [name for name in idle if price > used[name].fuel_per_kwh]:
+                notes.append(
+                    f"The plan was found with energy at {price:g} a kWh, at which "
+                    f"{listed(running)} runs, so that price is used."
+                )
+                return case.replace({"costs.energy_per_kwh": price})
+    notes.append(
+        f"Units of {listed(idle)} are off only as energy is worth no more than their fuel. To run "
+        "them, raise costs.energy_per_kwh with --set."
+    )
+    return case
+
+
 def verifier_notes(verifier: Verifier, rows: Any, plans: Mapping[str, Floats]) -> list[str]:
     """What a pass does not cover."""
     model, notes = verifier.limits.model, []
-    low, high, most, _ = verifier.limits.stated[:, 0]
-    worst = rows["baseline_min_voltage_pu"].min(), rows["baseline_max_voltage_pu"].max()
-    past = [f"a phase at {pu:.4f} pu" for pu in worst if pu < low or pu > high]
-    if (loading := rows["baseline_max_loading"].max()) > most:
-        past.append(f"a branch at {loading:.3f} of its rating")
-    if past:
+    if past := past_limits(rows, verifier.limits.limits, "baseline_"):
         notes.append(
             f"With no plan OpenDSS already has {listed(past)}. A plan passes if it makes that no "
             "worse, to within one tap step."

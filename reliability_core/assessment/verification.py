@@ -25,7 +25,7 @@ KEYS = ("min_voltage_pu", "max_voltage_pu", "max_loading", "export_kw")
 """The worst figure of each kind of limit."""
 _LEAST_LEEWAY_PU = 5e-4
 """With no regulator: one phase's load moves the others a little."""
-_LIVE_PU = 0.1
+_LIVE_PU, _SOLVED_TO = 0.1, 1e-5
 _SHORT_OF_THE_LIMIT = 0.98
 """The share of the room that a tightened limit leaves, so that the next plan is not on its edge."""
 
@@ -64,7 +64,8 @@ class Verifier:
     """Solves plans in each stress condition of `limits`, with live controls.
 
     A phase or a line may be past its limit only within one tap step of its figure without the
-    plan. Solutions are remembered by what runs, so standby units cost nothing.
+    plan, and export may not grow. Solutions are remembered by what runs, so standby units cost
+    nothing.
     """
 
     def __init__(self, limits: NetworkLimits) -> None:
@@ -92,7 +93,7 @@ class Verifier:
             for s in (solution, base)
         )
         step = max(self.flow.tap_step_pu, _LEAST_LEEWAY_PU)
-        leeway = step, step, step * before[LOADING], step * np.maximum(before[EXPORT], 0)
+        leeway = step, step, step * before[LOADING], _SOLVED_TO * np.maximum(before[EXPORT], 0)
         allowed = [
             sign * np.fmax(sign * limit, sign * figure + more)
             for sign, limit, figure, more in zip(

@@ -122,6 +122,19 @@ def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) 
     return [branch]
 
 
+def _rated_kv(feeder: Feeder, unit: Element, windings: list[int]) -> float:
+    """Of the windings on one bus. In a high-leg delta, a centre-tapped one spans two phases, and
+    the bus's level may be named for its halves or for the whole."""
+    bus, kv = unit["buses"][windings[0]], winding_kv(unit, windings[0])
+    if bus not in feeder.delta_kv:
+        return kv
+    if not across_phases(unit, windings[0]):
+        if len(windings) != 2 or unit["phases"] > 1:
+            return kv
+        kv = sum(unit["kvs"][winding] for winding in windings)
+    return kv * feeder.buses[bus].kv / feeder.delta_kv[bus]
+
+
 def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
     """One branch, or three to a star point where three windings are on three buses."""
     buses, kva = unit["buses"], unit["kvas"][0]
@@ -140,7 +153,7 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
         bus: sum(complex(unit["%rs"][w], legs[w]) for w in windings) / len(windings) ** 2 / 100
         for bus, windings in sides.items()
     }
-    rated = {bus: winding_kv(unit, windings[0]) for bus, windings in sides.items()}
+    rated = {bus: _rated_kv(feeder, unit, windings) for bus, windings in sides.items()}
     taps = unit["taps"]
     if unit["class"] == "autotrans":
         # A tertiary shares the common winding's volts a turn.

@@ -52,6 +52,7 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
             active[element["class"]].append(element)
     delta_kv = add_buses(feeder, model, series, active["vsource"])
     note_worst_phases(feeder, model, delta_kv)
+    feeder.delta_kv = {bus: kv for bus, kv in delta_kv.items() if kv}
     # A delta with a grounded centre tap has a neutral, and a level named for that.
     delta = {bus for bus, kv in delta_kv.items() if kv == feeder.buses[bus].kv}
     made = {
@@ -68,7 +69,6 @@ def feeder_of(model: dict[str, Any], file: str) -> Feeder:
     _devices(feeder, [e for kind in _DEVICES for e in active[kind]], made)
     add_controls(feeder, model)
     feeder.circuit = model["circuit"]
-    feeder.delta_kv = {bus: kv for bus, kv in delta_kv.items() if kv}
     _join_dangling_ties(feeder)
     firsts = [(e, branch) for e in series for branch in made[e["id"]][:1]]
     add_ratings(feeder, firsts, delta)
