@@ -66,6 +66,16 @@ def winding_kv(transformer: Element, winding: int) -> float:
     return float(transformer["kvs"][winding] * (ROOT3 if to_neutral else 1))
 
 
+def auto_turns(unit: Element, series_tap: float, common_tap: float) -> float:
+    """V1 / V2 of an autotransformer, whose first bus is across both tapped windings."""
+    return float(1 + (unit["kvs"][0] / unit["kvs"][1] - 1) * series_tap / common_tap)
+
+
+def kva_per_amp(wires: int, kv: float, delta: bool) -> float:
+    """Of a line's phase wires. Two on a delta carry one current, at the line-to-line `kv`."""
+    return kv if delta and wires == 2 else wires * kv / ROOT3
+
+
 def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) -> list[Branch]:
     """A line, switch, series reactor or series capacitor; on a `delta` system, with no neutral."""
     (a, b), nodes = line["buses"], np.array(line["nodes"][0])
@@ -112,6 +122,19 @@ def add_line(feeder: Feeder, line: Element, model: dict[str, Any], delta: bool) 
     return [branch]
 
 
+def _rated_kv(feeder: Feeder, unit: Element, windings: list[int]) -> float:
+    """Of the windings on one bus. In a high-leg delta, a centre-tapped one spans two phases, and
+    the bus's level may be named for its halves or for the whole."""
+    bus, kv = unit["buses"][windings[0]], winding_kv(unit, windings[0])
+    if bus not in feeder.delta_kv:
+        return kv
+    if not across_phases(unit, windings[0]):
+        if len(windings) != 2 or unit["phases"] > 1:
+            return kv
+        kv = sum(unit["kvs"][winding] for winding in windings)
+    return kv * feeder.buses[bus].kv / feeder.delta_kv[bus]
+
+
 def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
     """One branch, or three to a star point where three windings are on three buses."""
     buses, kva = unit["buses"], unit["kvas"][0]
@@ -130,8 +153,13 @@ def add_transformer(feeder: Feeder, unit: Element) -> list[Branch]:
         bus: sum(complex(unit["%rs"][w], legs[w]) for w in windings) / len(windings) ** 2 / 100
         for bus, windings in sides.items()
     }
-    rated = {bus: winding_kv(unit, windings[0]) for bus, windings in sides.items()}
-    tapped = {bus: rated[bus] * unit["taps"][windings[0]] for bus, windings in sides.items()}
+    rated = {bus: _rated_kv(feeder, unit, windings) for bus, windings in sides.items()}
+    taps = unit["taps"]
+    if unit["class"] == "autotrans":
+        # A tertiary shares the common winding's volts a turn.
+        common = taps[0] * unit["kvs"][0] / unit["kvs"][1] / auto_turns(unit, *taps[:2])
+        taps = [taps[0], *(tap * common / taps[1] for tap in taps[1:])]
+    tapped = {bus: rated[bus] * taps[windings[0]] for bus, windings in sides.items()}
     first, *others = sides
     spans = [(first, others[0], sum(z_pu.values()), unit["id"])]
     if len(others) == 2:
