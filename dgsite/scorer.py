@@ -109,6 +109,8 @@ class Scorer:
         """
         from dgsite.optimizer.search.kw_problem import KwProblem
 
+        if max_sites is None:
+            max_sites = self._chromosome.case.settings.limits.max_sites
         request = Request(self.objectives, budget_kw, budget_cost, max_sites)
         return KwProblem(self._chromosome, request, self, self._jobs)
 

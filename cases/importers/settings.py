@@ -33,7 +33,7 @@ def assumed_settings(feeder: Feeder, zones: Collection[str], poles: int) -> dict
     repair["crews"] = crews = max(1, math.ceil(poles / POLES_PER_CREW))
     feeder.assumed += [
         f"Limits: {limits['min_voltage_pu']} to {limits['max_voltage_pu']} pu, each branch's "
-        "rating, and no export through the source.",
+        f"rating, no export through the source, and at most {limits['max_sites']} sites.",
         "Supply: the substation never falls short. For LOLE, set sources.0.transformer_kw.",
         f"Poles: a 60-year-old wood pole every {SPAN_M:g} m of overhead line.",
         f"An example storm: gusts of {overhead_m_s} m/s on all overhead lines, "

@@ -52,6 +52,8 @@ class Limits(Section):
     """Highest flow over `rating_kva`, on branches that have a rating."""
     max_penetration: NotNegative | None = None
     """Highest installed kW over peak load."""
+    max_sites: int | None = Field(default=None, ge=0)
+    """The most candidates that a plan builds on, unless `--max-sites` is given."""
     max_export_kw: NotNegative | None = None
     """The most that flows back through each source."""
 

@@ -14,7 +14,12 @@ from ..errors import InputError, Issue
 from ..importers.feeder import technology_named
 from ..importers.opendss.balanced import PHASES
 from ..importers.opendss.engine import built
-from ..importers.opendss.session import CONTROLS_OFF, CONTROLS_UNSETTLED, said, solve_without_controls
+from ..importers.opendss.session import (
+    CONTROLS_OFF,
+    CONTROLS_UNSETTLED,
+    said,
+    solve_without_controls,
+)
 from .wiring import Connection
 
 Units = dict[str, tuple[float, float, list[Any]]]

@@ -60,6 +60,7 @@ def compare(
             notes.append(nothing_built(search.scoring, own.exhaustive)[0])
         search.progress("Computing every index", None)
         rows = [{"plan": label, **search.scoring.metrics(genes)} for label, genes in plans.items()]
+    notes += searching.site_notes(search, [plans[name]])
     named = {f"the {label} plan": genes for label, genes in plans.items()}
     notes += searching.overload_notes(search, named)
     checked = checked_fields(search.scoring, named, own.refused, notes)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dgsite.api.case import Case, load_case
 from dgsite.api.results import Evaluation
+from dgsite.cases.arrays import Floats
 from dgsite.cases.errors import Issue, MissingDataError
 from dgsite.cases.io.plans import PlanLike, load_plan, tidy_plan
 from dgsite.hazard_models.storms.events import has_storm_data, mean_section_probability
@@ -109,10 +110,17 @@ def _with_course(
     """The load points with their ride-through, and the restoration curve."""
     courses = storm_courses(model, [Plan.none(plan.units), plan][: 2 - plan.changes_nothing])
     ends, hours = (courses[0], courses[-1]), np.arange(len(courses[0].served_share))
+    draws = min((damage.draws for damage in model.damages if damage.draws), default=0)
+
+    def estimate(key: str, share: Floats) -> dict[str, Floats]:
+        # No share between 0 and 1 with the mean p has a variance over p (1 − p).
+        errors = {f"{key}_se": np.sqrt(share * (1 - share) / draws)} if draws else {}
+        return {key: share} | errors
+
     return (
-        before_and_after(loads, *({"storm_ride_through": c.ride_through} for c in ends)),
+        before_and_after(loads, *(estimate("storm_ride_through", c.ride_through) for c in ends)),
         before_and_after(
-            pd.DataFrame({"hour": hours}), *({"served_share": c.served_share} for c in ends)
+            pd.DataFrame({"hour": hours}), *(estimate("served_share", c.served_share) for c in ends)
         ),
     )
 

@@ -140,7 +140,11 @@ def _result(
             "generations": len(outcome.history) - outcome.final_from,
             "stopped": outcome.final_stopped,
         }
-    notes = [*searching.search_notes(search), *_reduction(search, outcome, plan, summary)]
+    notes = [
+        *searching.search_notes(search),
+        *searching.site_notes(search, plans),
+        *_reduction(search, outcome, plan, summary),
+    ]
     if len(repeats) > 1 and len(keys) == 1:
         summary["repeats"] = [search.scoring.metrics(each.plans[0])[keys[0]] for each in repeats]
     if len(plans) == 1 and plan.changes_nothing:

@@ -70,6 +70,7 @@ def new_search(
             f"unknown argument '{name}'. {suggest(name, SearchOptions.__annotations__)}"
         )
     case, algorithm = load_case(case), given.get("algorithm", ALGORITHMS[0])
+    given.setdefault("max_sites", case.settings.limits.max_sites)
     request = Request(
         objective_names(objective),
         limits=parse_limits(given.get("limits")),
@@ -190,6 +191,15 @@ def overload_notes(search: Search, plans: Mapping[str, Ints]) -> list[str]:
     """What branch ratings mean for several plans, by their names in the result."""
     meant = {name: search.problem.chromosome.plan(genes) for name, genes in plans.items()}
     return rating_notes_by_plan(search.scoring.model, meant)
+
+
+def site_notes(search: Search, plans: Iterable[Ints]) -> list[str]:
+    """Whether the case's own limit on sites binds."""
+    most, space = search.problem.case.settings.limits.max_sites, search.problem.space
+    sites = max(len(np.unique(space.site[genes * space.step_kw > 0])) for genes in plans)
+    if not most or not sites == most == search.problem.request.max_sites:
+        return []
+    return [f"limits.max_sites allows only {most} sites; a higher --max-sites may gain more."]
 
 
 def search_notes(search: Search) -> list[str]:

@@ -85,7 +85,7 @@ def sweep(
                     row |= {"marginal_benefit": gain, **metrics}
                     spent, value = budget, metrics[key]
                 rows.append(row)
-    notes = searching.search_notes(search)
+    notes = searching.search_notes(search) + searching.site_notes(search, plans.values())
     named = {f"run {run}": genes for run, genes in plans.items()}
     notes += searching.overload_notes(search, named)
     refused = any(outcome.refused for stage in shown for outcome in found[stage])

@@ -69,8 +69,8 @@ def equivalent(flow: PowerFlow, values: Floats) -> PowerFlow | None:
         peak_kw=np.repeat(whole.peak_kw[old], 2),
         load_bus=2 * (key // series) + 1,
         load_series=key % series,
-        load_kw=np.bincount(group, np.tile(whole.load_kw, 2) * parts),
-        load_kvar=np.bincount(group, np.tile(whole.load_kvar, 2) * parts),
+        load_kw=np.bincount(group, np.tile(whole.load_kw, 2) * parts).astype(float),
+        load_kvar=np.bincount(group, np.tile(whole.load_kvar, 2) * parts).astype(float),
         unit_bus=2 * place[top[whole.unit_bus]],
     )
     if controls := flow.controls:

@@ -72,6 +72,14 @@ def test_every_index_responds_to_a_plan(tmp_path):
     assert result.metrics["mri"] < 0 < result.metrics["capital_cost"]
 
 
+def test_the_cases_limit_on_sites_binds_unless_one_is_given(tmp_path):
+    case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"), {"limits.max_sites": 1})
+    options = {"budget_kw": 300, "technologies": "pv", "step_kw": 100, "max_kw": 100}
+    one, more = (dgsite.optimize(case, "loss", max_sites=n, **options) for n in (None, 3))
+    assert (len(one.plan), len(more.plan)) == (1, 3)
+    assert [any("max_sites" in note for note in r.notes) for r in (one, more)] == [True, False]
+
+
 def test_import_options(cli, tmp_path):
     path = written(tmp_path, MATPOWER, "four.m")
     found = cli(

@@ -216,3 +216,17 @@ def test_a_search_scores_batteries_fuel_and_money_as_evaluate_does():
     reported = [[result.metrics[key] for key in keys] for result in results]
     assert exact(kw) == approx(np.array(reported), rel=1e-9)
     assert quick(kw) == approx(np.array(reported), rel=0.03)
+
+
+def test_a_sampled_course_lies_within_its_standard_errors_of_the_exact_one():
+    clock = {"storms.repair": {"crews": 1, "start_h": 6, "section_h": 8}}
+    exact, drawn = (
+        dgsite.evaluate(dgsite.load_case("worked", clock | more), "plan")
+        for more in ({}, {"storms.scenarios": 12})
+    )
+    assert "storm_ride_through_se" not in exact.load_points
+    apart = (
+        drawn.load_points["storm_ride_through"] - exact.load_points["storm_ride_through"]
+    ).abs()
+    assert 0 < apart.max() and (apart <= 3 * drawn.load_points["storm_ride_through_se"]).all()
+    assert drawn.restoration["served_share_se"].max() > 0
