@@ -228,5 +228,5 @@ def test_a_sampled_course_lies_within_its_standard_errors_of_the_exact_one():
     apart = (
         drawn.load_points["storm_ride_through"] - exact.load_points["storm_ride_through"]
     ).abs()
-    assert 0 < apart.max() and (apart <= 3 * drawn.load_points["storm_ride_through_se"]).all()
+    assert apart.max() > 0 and (apart <= 3 * drawn.load_points["storm_ride_through_se"]).all()
     assert drawn.restoration["served_share_se"].max() > 0
