@@ -15,11 +15,6 @@ _EVERYDAY = ("mri", "saifi", "saidi_h", "eens_kwh_per_yr")
 _LOSSES = ("loss_kw", "loss_kwh_per_yr")
 
 
-def why_nothing_is_built(problem: Problem, proven: bool) -> str:
-    """The text of `nothing_built`."""
-    return nothing_built(Scoring(problem, 1), proven)[0]
-
-
 def nothing_built(scoring: Scoring, proven: bool) -> tuple[str, float | None]:
     """The cause, and for `npv` the `lost_load_per_kwh` above which one unit pays.
 
