@@ -100,9 +100,7 @@ class ThreePhaseFlow:
         """Each load's demand, and the buses at which installed units are off: all of them if
         true, or else the PV, wind and batteries."""
         demand = np.column_stack([load_kw, load_kvar]).tolist()
-        self._engine(
-            "condition", dict(zip(self._case.loads["id"], demand, strict=True)), off
-        )
+        self._engine("condition", dict(zip(self._case.loads["id"], demand, strict=True)), off)
 
     def solve(self, units: dict[str, complex]) -> Solution:
         """With a unit of this kW + j kvar at each of some buses."""

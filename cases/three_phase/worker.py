@@ -14,7 +14,12 @@ from ..errors import InputError, Issue
 from ..importers.feeder import technology_named
 from ..importers.opendss.balanced import PHASES
 from ..importers.opendss.engine import built
-from ..importers.opendss.session import CONTROLS_OFF, CONTROLS_UNSETTLED, said, solve_without_controls
+from ..importers.opendss.session import (
+    CONTROLS_OFF,
+    CONTROLS_UNSETTLED,
+    said,
+    solve_without_controls,
+)
 from .wiring import Connection
 
 Units = dict[str, tuple[float, float, list[Any]]]
@@ -140,6 +145,9 @@ class Worker:
 
     def _restore(self) -> None:
         dss = self.dss
+        for controls in (dss.RegControls, dss.CapControls):
+            for _ in controls:
+                controls.Reset()  # or one that hunted waits for its action for ever
         for name, winding, tap, _ in self._taps:
             dss.Text.Command(f'edit "{name}" wdg={winding} tap={tap!r}')
         for name, states, is_open in self._banks:

@@ -21,6 +21,7 @@ class Session:
         """What is disabled only for a solution. The next command finds it enabled."""
         self.redefined: list[str] = []
         self.unsettled = False
+        """Whether the controls have hunted. A later solution may find them stuck, not at rest."""
         self.ran: list[str] = []
 
     def run(self, command: str, at: Statement) -> None:
@@ -32,6 +33,7 @@ class Session:
                 self.ran.append(command)
                 return self.solve()
             self._restore()
+            self.unsettled &= command != "clear"
             if command.startswith("allocateloads"):
                 self.prepare()
             self.dss.Text.Command(command)
@@ -88,7 +90,6 @@ class Session:
         """Solve one moment. Controls that hunt are stopped where they are."""
         dss = self.dss
         self.prepare()
-        self.unsettled = False
         try:
             dss.Solution.Solve()
         except dss.DSSException as error:
@@ -114,8 +115,7 @@ class Session:
 def solve_without_controls(dss: Any) -> None:
     """Solve with taps and banks where they are. The controls are live again afterwards."""
     mode = dss.Solution.ControlMode()
-    dss.CtrlQueue.ClearQueue()
-    dss.Solution.ControlMode(CONTROLS_OFF)
+    dss.Text.Command("set controlmode=off")  # as a command, which also lifts an aborted solution
     try:
         dss.Solution.Solve()
     finally:

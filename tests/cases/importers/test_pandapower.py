@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from dgsite import InputError, import_case
+from tests.controlled_cases import flow_at
 from tests.network_files import branch, mutants, pandapower_loss_kw, peak, said, written
 
 pp = pytest.importorskip("pandapower")
@@ -192,3 +193,35 @@ def test_damaged_files_end_in_our_error(text, tmp_path):
         with suppress(InputError):
             survived += bool(import_case(written(tmp_path, damaged, "net.json")).name)
     assert 0 < survived < 120
+
+
+@pytest.mark.parametrize(
+    ("stored", "kind", "tap_side", "set_pu"),
+    [(False, "trafo", "lv", 1.02), (True, "trafo", "hv", 1.3), (True, "trafo3w", "hv", 1.03)],
+)
+def test_a_tap_controller_regulates_as_in_pandapower(tmp_path, stored, kind, tap_side, set_pu):
+    net = pp.create_empty_network()
+    high, middle, low = (pp.create_bus(net, kv) for kv in (110, 20, 10))
+    pp.create_ext_grid(net, high)
+    pp.create_load(net, middle, 8, 3)
+    if kind == "trafo":
+        pp.create_transformer(net, high, middle, "25 MVA 110/20 kV", tap_pos=1)
+    else:
+        pp.create_transformer3w(net, high, middle, low, "63/25/38 MVA 110/20/10 kV", tap_pos=1)
+    net[kind]["tap_side"], net[kind]["tap_pos"] = tap_side, 1.0
+    side = "lv" if kind == "trafo" else "mv"
+    pp.control.ContinuousTapControl(net, [0], set_pu, tol=1e-6, side=side, element=kind)
+    case = import_case(written(tmp_path, pp.to_json(net), "net.json") if stored else net)
+    pp.runpp(net, run_control=True, numba=False, max_iter=100)
+    assert flow_at(case)[1]["1"] == pytest.approx(net.res_bus.at[middle, "vm_pu"], abs=2e-4)
+
+
+def test_a_band_is_held_at_its_middle_and_other_controllers_are_named(tmp_path):
+    net = everything()
+    pp.control.DiscreteTapControl(net, 0, 1.0, 1.03)
+    pp.control.DiscreteTapControl(net, 0, 1.0, 1.03, side="hv", element="trafo3w")
+    pp.control.ConstControl(net, "load", "p_mw", 0)
+    case = import_case(written(tmp_path, pp.to_json(net), "net.json"))
+    regulated = case.branches.dropna(subset="regulated_pu")
+    assert regulated[["id", "regulated_pu"]].to_numpy().tolist() == [["trafo 0", 1.015]]
+    assert "are dropped: controller 1" in said(case) and "not read: controller 2" in said(case)
