@@ -8,8 +8,8 @@ from importlib import import_module
 import joblib
 
 NAMES = (
-    *("scoring", "simulation", "adequacy", "load_states", "cuts", "versions"),
-    *("startup", "scale", "search", "seeds"),
+    *("scoring", "simulation", "adequacy", "load_states", "cuts", "storm_clock", "versions"),
+    *("startup", "scale", "tracks", "search", "seeds"),
 )
 
 

@@ -18,6 +18,7 @@ from .candidates import assume_candidates, main_kv
 from .devices import assume_devices
 from .feeder import Branch, Feeder
 from .injections import settle_injections
+from .places import find_degrees
 from .radial import make_radial, tree
 from .regulators import regulator_columns
 from .settings import assumed_settings
@@ -41,12 +42,13 @@ def assemble(feeder: Feeder) -> Case:
     if own_kw.sum() < SMALLEST:
         raise feeder.refuse("no load is connected to a source", "Add loads, or switch them in.")
     below_kw = network.sum_below(own_kw)
+    find_degrees(feeder)
     defaults.assume_lengths(feeder)
     defaults.assume_faults(feeder)
     defaults.assume_customers(feeder)
     assume_devices(feeder, network, below_kw)
     branches = _table(map(_branch_row, feeder.branches))
-    settings = assumed_settings(feeder, {*branches["zone"]})
+    settings = assumed_settings(feeder, {*branches["zone"]}, int(branches["poles"].sum()))
     kv = main_kv(feeder, network, below_kw)
     units = (
         {"bus": u.bus, "technology": u.technology, "kw": u.kw, "kwh": u.kwh} for u in feeder.units

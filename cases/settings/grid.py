@@ -33,6 +33,8 @@ class Operation(Section):
     """Further time to start an island."""
     islanding: bool = True
     """Whether units may supply an island."""
+    site_backup: bool = False
+    """Whether units in a dead zone serve their own bus's loads, as behind a transfer switch."""
     ties: bool = True
     """Whether ties may be closed."""
     shedding: Literal["priority", "all-or-nothing"] = "priority"
@@ -50,6 +52,8 @@ class Limits(Section):
     """Highest flow over `rating_kva`, on branches that have a rating."""
     max_penetration: NotNegative | None = None
     """Highest installed kW over peak load."""
+    max_sites: int | None = Field(default=None, ge=0)
+    """The most candidates that a plan builds on, unless `--max-sites` is given."""
     max_export_kw: NotNegative | None = None
     """The most that flows back through each source."""
 

@@ -47,6 +47,8 @@ class Technology(Section):
     """Site altitude, which derates a dispatchable unit."""
     ambient_c: Number = 15.0
     """Air temperature, which derates a dispatchable unit above 15 °C."""
+    fuel_h: Positive | None = None
+    """How long it can run in a storm's island. Default: no limit."""
     storage_h: Positive = 2.5
     """A battery's kWh per kW, where a plan gives no `kwh`."""
     efficiency: Positive = Field(default=0.9, le=1)
@@ -77,4 +79,6 @@ class Technology(Section):
             raise ValueError("a battery takes a schedule, not a profile")
         if self.kind != "battery" and self.schedule:
             raise ValueError("only a battery takes a schedule")
+        if self.kind == "battery" and self.fuel_h:
+            raise ValueError("a battery takes storage_h, not fuel_h")
         return self

@@ -46,8 +46,8 @@ def optimize(
 
     Args:
         case: A case, a built-in name, a folder or a workbook.
-        objective: One or more of dri, storm-ens, storm-cvar, mri, saifi, saidi, eens, lole,
-            loss, energy-loss, cost and npv.
+        objective: One or more of dri, storm-ens, storm-cvar, storm-saidi, mri, saifi, saidi, eens,
+            lole, loss, energy-loss, cost and npv.
         stages: Over a horizon, "single" plans all years at once and "multi" year by year.
         certify: Also prove how far from the optimum the plan can be.
         time_limit_s: For that proof.
@@ -140,7 +140,11 @@ def _result(
             "generations": len(outcome.history) - outcome.final_from,
             "stopped": outcome.final_stopped,
         }
-    notes = [*searching.search_notes(search), *_reduction(search, outcome, plan, summary)]
+    notes = [
+        *searching.search_notes(search),
+        *searching.site_notes(search, plans),
+        *_reduction(search, outcome, plan, summary),
+    ]
     if len(repeats) > 1 and len(keys) == 1:
         summary["repeats"] = [search.scoring.metrics(each.plans[0])[keys[0]] for each in repeats]
     if len(plans) == 1 and plan.changes_nothing:
