@@ -145,6 +145,9 @@ class Worker:
 
     def _restore(self) -> None:
         dss = self.dss
+        for controls in (dss.RegControls, dss.CapControls):
+            for _ in controls:
+                controls.Reset()  # or one that hunted waits for its action for ever
         for name, winding, tap, _ in self._taps:
             dss.Text.Command(f'edit "{name}" wdg={winding} tap={tap!r}')
         for name, states, is_open in self._banks:
