@@ -39,6 +39,7 @@ def test_a_wheel_holds_each_file_once_under_one_name(through_sdist, tmp_path):
     assert {"dgsite/py.typed", "dgsite/cases/builtin/worked/loads.csv"} <= set(held)
 
 
+@pytest.mark.slow
 def test_a_users_own_modules_hide_nothing(tmp_path):
     for name in LAYERS:
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the user file was imported')")

@@ -179,6 +179,11 @@ class Assessor:
             _name_failure(found, "loss_kwh_per_yr", "in some hours, so it gives no energy loss")
 
     def _costs(self, reading: Reading, found: Assessment) -> None:
+        if idle := self.model.costs.priced_out(reading.plan):
+            found.notes.append(
+                f"Under economic dispatch {' and '.join(idle)} stands by, as costs.energy_per_kwh "
+                "is not above its fuel's cost. It sells nothing and cuts no losses."
+            )
         self.model.require(METRICS["npv_cost"].needs)
         counted = {"losses": "loss_kwh_per_yr", "everyday faults": "eens_kwh_per_yr"}
         if has_supply_limit(self.model.case):

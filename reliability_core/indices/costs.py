@@ -118,6 +118,15 @@ class Costs:
             if not (self._case.settings.stands_by(t) or t.fuel_per_kwh)
         ]
 
+    def priced_out(self, plan: Plan) -> list[str]:
+        """The plan's technologies that stand by only because energy is too cheap."""
+        settings, used = self._case.settings, self._units.technology[: len(plan.kw)][plan.kw > 0]
+        return [
+            name
+            for i, (name, t) in enumerate(settings.technologies.items())
+            if i in used and settings.stands_by(t) and not t.standby
+        ]
+
     def require_prices(self) -> None:
         """Refuse a case that lacks a price which the net present cost needs."""
         case, problem = self._case, "the net present cost needs"

@@ -56,6 +56,7 @@ def saved(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", STUDIES)
+@pytest.mark.slow
 def test_each_kind_has_a_report_whose_command_repeats_it(kind, cli, tmp_path, monkeypatch):
     result = STUDIES[kind]()
     assert result.kind == kind

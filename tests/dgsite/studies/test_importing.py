@@ -68,6 +68,7 @@ def test_every_index_responds_to_a_plan(tmp_path):
     case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"), substation)
     result = dgsite.evaluate(case, plan_at("9"))
     assert not result.missing
+    assert any("economic dispatch gas stands by" in note for note in result.notes)
     assert all(0 < result.baseline[key] < math.inf for key in KEYS)
     assert result.metrics["mri"] < 0 < result.metrics["capital_cost"]
 

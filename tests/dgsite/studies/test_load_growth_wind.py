@@ -48,6 +48,7 @@ def test_without_growth_there_is_nothing_to_add(growth_per_yr, years):
     assert "growth" not in {*result.to_json(), *result.figures()}
 
 
+@pytest.mark.slow
 def test_the_wind_found_holds_lole_in_an_adequacy_study():
     row = dgsite.replace_wind("rts79", years=2, weather_years=3).growth.iloc[1]
 

@@ -31,6 +31,7 @@ def from_nothing(case, objective, **limits):
 
 
 @given(seeds, st.sampled_from(["storm-ens", "saidi", "eens"]), st.sampled_from([3, 14]))
+@pytest.mark.slow
 def test_planes_lie_above_the_savings_of_every_plan(seed, objective, candidates):
     case = random_feeder(seed, candidates=candidates)
     case = case.replace(generators=random_plan(case, seed).head(seed % 3))
@@ -78,6 +79,7 @@ def test_bounds_hold_over_a_horizon_and_under_a_limit(programme_only, seed):
 @pytest.mark.parametrize(
     ("objective", "budget_kw"), [("dri", 100), ("dri", 700), ("storm-ens", 300)]
 )
+@pytest.mark.slow
 def test_marmar_gaps_are_under_one_percent(objective, budget_kw):
     result = dgsite.optimize(
         "marmar", objective, budget_kw=budget_kw, certify=True, time_limit_s=300

@@ -138,11 +138,13 @@ def two_sites(**tables):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_every_seed_shifts_the_replacement_to_the_best_site(seed):
     found = dgsite.optimize(two_sites(), "cost", limits="lole=33", replace_with="wind", seed=seed)
     assert found.metrics["capital_cost"] == pytest.approx(207_000)
 
 
+@pytest.mark.slow
 def test_installed_units_are_retired_whole(tmp_path):
     generators = pd.DataFrame({"bus": ["A", "B"], "technology": "gas", "kw": [100, 75], "count": 2})
     case = two_sites(generators=generators, candidates=pd.DataFrame(columns=COLUMNS))
@@ -170,6 +172,7 @@ def test_installed_units_are_retired_whole(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["wind-feeder", "rts79"])
+@pytest.mark.slow
 def test_stratified_years_err_a_little_on_the_safe_side(name):
     case = dgsite.load_case(name)
     site = case.loads["bus"].iloc[0]

@@ -44,6 +44,7 @@ def same(one, two):
         ("sweep", "ieee69", "loss", SWEEP),
     ],
 )
+@pytest.mark.slow
 def test_resuming_gives_exactly_the_uninterrupted_result(tmp_path, study, case, objective, options):
     run, out = getattr(dgsite, study), tmp_path / "out"
     for resume in (False, True):

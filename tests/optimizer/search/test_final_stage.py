@@ -35,6 +35,7 @@ def misled(request, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4])
+@pytest.mark.slow
 def test_objectives_limits_and_fronts_are_those_of_full_detail(misled, seed):
     case, asked = random_feeder(seed, candidates=5), {"budget_kw": 400, "jobs": 1}
     values = dgsite.Scorer(case, ["dri", "cost"])(all_plans(case, budget_kw=400))
@@ -74,6 +75,7 @@ def test_the_stage_is_counted_and_resumes_from_any_generation(misled, tmp_path):
         assert sum(text.startswith("Generation") for text in seen) == len(history) - generation
 
 
+@pytest.mark.slow
 def test_the_cheapest_plan_with_batteries_under_a_limit():
     """The quick model passes plans that break this limit."""
     day = [0.5] * 6 + [0.7, 0.8, 0.85, 0.9, 0.9, 0.9, 0.88, 0.86, 0.85, 0.87, 0.93, 1, 1, 0.96]

@@ -30,6 +30,7 @@ def test_a_horizon_matches_trying_every_schedule():
     assert joint.by_year["installed_kw"].tolist() == [100, 200]
 
 
+@pytest.mark.slow
 def test_the_ten_year_plan_beats_the_studys_at_equal_yearly_kw():
     case = dgsite.load_case("rbts2-mri", {"operation.ties": False})
     yearly_kw = dgsite.load_plan(case, "study").sort_values("year")["kw"].tolist()

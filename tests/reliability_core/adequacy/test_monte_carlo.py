@@ -72,6 +72,7 @@ def test_a_battery_bridges_the_start_of_each_outage(store_h):
     assert (abs(mean - without * np.exp(-store_h / 20)) < 3.5 * error).all()
 
 
+@pytest.mark.slow
 def test_the_credit_of_a_battery_grows_with_its_store(monkeypatch):
     monkeypatch.setattr(assessment, "CREDIT_YEARS", 400)
 

@@ -188,6 +188,7 @@ def test_a_horizon_is_the_discounted_mean_of_its_years():
 
 
 @pytest.mark.parametrize("objective", ["storm-saidi", "storm-ens"])
+@pytest.mark.slow
 def test_the_bound_of_a_programme_is_below_every_plan_and_near_the_best(objective):
     changes = SWITCHES | BACKUP | crews(1) | {"technologies.gas.fuel_h": 17.5}
     case = dgsite.load_case("worked", changes)
