@@ -287,7 +287,7 @@ def test_an_exported_circuit_solves_alike_and_comes_back(tmp_path, monkeypatch, 
         assert flow_at(again, None, load)[1] == approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_an_exported_pandapower_network_solves_alike(tmp_path, seed):
     pp, (case, plan) = pytest.importorskip("pandapower"), controlled(seed)
     path = dgsite.export_plan(case, plan, tmp_path / "net.json")

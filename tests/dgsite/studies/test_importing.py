@@ -64,7 +64,7 @@ def test_two_commands_give_a_first_plan(cli, tmp_path):
 
 
 def test_every_index_responds_to_a_plan(tmp_path):
-    substation = {"sources.0.transformer_kw": 850}
+    substation = {"sources.0.transformer_kw": 850, "costs.energy_per_kwh": 0.05}
     case = dgsite.import_case(written(tmp_path, MATPOWER, "four.m"), substation)
     result = dgsite.evaluate(case, plan_at("9"))
     assert not result.missing
