@@ -78,7 +78,7 @@ class Verified(Result):
         if rows.empty or not rows["passed"].all():
             return []
         count = rows["plan"].nunique()
-        what = f"all {count_text(count, 'plan')}" if count > 1 else "it"
+        what = {1: "it", 2: "both plans"}.get(count, f"all {count_text(count, 'plan')}")
         return [f"OpenDSS confirms {what}: {_summary(rows, self.case.settings.limits)}."]
 
     def verification_tables(self) -> dict[str, pd.DataFrame]:

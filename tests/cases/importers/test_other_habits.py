@@ -82,7 +82,7 @@ def test_a_controlled_bank_may_have_its_own_star_point(read, star, on_kvar):
 
 
 def test_two_wires_of_a_delta_carry_kv_times_amps(read):
-    case, path = read(
+    case, _ = read(
         "New Transformer.t buses=[a b] conns=[delta delta] kvs=[12.47 4.8] kvas=[9000 9000] xhl=1\n"
         "New Line.spur phases=2 bus1=b.1.2 bus2=c.1.2 r1=0.01 x1=0.01 r0=0.01 x0=0.01 normamps=50\n"
         "New Load.c bus1=c.1.2 phases=1 conn=delta kv=4.8 kw=180 kvar=0\n"
