@@ -188,6 +188,7 @@ def test_a_horizon_is_the_discounted_mean_of_its_years():
 
 
 @pytest.mark.parametrize("objective", ["storm-saidi", "storm-ens"])
+@pytest.mark.slow
 def test_the_bound_of_a_programme_is_below_every_plan_and_near_the_best(objective):
     changes = SWITCHES | BACKUP | crews(1) | {"technologies.gas.fuel_h": 17.5}
     case = dgsite.load_case("worked", changes)
@@ -228,5 +229,5 @@ def test_a_sampled_course_lies_within_its_standard_errors_of_the_exact_one():
     apart = (
         drawn.load_points["storm_ride_through"] - exact.load_points["storm_ride_through"]
     ).abs()
-    assert 0 < apart.max() and (apart <= 3 * drawn.load_points["storm_ride_through_se"]).all()
+    assert apart.max() > 0 and (apart <= 3 * drawn.load_points["storm_ride_through_se"]).all()
     assert drawn.restoration["served_share_se"].max() > 0
