@@ -51,7 +51,7 @@ def assumed_settings(feeder: Feeder, zones: Collection[str], poles: int) -> dict
         "Dispatch is economic: gas runs only while energy is worth more than its fuel, "
         f"{technologies['gas']['fuel_per_kwh']:g} a kWh. Diesel and batteries stand by. All three "
         "can hold an island up.",
-        f"Prices: {costs['energy_per_kwh']:g} a kWh of energy and "
+        f"Prices, unless [costs] now has others: {costs['energy_per_kwh']:g} a kWh of energy and "
         f"{costs['lost_load_per_kwh']:g} a kWh of lost load.",
         f"Operation: switching takes {settings['operation']['switching_h']:g} h, a tie with no "
         "rating carries any load, and all loads have the same priority.",

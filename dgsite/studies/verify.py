@@ -20,7 +20,6 @@ from dgsite.reliability_core.model import Model
 from dgsite.results.base import make_record
 from dgsite.results.plans import listed
 from dgsite.results.verification import past_limits
-from dgsite.studies.as_found import priced_as_found
 
 
 def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
@@ -39,12 +38,16 @@ def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
     """
     case, notes = load_case(case), list[str]()
     table = load_plan(case, plan, notes)
-    case = priced_as_found(case, plan, table, notes)
     if issue := why_unsolvable(case):
         problem = f"the plan was not verified: {issue.problem}"
         raise InputError(Issue(problem, issue.fix, str(case.path or "")))
     model = Model(case, case_units(case, table))
     verifier, plan_kw = Verifier(NetworkLimits(model)), Plan.of(model.units).kw
+    if idle := model.costs.priced_out(Plan.of(model.units)):
+        notes.append(
+            f"Units of {listed(idle)} are off only as energy is worth no more than their fuel. To "
+            "run them, raise costs.energy_per_kwh with --set."
+        )
     try:
         rows, breaches = pd.DataFrame(verifier.rows(plan_kw)), verifier.breaches(plan_kw)
         notes += verifier_notes(verifier, rows, {"": plan_kw})

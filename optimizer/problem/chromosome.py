@@ -1,5 +1,6 @@
 """What genes mean: one gene for each candidate and year, counting steps of its size."""
 
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 
 from dgsite.cases.arrays import Bools, Floats, Ints
 from dgsite.cases.case import Case
+from dgsite.cases.errors import MissingDataError
 from dgsite.cases.growth import load_scale
 from dgsite.cases.size_limits import check_size
 from dgsite.reliability_core.components.plan import Plan
@@ -72,6 +74,17 @@ class Chromosome:
     def plan(self, genes: Ints) -> Plan:
         """What one row of genes means."""
         return Plan(self.units, self.kw(genes[None])[0])
+
+    def outlay(self, kw: Floats) -> Floats:
+        """What breaks a tie between plans: their kW, or their capital where sites have a cost."""
+        return self._capital.used(kw) if self._capital else np.asarray(np.einsum("ij->i", kw))
+
+    @cached_property
+    def _capital(self) -> Budget | None:
+        with suppress(MissingDataError):
+            if self._costs.capital_per_site.any():
+                return Budget("", self._costs.capital(np.ones(self.units.chosen)), np.inf)
+        return None
 
     def plan_table(self, plan: Plan) -> pd.DataFrame:
         """The units that a plan builds."""

@@ -22,7 +22,7 @@ class Judge:
     """Call it with plans × genes.
 
     Values are rounded to `_RESOLUTION` of their scale, so that rounding dust cannot outweigh
-    the tie-break. That prefers less capacity; where the objective is only a price, it prefers
+    the tie-break. That prefers a lower outlay; where the objective is only a price, it prefers
     more margin on the limits, which is what lets a later move lower the price.
 
     Args:
@@ -84,7 +84,7 @@ class Judge:
                 np.nan_to_num(values),
             )
         scores[:, VALUES] = values
-        scores[:, TIEBREAK] = 0.0 if self.seeks_margin else np.einsum("ij->i", kw).round(6)
+        scores[:, TIEBREAK] = 0.0 if self.seeks_margin else self.chromosome.outlay(kw).round(6)
         if self.constrained:
             rows = worth(scores[:, VALUES]) if worth else np.ones(len(kw), dtype=bool)
             scores[~rows, VIOLATION] = np.inf

@@ -192,6 +192,10 @@ class Assessor:
             found.notes.append(
                 f"The net present cost leaves out {' and '.join(lacking)}, for lack of data."
             )
+        if found.metrics["npv_cost"] < 0:
+            found.notes.append(
+                "The net present cost is below 0, as the energy sold is worth more than all costs."
+            )
         if free := self.model.costs.burning_free_fuel(reading.plan):
             found.notes.append(
                 f"The net present cost counts the energy of {' and '.join(free)} as free, for "

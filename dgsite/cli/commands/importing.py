@@ -44,6 +44,7 @@ def import_(
 
     from dgsite.cases.io.atomic import require_free
     from dgsite.cases.settings.parse import parse_assignment
+    from dgsite.results.text import count_text
     from dgsite.studies.check import describe
     from dgsite.studies.importing import import_case
 
@@ -57,7 +58,7 @@ def import_(
         print_json({**facts, **provenance.model_dump(), "out": out})
         return
     say(
-        f"Imported {case.name}: {facts['buses']:,} buses, {facts['loads']:,} loads, "
+        f"Imported {case.name}: {facts['buses']:,} buses, {count_text(facts['loads'], 'load')}, "
         f"{facts['peak_kw']:,.0f} kW at peak, {facts['candidates']:,} candidates."
     )
     for title, column, lines in (

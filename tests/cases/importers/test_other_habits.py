@@ -125,13 +125,13 @@ def test_installed_units_that_share_a_bus_and_already_export(read):
     assert hosted.rows[["kw", "limited_by"]].to_numpy().tolist() == [[0, "export"]]
 
 
-def test_a_saved_plan_is_verified_at_the_price_that_it_was_found_with(read, tmp_path):
+def test_a_pass_that_rests_on_a_low_price_says_so(read):
     case, plan = dgsite.load_case(read(LOAD)[0]), [{"bus": "a", "technology": "gas", "kw": 800}]
-    found = dgsite.verify(case.replace({"costs.energy_per_kwh": 0.25}), plan)
-    found.save(tmp_path / "found")
-    again, idle = dgsite.verify(case, tmp_path / "found" / "plan.csv"), dgsite.verify(case, plan)
-    assert (found.passed, again.passed, idle.passed) == (False, False, True)
-    assert "found with energy at 0.25" in again.notes[0] and "are off only as" in idle.notes[0]
+    running, idle = (
+        dgsite.verify(case.replace({"costs.energy_per_kwh": price}), plan) for price in (0.25, 0.05)
+    )
+    assert (running.passed, idle.passed) == (False, True)
+    assert "are off only as" in idle.notes[0]
 
 
 def test_the_engines_processes_load_no_table_library():

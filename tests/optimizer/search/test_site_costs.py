@@ -175,3 +175,12 @@ def test_the_first_generation_holds_the_largest_unit_that_the_limits_allow():
     assert judge.violation(built + (built > 0)).all()
     found = dgsite.optimize(case, "npv", generations=1, jobs=1)
     assert found.metrics["npv_cost"] <= judge.values(50.0 * built).min() + 1
+
+
+def test_of_plans_that_tie_the_cheapest_is_chosen():
+    priced = {"kind": "dispatchable", "cost_per_site": 50_000}
+    technologies = {n: priced | {"cost_per_kw": c} for n, c in (("a", 900), ("b", 500), ("c", 700))}
+    case = dgsite.load_case("ieee33", {f"technologies.{n}": t for n, t in technologies.items()})
+    sites = pd.DataFrame({"bus": "18", "technology": [*"abc"], "step_kw": 2, "max_kw": 500})
+    plan = dgsite.optimize(case.replace(candidates=sites), "loss", budget_kw=400).plan
+    assert plan[["technology", "kw"]].to_numpy().tolist() == [["b", 400]]
