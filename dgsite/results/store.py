@@ -140,8 +140,7 @@ def _encode(value: Any) -> Any:
     """JSON that keeps the types: what JSON lacks goes under a key that starts with `$`."""
     if isinstance(value, pd.DataFrame):
         columns = [
-            [name, _DTYPES.get(column.dtype.kind, "object"), _encode(column.tolist())]
-            for name, column in value.items()
+            [name, _dtype(column), _encode(column.tolist())] for name, column in value.items()
         ]
         return {"$table": columns}
     if isinstance(value, np.ndarray):
@@ -157,13 +156,20 @@ def _encode(value: Any) -> Any:
     return plain(value)
 
 
+def _dtype(column: pd.Series) -> str:
+    """pandas 3 has a type for text, which pandas 2 holds as objects."""
+    is_text = isinstance(column.dtype, pd.StringDtype)
+    return "text" if is_text else _DTYPES.get(column.dtype.kind, "object")
+
+
 def _decode(value: Any, array_file: Path) -> Any:
     match value:
         case {"$table": list(columns)}:
             data = {}
             for name, dtype, cells in columns:
                 gaps = dtype == "int64" and None in cells
-                data[name] = pd.Series(_decode(cells, array_file), dtype="Int64" if gaps else dtype)
+                dtype = "Int64" if gaps else None if dtype == "text" else dtype
+                data[name] = pd.Series(_decode(cells, array_file), dtype=dtype)
             return pd.DataFrame(data)
         case {"$array": True}:
             return np.load(array_file, allow_pickle=False)

@@ -175,7 +175,7 @@ def fit_check(
     The modelled wind is simulated at the months and hours that were measured.
     """
     model, index = sites.models[name], speeds_m_s.dropna().index
-    hour = np.minimum(24 * (index.dayofyear - 1) + index.hour, 8759)
+    hour = np.minimum(24 * (index.day_of_year - 1) + index.hour, 8759)
     years = np.array([sites.speeds_m_s(name, 8760, year=year) for year in range(_CHECK_YEARS)])
     limits_m_s = (model.cut_in_m_s, model.rated_m_s, model.cut_out_m_s)
     figures, curves = {}, []
