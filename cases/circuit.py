@@ -19,8 +19,16 @@ _ALIKE = 1e-7
 _ELECTRICAL = {
     "branches": (
         ("id", "from_bus", "to_bus", "normally_open"),
-        ("r_ohm", "x_ohm", "tap_pu", "regulated_pu", "min_tap_pu", "max_tap_pu"),
-        ("ldc_r_ohm", "ldc_x_ohm"),
+        (
+            "r_ohm",
+            "x_ohm",
+            "tap_pu",
+            "regulated_pu",
+            "min_tap_pu",
+            "max_tap_pu",
+            "ldc_r_ohm",
+            "ldc_x_ohm",
+        ),
     ),
     "loads": (("id", "bus"), ("peak_kw", "peak_kvar")),
     "generators": (("bus",), ("kw", "count")),
@@ -73,11 +81,11 @@ def _sums(case: Case) -> Iterator[tuple[str, str, float, float]]:
     """Each row is weighted by a hash of its names, so order is free but nothing else is."""
     sources = [(source.bus, source.voltage_pu) for source in case.settings.sources]
     frames = {"sources": pd.DataFrame(sources, columns=["bus", "voltage_pu"])}
-    for table, (names, *groups) in _ELECTRICAL.items():
+    for table, (names, columns) in _ELECTRICAL.items():
         frame = frames[table] if table in frames else getattr(case, table)
         keys = zip(*(map(str, frame[name]) for name in names), strict=True)
         weight = 1 + np.array([zlib.crc32("\0".join(key).encode()) for key in keys]) / 2**32
         yield table, "rows", float(weight.sum()), 1.0
-        for column in (column for group in groups for column in group):
+        for column in columns:
             values = frame[column].to_numpy(dtype=float, na_value=0.0)
             yield table, column, float(weight @ values), float(weight @ np.abs(values))

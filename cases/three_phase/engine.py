@@ -1,7 +1,6 @@
 """A circuit that stays built in a process of its own, where a crash or a hang harms nothing."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -9,21 +8,12 @@ import tempfile
 import threading
 import weakref
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ..circuit import CIRCUIT_FILE
-from ..errors import InputError, Issue, import_extra
-from ..importers.opendss.child import TIME_LIMIT_S
-
-
-def is_installed() -> bool:
-    """Whether the extra `opendss` is."""
-    try:
-        return find_spec("opendssdirect") is not None
-    except (ImportError, ValueError):
-        return False
+from ..errors import InputError, Issue
+from ..importers.opendss.child import TIME_LIMIT_S, child_environment
 
 
 class Engine:
@@ -34,19 +24,17 @@ class Engine:
     """
 
     def __init__(self, script: Path | str) -> None:
-        if not is_installed():
-            import_extra("opendssdirect", "opendss")
+        environment = child_environment()
         scratch = Path(tempfile.mkdtemp(prefix="dgsite-"))
         if isinstance(script, str):
             (scratch / CIRCUIT_FILE).write_text(script, encoding="utf-8")
             script = scratch / CIRCUIT_FILE
-        search = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         self._name, self._log = script.name, scratch / "errors.txt"
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", f"{__package__}.worker", str(script.absolute())],
                 cwd=scratch,
-                env=os.environ | {"PYTHONPATH": search},
+                env=environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

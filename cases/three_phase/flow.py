@@ -10,11 +10,10 @@ from ..arrays import Floats, Ints
 from ..case import Case
 from ..circuit import CIRCUIT_FILE, mismatch, stored_delta_kv
 from ..errors import InputError, Issue, first_few
-from ..importers.opendss.balanced import PHASES, kva_per_amp
-from .engine import Engine, is_installed
+from ..importers.opendss.balanced import PHASES, ROOT3, kva_per_amp
+from ..importers.opendss.child import is_installed
+from .engine import Engine
 from .wiring import connections, gauges
-
-_ROOT3 = math.sqrt(3)
 
 
 def why_unsolvable(case: Case) -> Issue | None:
@@ -67,7 +66,7 @@ class ThreePhaseFlow:
         ]
         self._engine("measure", kept)
         self._base_v = 1000 * np.array(
-            [self._delta_kv[bus] if b in PHASES else self._kv[bus] / _ROOT3 for bus, _, b in kept]
+            [self._delta_kv[bus] if b in PHASES else self._kv[bus] / ROOT3 for bus, _, b in kept]
         )
         self.gauge_names = [f"{bus} phase {a}" + f"-{b}" * (b in PHASES) for bus, a, b in kept]
         self.gauge_bus: Ints = case.network.positions([bus for bus, *_ in kept])

@@ -1,11 +1,10 @@
 """How a unit is connected to a bus, and between which nodes the bus's voltage is measured."""
 
-import math
 from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
 
-from ..importers.opendss.balanced import NEUTRAL, PHASES
+from ..importers.opendss.balanced import NEUTRAL, PHASES, ROOT3
 
 
 class Connection(NamedTuple):
@@ -33,7 +32,7 @@ def connections(nodes: Collection[int], delta: bool, kv: float) -> list[Connecti
         return [Connection(f".1.2.3.{NEUTRAL}" * (pairs[0][1] == NEUTRAL), 3, delta, kv)]
     return [
         Connection(
-            f".{a}.{b}".removesuffix(".0"), 1, b in PHASES, kv if b in PHASES else kv / math.sqrt(3)
+            f".{a}.{b}".removesuffix(".0"), 1, b in PHASES, kv if b in PHASES else kv / ROOT3
         )
         for a, b in pairs
     ]

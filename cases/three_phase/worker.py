@@ -17,6 +17,7 @@ from ..importers.opendss.engine import built
 from ..importers.opendss.session import (
     CONTROLS_OFF,
     CONTROLS_UNSETTLED,
+    enabled,
     said,
     solve_without_controls,
 )
@@ -44,10 +45,10 @@ class Worker:
         self._installed = {
             name: _end_buses(dss)[0]
             for kind in ("generator", "pvsystem", "storage")
-            for name in _enabled(dss, kind)
+            for name in enabled(dss, kind)
             if kind == "pvsystem" or float(dss.Properties.Value("kw")) > 0  # the others are loads
         }
-        self._sources = {name: _end_buses(dss)[0] for name in _enabled(dss, "vsource")}
+        self._sources = {name: _end_buses(dss)[0] for name in enabled(dss, "vsource")}
 
     def layout(self) -> dict[str, Any]:
         """What the circuit holds, in the order of a solution's figures."""
@@ -121,8 +122,8 @@ class Worker:
 
     def _place(self, units: Units) -> None:
         dss = self.dss
-        for bus in units.keys() - self._units.keys():
-            self._units[bus] = []
+        for bus in units:
+            self._units.setdefault(bus, [])
         for number, (bus, names) in enumerate(self._units.items()):
             if bus in units and not names:
                 for way in map(Connection._make, units[bus][2]):
@@ -160,7 +161,7 @@ class Worker:
     def _regulators(self) -> list[tuple[str, int, float, float]]:
         dss, found = self.dss, []
         names = {name.lower() for name in dss.Circuit.AllElementNames()}
-        for control in _enabled(dss, "regcontrol"):
+        for control in enabled(dss, "regcontrol"):
             dss.RegControls.Name(control.partition(".")[2])
             short, winding = dss.RegControls.Transformer().lower(), dss.RegControls.TapWinding()
             name = f"transformer.{short}"
@@ -174,7 +175,7 @@ class Worker:
 
     def _capacitors(self) -> list[tuple[str, list[int], bool]]:
         dss, found = self.dss, []
-        for control in _enabled(dss, "capcontrol"):
+        for control in enabled(dss, "capcontrol"):
             dss.CapControls.Name(control.partition(".")[2])
             dss.Capacitors.Name(name := dss.CapControls.Capacitor())
             found.append((name, list(dss.Capacitors.States()), dss.CktElement.IsOpen(1, 0)))
@@ -183,7 +184,7 @@ class Worker:
     def _nominal_loads(self) -> dict[str, tuple[float, float, float, bool]]:
         """kW, kvar, the multiplier that applies, and whether it follows a shape."""
         loads, found = self.dss.Loads, {}
-        for name in _enabled(self.dss, "load"):
+        for name in enabled(self.dss, "load"):
             loads.Name(short := name.partition(".")[2])
             scale = self.dss.Solution.LoadMult() if loads.Status() == 0 else 1.0
             found[short] = loads.kW(), loads.kvar(), scale, bool(loads.Yearly() or loads.Daily())
@@ -193,7 +194,7 @@ class Worker:
         """Each closed series element: its buses, its phase wires and their amps, or 0 and kVA."""
         dss, own = self.dss, self.dss.CktElement
         for kind in ("line", "reactor", "capacitor", "transformer", "autotrans"):
-            for name in _enabled(dss, kind):
+            for name in enabled(dss, kind):
                 buses = list(dict.fromkeys(_end_buses(dss)))
                 if len(buses) < 2 or any(own.IsOpen(end, 0) for end in (1, 2)):
                     continue
@@ -204,15 +205,6 @@ class Worker:
                     own.NormalAmps(_ANY_AMPS)
                 phases = sum(node in PHASES for node in own.NodeOrder()[: own.NumConductors()])
                 yield name, (buses, phases, own.NormalAmps() * (phases > 0))
-
-
-def _enabled(dss: Any, kind: str) -> Iterator[str]:
-    """Make each enabled element of a class the active one in turn, and give its full name."""
-    dss.Circuit.SetActiveClass(kind)
-    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
-        dss.Circuit.SetActiveElement(f"{kind}.{name}")
-        if dss.CktElement.Enabled():
-            yield f"{kind}.{name}".lower()
 
 
 def _end_buses(dss: Any) -> list[str]:

@@ -47,7 +47,7 @@ def evaluate(
     fields = evaluation_fields(model, Assessor(model, jobs), table, built, any_storm=True)
     isolated = isolation_notes(model, built, fields["metrics"], fields["baseline"])
     fields["notes"] = (*notes, *isolated, *fields["notes"])
-    warnings = limit_warnings(model, {"the plan": Plan.of(model.units)})
+    warnings = limit_warnings(model, {"the plan": built})
     return Evaluation(record=record, warnings=warnings, **fields)
 
 

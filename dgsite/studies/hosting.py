@@ -31,7 +31,7 @@ from dgsite.results.verification import past_limits
 MAX_BUS_PAIRS = 2e8
 """Buses asked about × buses of the feeder × years: each is a power flow over all the others."""
 _VERIFIED_PAIRS, _LEAST_VERIFIED = 50_000, 5
-"""The same for OpenDSS, which then takes about half a minute."""
+"""The same for OpenDSS, whose solutions cost far more."""
 _HOSTED = "\0hosted"
 
 

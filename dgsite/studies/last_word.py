@@ -37,6 +37,6 @@ def checked_fields(
             "OpenDSS refused a plan that the balanced model preferred, so the search went on "
             "within tighter limits."
         )
-    notes += verifier_notes(verifier, rows, {name: plan.kw for name, plan in meant.items()})
+    notes += verifier_notes(verifier, rows, [plan.kw for plan in meant.values()])
     status = {"verified": True, "passed": not failed, "reason": ""}
     return {"warnings": failed + warnings, "verification": status, "verification_rows": rows}

@@ -1,6 +1,6 @@
 """A plan in the feeder's own OpenDSS circuit, phase by phase."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -42,15 +42,15 @@ def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
         problem = f"the plan was not verified: {issue.problem}"
         raise InputError(Issue(problem, issue.fix, str(case.path or "")))
     model = Model(case, case_units(case, table))
-    verifier, plan_kw = Verifier(NetworkLimits(model)), Plan.of(model.units).kw
-    if idle := model.costs.priced_out(Plan.of(model.units)):
+    verifier, built = Verifier(NetworkLimits(model)), Plan.of(model.units)
+    if idle := model.costs.priced_out(built):
         notes.append(
             f"Units of {listed(idle)} are off only as energy is worth no more than their fuel. To "
             "run them, raise costs.energy_per_kwh with --set."
         )
     try:
-        rows, breaches = pd.DataFrame(verifier.rows(plan_kw)), verifier.breaches(plan_kw)
-        notes += verifier_notes(verifier, rows, {"": plan_kw})
+        rows, breaches = pd.DataFrame(verifier.rows(built.kw)), verifier.breaches(built.kw)
+        notes += verifier_notes(verifier, rows, [built.kw])
     finally:
         verifier.flow.close()
     return Verification(
@@ -63,7 +63,7 @@ def verify(case: Case | str | Path, plan: PlanLike = None) -> Verification:
     )
 
 
-def verifier_notes(verifier: Verifier, rows: Any, plans: Mapping[str, Floats]) -> list[str]:
+def verifier_notes(verifier: Verifier, rows: Any, plans: Iterable[Floats]) -> list[str]:
     """What a pass does not cover."""
     model, notes = verifier.limits.model, []
     if past := past_limits(rows, verifier.limits.limits, "baseline_"):
@@ -79,7 +79,7 @@ def verifier_notes(verifier: Verifier, rows: Any, plans: Mapping[str, Floats]) -
     )
     idle = {
         names[model.units.technology[unit]]: None
-        for plan_kw in plans.values()
+        for plan_kw in plans
         for unit in plan_kw.nonzero()[0]
         if not output_pu[unit]
     }

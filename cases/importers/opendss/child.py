@@ -17,11 +17,25 @@ from . import engine
 TIME_LIMIT_S = 600
 
 
-def solved_model(script: Path, to_open: Sequence[str] = ()) -> dict[str, Any]:
-    """The buses and elements of a script's circuit, as `elements.describe` gives them."""
-    if find_spec("opendssdirect") is None:
+def is_installed() -> bool:
+    """Whether the extra `opendss` is."""
+    try:
+        return find_spec("opendssdirect") is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def child_environment() -> dict[str, str]:
+    """One in which a child finds this process's modules. Refuses if the engine is not there."""
+    if not is_installed():
         import_extra("opendssdirect", "opendss")
     search = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    return os.environ | {"PYTHONPATH": search}
+
+
+def solved_model(script: Path, to_open: Sequence[str] = ()) -> dict[str, Any]:
+    """The buses and elements of a script's circuit, as `elements.describe` gives them."""
+    environment = child_environment()
     with TemporaryDirectory(prefix="dgsite-") as scratch:
         try:
             done = subprocess.run(
@@ -33,7 +47,7 @@ def solved_model(script: Path, to_open: Sequence[str] = ()) -> dict[str, Any]:
                     json.dumps(to_open),
                 ],
                 cwd=scratch,
-                env=os.environ | {"PYTHONPATH": search},
+                env=environment,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=TIME_LIMIT_S,

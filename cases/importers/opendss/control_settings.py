@@ -1,12 +1,11 @@
 """What the engine knows of a circuit's regulator and capacitor controls, as plain data."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .session import CONTROLS_OFF, solve_without_controls
+from .session import CONTROLS_OFF, enabled, solve_without_controls
 
 MOST_LOAD = 1.5
 """Banks are watched in equal steps of the model's load, from one step up to this."""
@@ -17,9 +16,9 @@ _NUMBERS = "vreg ptratio remoteptratio ctprim r x ldc_z vlimit winding tapwindin
 
 def describe_controls(dss: Any, settled: bool = True) -> dict[str, Any]:
     """The controls of a solved circuit. It leaves the solution as it found it."""
-    regulators = [_regulator(dss, name) for name in _enabled(dss, "regcontrol")]
+    regulators = [_regulator(dss, name) for name in enabled(dss, "regcontrol")]
     banks = {}
-    for name in _enabled(dss, "capcontrol"):
+    for name in enabled(dss, "capcontrol"):
         bank = _asked(dss, name, "capacitor").removeprefix("capacitor.")
         dss.Circuit.SetActiveElement(f"capacitor.{bank}")
         if dss.CktElement.Enabled():
@@ -32,14 +31,6 @@ def describe_controls(dss: Any, settled: bool = True) -> dict[str, Any]:
     if banks and live and settled:
         _watch_banks(dss, banks, regulators)
     return {"live": live, "regulators": regulators, "banks": list(banks.values())}
-
-
-def _enabled(dss: Any, kind: str) -> Iterator[str]:
-    dss.Circuit.SetActiveClass(kind)
-    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
-        dss.Circuit.SetActiveElement(f"{kind}.{name}")
-        if dss.CktElement.Enabled():
-            yield f"{kind}.{name}".lower()
 
 
 def _asked(dss: Any, element: str, key: str) -> str:

@@ -77,14 +77,12 @@ class Session:
 
     def disable(self, kinds: tuple[str, ...]) -> set[str]:
         """Returns the elements of these classes that were enabled."""
-        enabled = set()
+        found = set()
         for kind in kinds:
-            for element in self._each(kind):
-                self.dss.Circuit.SetActiveElement(element)
-                if self.dss.CktElement.Enabled():
-                    enabled.add(element)
-                    self.dss.CktElement.Enabled(False)
-        return enabled
+            for element in enabled(self.dss, kind):
+                found.add(element)
+                self.dss.CktElement.Enabled(False)
+        return found
 
     def solve(self) -> None:
         """Solve one moment. Controls that hunt are stopped where they are."""
@@ -110,6 +108,15 @@ class Session:
         for name in members.AllNames() if members.Count() else ():
             members.Name(name)
             yield f"{kind}.{name}"
+
+
+def enabled(dss: Any, kind: str) -> Iterator[str]:
+    """Make each enabled element of a class the active one in turn, and give its full name."""
+    dss.Circuit.SetActiveClass(kind)
+    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
+        dss.Circuit.SetActiveElement(f"{kind}.{name}")
+        if dss.CktElement.Enabled():
+            yield f"{kind}.{name}".lower()
 
 
 def solve_without_controls(dss: Any) -> None:
